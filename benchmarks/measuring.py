@@ -12,8 +12,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from registry.db.connection import Connection, Database
-from registry.db.local_server import LocalServer
+from registry.administration.database import Database
+from registry.administration.local_server import LocalServer
+from registry.db.connection import Connection
 from registry.simulation.folder import SurveyFile, write_folder
 
 # A child's peak memory starts from its parent's, so a small process stands between this one and the command.

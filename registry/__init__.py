@@ -17,8 +17,8 @@ __all__ = ["RegistryError", "connect"]
 
 def connect(url: str | None = None, *, demo: bool = False) -> "Registry":
     """The registry at a PostgreSQL URL, or the demo's. With neither, the one that the commands use."""
+    from registry.administration.database import Database
     from registry.client import Registry
-    from registry.db.connection import Database
 
     if url is not None and demo:
         raise RegistryError("Give a URL or demo=True, not both.")

@@ -11,7 +11,8 @@ import pandas as pd
 import psycopg
 import shapely
 
-from registry.db.connection import Connection, Database, explain
+from registry.administration.database import Database
+from registry.db.connection import Connection, explain
 from registry.db.queries import read_only
 from registry.db.result_views import read_view, result_views
 from registry.errors import RegistryError

@@ -1,1 +1,1 @@
-"""The database's views, functions, triggers and roles, as SQL."""
+"""The database: its tables, views, functions, triggers and roles."""

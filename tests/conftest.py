@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from registry.db.connection import Database
-from registry.db.local_server import LocalServer
+from registry.administration.database import Database
+from registry.administration.local_server import LocalServer
 from support.registries import administer, copy_of_template
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)

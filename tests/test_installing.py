@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from registry.db.local_server import LocalServer
+from registry.administration.local_server import LocalServer
 
 ROOT = Path(__file__).parents[1]
 

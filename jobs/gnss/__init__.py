@@ -1,1 +1,1 @@
-"""The steps of the job adjust-gnss."""
+"""The job ``adjust-gnss``."""

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from registry.arrays import Booleans, Floats
-from registry.db.grids import StoredGrid, load_grid
+from registry.db.grids import StoredGrid
 from registry.errors import RegistryError
 from registry.geodesy.frames import FrameTransformation
 from registry.geodesy.helmert import Helmert
+from registry.running.grids import load_grid
 from registry.running.job import Context
 from registry.wording import listing
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from registry.db.releases import standing_releases
 from registry.errors import RegistryError
+from registry.publishing.releases import standing_releases
 from registry.running.job import Context, HeightDefinition
 from registry.running.stored import succeeded_run
 from registry.wording import listing

@@ -10,10 +10,11 @@ import pandas as pd
 
 from registry.adjustment.gnss import GnssAdjustment
 from registry.arrays import Floats
-from registry.db.grids import StoredGrid, load_grid
+from registry.db.grids import StoredGrid
+from registry.db.names import find_benchmark
 from registry.errors import RegistryError
 from registry.geodesy.frames import is_etrs89, same_frame
-from registry.imports.identifiers import find_benchmark
+from registry.running.grids import load_grid
 from registry.running.job import Context, HeightDefinition
 from registry.wording import listing
 

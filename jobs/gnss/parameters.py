@@ -4,21 +4,19 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from registry.adjustment.statistics import NONCENTRALITY
 from registry.geodesy.baselines import BaselineErrors
 from registry.running.job import JobParameters
 from registry.surfaces.grid import Lookup
 
+from ..outliers import Reliability
 
-class Parameters(JobParameters):
+
+class _Network(JobParameters):
     network: str
     """The network."""
-    reject: bool = False
-    """Reject outliers, the worst first. Otherwise they are only flagged."""
-    t_limit: float = Field(3.0, gt=0)
-    """An observation with a larger |t| is an outlier."""
-    noncentrality: float = Field(NONCENTRALITY, gt=0)
-    """The minimal detectable bias, in standard errors of an observation with full redundancy."""
+
+
+class Parameters(Reliability, _Network):
     standard_errors: Literal["aposteriori", "apriori"] = "aposteriori"
     """Whether the heights' standard errors are scaled by σ₀."""
     variance_components: bool = True

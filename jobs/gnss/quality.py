@@ -9,9 +9,9 @@ import pandas as pd
 from registry.adjustment.gnss import GnssAdjustment
 from registry.adjustment.quality import FAILED, classify_gnss, network_reliability
 from registry.arrays import Integers
-from registry.db.quality_classes import gnss_classes
 from registry.running.job import Context
 
+from ..quality_classes import gnss_classes
 from .residuals import Tested
 from .survey import Survey
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from registry.adjustment.gnss import KINDS, GnssNetwork
 from registry.arrays import Integers
+from registry.db.names import find_network
 from registry.errors import RegistryError
-from registry.imports.identifiers import find_network
 from registry.running.job import Context
 from registry.wording import counted, listing
 

@@ -1,1 +1,1 @@
-"""The steps that the jobs fit-surface and study share."""
+"""The jobs ``fit-surface`` and ``study``."""

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from registry.arrays import Booleans, Floats
-from registry.db.grids import StoredGrid, load_grid
+from registry.db.grids import StoredGrid
 from registry.errors import RegistryError
 from registry.formats.grids.crs_codes import other_system, vertical_code
+from registry.running.grids import load_grid
 from registry.running.job import Context
 from registry.surfaces import gridding
 from registry.surfaces.grid import Grid, check_size

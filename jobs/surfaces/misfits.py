@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from registry.arrays import Booleans, Floats
-from registry.db.grids import StoredGrid, load_grid
+from registry.db.grids import StoredGrid
 from registry.errors import RegistryError
 from registry.formats.grids.contents import SURFACES, Kind
+from registry.running.grids import load_grid
 from registry.running.job import Context
 from registry.surfaces.grid import Lookup
 from registry.surfaces.plausibility import coincident_pairs

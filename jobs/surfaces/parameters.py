@@ -13,6 +13,8 @@ from registry.surfaces.grid import Lookup
 from registry.surfaces.model import Model, Prediction
 from registry.surfaces.trends import TrendName
 
+from ..outliers import Flagging
+
 RECIPES = Path(__file__).parents[1] / "recipes" / "fit-surface"
 
 Year = Annotated[float, Field(ge=1800, le=2200)]
@@ -31,7 +33,7 @@ class Named(JobParameters):
     """The name of the grid to store. A known name gets its next version."""
 
 
-class FitParameters(JobParameters):
+class FitParameters(Flagging):
     alternatives = (("half_value_km", "alpha_km"),)
 
     set: str | None = None
@@ -96,8 +98,6 @@ class FitParameters(JobParameters):
     """Signal (m), half-value distance (km) and noise (m) for a collocation of what the first one leaves."""
     exact_limit: Annotated[int, Field(ge=200, le=30_000)] = Model.exact_limit
     """Above this many points, collocation is done in overlapping patches."""
-    t_limit: Annotated[float, Field(gt=0)] = 3.0
-    """Flag points whose leave-one-out residual is over this many standard errors."""
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:

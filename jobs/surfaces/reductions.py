@@ -12,11 +12,12 @@ import numpy as np
 import pandas as pd
 
 from registry.arrays import Floats
-from registry.db.grids import StoredGrid, load_grid
+from registry.db.grids import StoredGrid
 from registry.errors import RegistryError
 from registry.geodesy import tides
 from registry.geodesy.tides import TideSystem
 from registry.geodesy.uplift import MM_PER_M
+from registry.running.grids import load_grid
 from registry.running.job import Context
 from registry.wording import counted, listing
 

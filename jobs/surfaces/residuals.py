@@ -6,17 +6,13 @@ import numpy as np
 import pandas as pd
 
 from registry.arrays import Floats
-from registry.running.job import Context
 from registry.surfaces.covariance import ALPHA_PER_HALF_VALUE
 from registry.surfaces.fits import Fit
 from registry.surfaces.model import Model
 from registry.surfaces.studies import Statistics, t_values
-from registry.wording import listing
 
 from .misfits import Misfits
 
-_HONEST_SPREAD = (0.5, 1.5)
-_ENOUGH_TO_JUDGE = 30
 _NOT_STORED = [
     *("from_height_system", "height_type", "height_tide_system", "gnss_tide_system", "frame"),
     *("sd_m", "height_epoch", "gnss_epoch", "uplift_mm_per_year"),
@@ -59,7 +55,7 @@ def model_figures(model: Model) -> dict[str, Any]:
     }
 
 
-def residual_figures(context: Context, rows: pd.DataFrame) -> dict[str, Any]:
+def residual_figures(rows: pd.DataFrame) -> dict[str, Any]:
     """Derived heights came from a surface, so they are left out of the figures that judge one."""
     fitted = rows[rows["status"].isin(["used", "flagged"])]
     levelled = fitted[~fitted["is_derived"]]
@@ -67,18 +63,6 @@ def residual_figures(context: Context, rows: pd.DataFrame) -> dict[str, Any]:
         Statistics.of(levelled[name].to_numpy()) for name in ("misfit_m", "residual_m", "loo_residual_m")
     )
     spread = Statistics.of((levelled["loo_residual_m"] / levelled["loo_residual_sd_m"]).to_numpy()).rms_m
-    flagged = fitted[fitted["status"] == "flagged"].sort_values("t", key=abs, ascending=False, kind="stable")
-    if len(flagged):
-        worst = (f"{row.benchmark} ({1000 * row.loo_residual_m:+.0f} mm)" for row in flagged.itertuples())
-        context.warn(
-            f"Leave-one-out residuals make {len(flagged)} of {len(fitted)} points suspect. All are used: "
-            f"{listing(worst, 10)}. Leave a wrong one out with --exclude."
-        )
-    if loo.count >= _ENOUGH_TO_JUDGE and (spread < _HONEST_SPREAD[0] or spread > _HONEST_SPREAD[1]):
-        context.warn(
-            f"The leave-one-out residuals are {spread:.2g} times their standard errors, so the surface's are too "
-            f"{'small' if spread > 1 else 'large'}."
-        )
     return {
         "points": len(fitted),
         "derived": int(fitted["is_derived"].sum()),

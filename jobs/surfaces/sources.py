@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from registry.arrays import Booleans
-from registry.db.releases import standing_releases
 from registry.errors import RegistryError
+from registry.publishing.releases import standing_releases
 from registry.running.job import Context
 from registry.running.stored import succeeded_run
 from registry.wording import listing

@@ -10,8 +10,8 @@ import numpy as np
 import qdldl
 from scipy import sparse
 
-from registry.adjustment.compiled import Kernel
 from registry.arrays import Floats, Integers
+from registry.compiled import Kernel
 from registry.errors import RegistryError
 
 # A pivot this much smaller than its diagonal entry is rounding noise.

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from registry.adjustment.compiled import Kernel
 from registry.arrays import Floats, Integers
+from registry.compiled import Kernel
 
 
 def _adjacency(points: int, start: Integers, end: Integers) -> sparse.csr_array:

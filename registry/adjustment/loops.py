@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from registry.adjustment.compiled import Kernel
 from registry.adjustment.cycle_basis import minimum_cycles
 from registry.adjustment.graph import loop_signatures, parts
 from registry.arrays import Floats, Integers
+from registry.compiled import Kernel
 from registry.errors import RegistryError
 
 # Lengths are compared as whole micrometres, so that rounding cannot choose between equal paths.

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from registry.adjustment.compiled import Kernel
 from registry.adjustment.factor import Factor, selector
 from registry.adjustment.least_squares import Solution
 from registry.arrays import Floats, Integers
+from registry.compiled import Kernel
 
 _BLOCK = 64
 # Smaller shifts are rounding noise: for a minimal detectable bias, and for a bias of 1.

@@ -49,7 +49,11 @@ def job_options(job: Job[Any]) -> list[click.Parameter]:
     recipe = click.Option(
         ["--recipe"], metavar="RECIPE", help=f"Start from a recipe: {built_in}FILE.toml. Flags override it."
     )
-    return [*(_option(name, field) for name, field in job.parameters.model_fields.items()), recipe]
+    fields = job.parameters.model_fields
+    former = [_option(old, fields[new]) for old, new in job.parameters.former_names.items()]
+    for option in former:
+        option.hidden = True
+    return [*(_option(name, field) for name, field in fields.items()), *former, recipe]
 
 
 def revision_option() -> click.Option:

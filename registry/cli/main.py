@@ -9,10 +9,13 @@ from typing import Any
 import click
 
 from registry.cli.folder_group import FolderGroup
-from registry.cli.options import flag
+from registry.cli.options import database, flag
 from registry.cli.output import printable
 from registry.errors import RegistryError
 from registry.running.catalogue import installed_jobs
+
+# A table, a column or a function that does not exist.
+_UNDEFINED = ("42P01", "42703", "42883")
 
 
 class _Registry(FolderGroup):
@@ -53,8 +56,23 @@ def _message(error: Exception) -> str | None:
     if "psycopg" in sys.modules and isinstance(error, sys.modules["psycopg"].Error):
         from registry.db.connection import explain
 
-        return explain(error)
+        return explain(error) + (_other_schema() if getattr(error, "sqlstate", None) in _UNDEFINED else "")
     return None
+
+
+def _other_schema() -> str:
+    """Reading is allowed whatever the schema, and fails where it needs what that schema lacks."""
+    from registry.administration.database import schema_revision
+    from registry.administration.revisions import known_revisions
+
+    with database().connect_unchecked() as connection:
+        found, own = schema_revision(connection), known_revisions()[-1]
+    remedy = (
+        "Have its owner run: registry db upgrade"
+        if (found or "") < own
+        else "Install the newer height-registry."
+    )
+    return f"\nThe database has schema {found}, and this program {own}. {remedy}" * (found != own)
 
 
 def cli() -> click.Group:

@@ -9,7 +9,7 @@ import click
 from registry.errors import RegistryError
 
 if TYPE_CHECKING:
-    from registry.db.connection import Database
+    from registry.administration.database import Database
 
 F = TypeVar("F", bound=Callable[..., Any] | click.Command)
 
@@ -67,6 +67,6 @@ def assignments(pairs: tuple[str, ...], option: str) -> dict[str, str]:
 
 
 def database() -> "Database":
-    from registry.db.connection import Database
+    from registry.administration.database import Database
 
     return Database.chosen(demo=is_set("demo"))

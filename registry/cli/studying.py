@@ -44,6 +44,7 @@ def study_command(study: str, *own: str) -> click.Command:
         fields = {
             "run_id": done.run_id,
             "revision": done.revision,
+            "verdict": done.verdict.level,
             **done.summary,
             "cases": rows,
             "plot": str(plot),

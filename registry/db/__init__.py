@@ -1,1 +1,1 @@
-"""The database: tables, bulk transfer, history and the local server."""
+"""The plumbing between Python and the database: connections, bulk transfer, revisions and look-ups."""

@@ -4,7 +4,7 @@ import hashlib
 import re
 import struct
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,12 +18,10 @@ from registry.formats.grids.contents import Kind
 from registry.formats.grids.crs_codes import other_system, vertical_code
 from registry.geodesy.frames import is_etrs89
 from registry.geodesy.tides import TideSystem
-from registry.running.job import Context
 from registry.surfaces.grid import Grid
 from registry.wording import listing
 
 NODE_COLUMNS = ("nodes", "sd_nodes")
-_UP = slice(2, 3)
 _VERSIONED = re.compile(r"(.*)@([0-9]{1,9})", re.DOTALL)
 _PUBLISHED = "SELECT version FROM api.surface WHERE surface = %s AND is_current"
 _WITHDRAWN = """
@@ -73,24 +71,9 @@ class StoredGrid(Grid):
         return other_system(self.target_epsg or vertical_code(self.height_system), name)
 
 
-def load_grid(context: Context, name: str, kinds: Collection[Kind]) -> StoredGrid:
-    """The latest version as of the run's revision, or that of ``NAME@VERSION``, noted in the run's inputs.
-
-    Where ``kinds`` has both uplift and velocity, a velocity grid is given as its up band alone.
-    """
-    used = context.pin(f"grid:{name}", lambda: _find(context.connection, name, context.revision))
-    context.depends_on(f"grid:{used['name']}")
-    grid = _read(context.connection, used, kinds)
-    if withdrawal := _withdrawal(context.connection, grid):
-        context.warn(withdrawal)
-    if grid.kind == "velocity" and "uplift" in kinds:
-        return replace(grid, values=grid.values[_UP], kind="uplift", sd=None)
-    return grid
-
-
 def stored_grid(connection: Connection, name: str, kinds: Collection[Kind] | None = None) -> StoredGrid:
     """The latest version, or that of ``NAME@VERSION``, outside any run."""
-    return _read(connection, _find(connection, name, None), kinds)
+    return read_version(connection, find_version(connection, name, None), kinds)
 
 
 def grid_to_hand_out(
@@ -98,7 +81,7 @@ def grid_to_hand_out(
 ) -> tuple[StoredGrid, list[str]]:
     """As ``stored_grid``, with warnings where it is not what readers get. A withdrawn one needs its version named."""
     grid = stored_grid(connection, name, kinds)
-    withdrawal, is_named = _withdrawal(connection, grid), name == grid.label
+    withdrawal, is_named = withdrawal_of(connection, grid), name == grid.label
     published = next((version for (version,) in connection.execute(_PUBLISHED, [grid.name])), grid.version)
     other = f"The published version is {grid.name}@{published}." * (published != grid.version)
     if withdrawal and not is_named:
@@ -110,7 +93,7 @@ def grid_to_hand_out(
     return grid, [withdrawal] if withdrawal else []
 
 
-def _withdrawal(connection: Connection, grid: StoredGrid) -> str | None:
+def withdrawal_of(connection: Connection, grid: StoredGrid) -> str | None:
     for (reason,) in connection.execute(_WITHDRAWN, {"name": grid.name, "version": grid.version}):
         return f"The surface {grid.label} is withdrawn ({reason})."
     return None
@@ -158,7 +141,7 @@ def _encode(grid: Grid) -> bytes:
     return bytes(np.where(np.isnan(grid.values), np.nan, grid.values).astype(">f8").tobytes())
 
 
-def _find(connection: Connection, name: str, revision: int | None) -> dict[str, Any]:
+def find_version(connection: Connection, name: str, revision: int | None) -> dict[str, Any]:
     versioned = _VERSIONED.fullmatch(name)
     bare, version = (versioned[1], int(versioned[2])) if versioned else (name, None)
     versions = connection.execute(
@@ -181,7 +164,7 @@ def _find(connection: Connection, name: str, revision: int | None) -> dict[str, 
     )
 
 
-def _read(connection: Connection, used: dict[str, Any], kinds: Collection[Kind] | None) -> StoredGrid:
+def read_version(connection: Connection, used: dict[str, Any], kinds: Collection[Kind] | None) -> StoredGrid:
     query = "SELECT * FROM core.grid_contents WHERE name = %(name)s AND version = %(version)s"
     [row] = connection.cursor(row_factory=dict_row).execute(query, used, binary=True)
     if kinds is not None and row["kind"] not in kinds:

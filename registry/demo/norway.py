@@ -9,11 +9,11 @@ import pandas as pd
 
 from registry.db import bulk
 from registry.db.connection import Connection
-from registry.db.releases import publish
 from registry.imports.benchmarks import import_benchmarks
 from registry.imports.control import import_control
 from registry.imports.importing import ImportRequest
 from registry.imports.observations import import_observations
+from registry.publishing.releases import publish
 from registry.running.runner import run_job
 from registry.running.stored import succeeded_run
 

@@ -10,16 +10,16 @@ import pandas as pd
 
 from registry.arrays import Floats
 from registry.db.connection import Connection
+from registry.db.names import find_network
 from registry.errors import RegistryError
 from registry.formats.files import replacing
 from registry.formats.gama.network import GamaNetwork, HeightDifference, KnownHeight
 from registry.formats.gama.writer import gama_lines
 from registry.geodesy.tides import height_shift_m
 from registry.geodesy.uplift import decimal_year
-from registry.imports.identifiers import find_network
 from registry.running.catalogue import load_job
 from registry.running.job import Context
-from registry.running.recipes import resolve
+from registry.running.recipes import as_computed, resolve
 from registry.running.runner import compute
 from registry.running.stored import succeeded_run
 from registry.wording import counted
@@ -66,7 +66,9 @@ def stored_adjustment(connection: Connection, run_id: int) -> Adjusted:
     context = run.context(connection)
     query = "SELECT * FROM core.{} WHERE run_id = %(run)s"
     tables = {table: context.read(query.format(table), run=run_id) for table in _RESULTS}
-    return Adjusted(context, run.parameters, tables, run.heights.tide_system)
+    return Adjusted(
+        context, as_computed(load_job(_JOB), run.parameters).model_dump(), tables, run.heights.tide_system
+    )
 
 
 def write_gama(path: Path, adjusted: Adjusted) -> tuple[GamaNetwork, list[str]]:

@@ -10,12 +10,12 @@ from psycopg import sql
 from psycopg.rows import dict_row
 
 from registry.db.history import Revision
+from registry.db.names import find_benchmark, find_network
 from registry.errors import RegistryError
 from registry.formats.tables.columns import Column, ReadOptions
 from registry.formats.tables.reader import Table, read_table
 from registry.formats.tables.writer import write_csv
 from registry.imports import benchmarks, control, gravity, observations
-from registry.imports.identifiers import find_benchmark, find_network
 from registry.wording import listing
 
 Settings = Mapping[str, str]

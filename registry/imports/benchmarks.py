@@ -7,10 +7,11 @@ import pandas as pd
 
 from registry.db.connection import Connection
 from registry.db.history import Closing, Revision
+from registry.db.names import UNKNOWN, look_up
 from registry.errors import RegistryError
 from registry.formats.tables.columns import Column
 from registry.formats.tables.reader import Table, read_table
-from registry.imports.identifiers import UNKNOWN, add_identifiers, look_up
+from registry.imports.identifiers import add_identifiers
 from registry.imports.importing import ImportReport, ImportRequest, run_import
 from registry.imports.positions import POSITION_COLUMNS, positions
 from registry.imports.rows import without_repeats

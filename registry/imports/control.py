@@ -5,12 +5,13 @@ import pandas as pd
 
 from registry.db.connection import Connection
 from registry.db.history import Closing, Revision
+from registry.db.names import UNKNOWN
 from registry.errors import RegistryError
 from registry.formats.tables.columns import Column
 from registry.formats.tables.reader import Table, read_table
 from registry.imports.benchmarks import IDENTIFIER_SYNONYMS
 from registry.imports.checks import doubt, refuse
-from registry.imports.identifiers import UNKNOWN, benchmark_ids, network_id
+from registry.imports.identifiers import benchmark_ids, network_id
 from registry.imports.importing import ImportReport, ImportRequest, run_import
 from registry.imports.rows import without_repeats
 from registry.imports.scale import check_scale

@@ -9,13 +9,14 @@ import pandas as pd
 from registry.arrays import Integers
 from registry.db.connection import Connection
 from registry.db.history import Revision
+from registry.db.names import UNKNOWN
 from registry.errors import Problems
 from registry.formats import limits
 from registry.formats.files import read_bytes
 from registry.formats.gama.network import GamaNetwork
 from registry.formats.gama.reader import parse_gama
 from registry.imports.control import merge_control
-from registry.imports.identifiers import UNKNOWN, benchmark_ids, network_id
+from registry.imports.identifiers import benchmark_ids, network_id
 from registry.imports.importing import ImportReport, ImportRequest, run_import
 from registry.imports.rows import add_measurements
 

@@ -7,12 +7,13 @@ import pandas as pd
 
 from registry.db.connection import Connection
 from registry.db.history import Revision
+from registry.db.names import UNKNOWN
 from registry.formats.tables.columns import Column
 from registry.formats.tables.reader import Table, read_table
 from registry.imports.amendments import Settings, amended_table, correct, current_row
 from registry.imports.checks import refuse
 from registry.imports.frames import FRAME_COLUMN, stated_frames
-from registry.imports.identifiers import UNKNOWN, benchmark_ids, network_id
+from registry.imports.identifiers import benchmark_ids, network_id
 from registry.imports.importing import ImportReport, ImportRequest, run_import
 from registry.imports.rows import add_measurements
 from registry.imports.section_units import check_distances

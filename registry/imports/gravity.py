@@ -5,13 +5,14 @@ import pandas as pd
 
 from registry.db.connection import Connection
 from registry.db.history import Revision
+from registry.db.names import UNKNOWN
 from registry.formats.tables.columns import Column
 from registry.formats.tables.reader import Table, read_table
 from registry.geodesy.gravity import FREE_AIR_GRADIENT_MGAL_PER_M, normal_gravity_mgal
 from registry.imports.benchmarks import GRAVITY_HINT, GRAVITY_MGAL, GRAVITY_SYNONYMS, IDENTIFIER_SYNONYMS
 from registry.imports.checks import doubt, refuse
 from registry.imports.control import HEIGHT_SYNONYMS, SD_SYNONYMS
-from registry.imports.identifiers import UNKNOWN, benchmark_ids
+from registry.imports.identifiers import benchmark_ids
 from registry.imports.importing import ImportReport, ImportRequest, run_import
 from registry.imports.positions import POSITION_COLUMNS, look_swapped
 from registry.imports.rows import add_measurements

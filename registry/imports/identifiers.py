@@ -1,6 +1,5 @@
 """From the names in a file to the registry's benchmarks and networks."""
 
-import difflib
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,69 +7,14 @@ import pandas as pd
 
 from registry.arrays import Integers
 from registry.db import bulk
-from registry.db.connection import Connection
 from registry.db.history import Revision
+from registry.db.names import UNKNOWN, look_up, near_matches
 from registry.errors import Problems, RegistryError
-from registry.wording import listing
 
-UNKNOWN = -1
-_ASKED_BY_NAME = 5000
-_SUGGESTED = 20
-_KNOWN = """
-SELECT * FROM (
-    SELECT benchmark AS name, benchmark_id FROM core.benchmark
-    UNION ALL SELECT alias COLLATE "C", benchmark_id FROM core.alias WHERE closed_revision IS NULL
-) AS known
-"""
 _RETIRED = """
 SELECT benchmark_id FROM core.benchmark_version AS old WHERE closed_as = 'retired'
 AND NOT EXISTS (SELECT FROM core.benchmark_version WHERE benchmark_id = old.benchmark_id AND closed_revision IS NULL)
 """
-
-
-def look_up(connection: Connection, names: Sequence[str] | pd.Index) -> Integers:
-    """The benchmark_id of each identifier or alias, or ``UNKNOWN``."""
-    if len(names) <= _ASKED_BY_NAME:
-        known = bulk.read(connection, _KNOWN + "WHERE name = ANY (%s)", [list(names)])
-    else:
-        known = bulk.read(connection, _KNOWN)
-    place = pd.Index(known["name"], dtype=object).get_indexer(pd.Index(names, dtype=object))
-    return np.asarray(np.append(known["benchmark_id"].to_numpy(np.int64), UNKNOWN)[place])
-
-
-def _skeleton(name: str) -> str:
-    return "".join(filter(str.isalnum, name.casefold())).lstrip("0")
-
-
-def near_matches(connection: Connection, names: Sequence[str]) -> dict[str, str]:
-    """For the first few unknown names, a sentence that suggests known ones."""
-    return suggestions(bulk.read(connection, _KNOWN)["name"].tolist(), names)
-
-
-def suggestions(known: Sequence[str], names: Sequence[str]) -> dict[str, str]:
-    skeletons = [_skeleton(name) for name in known]
-    sentences = {}
-    for name in names[:_SUGGESTED]:
-        wanted = _skeleton(name)
-        near = [other for other, skeleton in zip(known, skeletons, strict=True) if skeleton == wanted]
-        if not near:
-            half = len(name) // 2
-            # One slip leaves one half of a name whole, and comparing with every name would be slow.
-            pool = [other for other in known if other.startswith(name[:half]) or other.endswith(name[half:])]
-            near = difflib.get_close_matches(name, pool[:5000], 3, 0.75)
-        if near:
-            sentences[name] = f" Did you mean {' or '.join(map(repr, near[:3]))}?"
-    return sentences
-
-
-def find_benchmark(connection: Connection, name: str) -> int:
-    """The benchmark_id of one identifier or alias."""
-    [found] = look_up(connection, [name])
-    if found == UNKNOWN:
-        raise RegistryError(
-            f"There is no benchmark {name!r}.{near_matches(connection, [name]).get(name, '')}"
-        )
-    return int(found)
 
 
 def add_identifiers(revision: Revision, names: Sequence[str] | pd.Index) -> Integers:
@@ -115,22 +59,6 @@ def benchmark_ids(revision: Revision, names: pd.Series, problems: Problems, *, c
         first = min(by_row)
         problems.add_rows(by_row, lambda row: by_row[row] + advice * (row == first))
     return ids
-
-
-def find_network(connection: Connection, name: str, revision: int | None = None) -> int:
-    """The network_id of a network that exists, by default in the latest revision."""
-    query = "SELECT network, network_id FROM core.network WHERE created_revision <= coalesce(%s, created_revision)"
-    known: dict[str, int] = dict(connection.execute(query, [revision]).fetchall())
-    if name not in known:
-        if revision is not None:
-            later = "SELECT created_revision FROM core.network WHERE network = %s"
-            for (created,) in connection.execute(later, [name]):
-                raise RegistryError(
-                    f"There is no network {name!r} in revision {revision}. It was made in revision {created}."
-                )
-        there = f"The networks are: {listing(sorted(known))}." if known else "Import observations first."
-        raise RegistryError(f"There is no network {name!r}. {there}")
-    return known[name]
 
 
 def network_id(revision: Revision, name: str) -> int:

@@ -11,6 +11,15 @@ from registry.db.connection import Connection
 from registry.db.history import Revision, Source, revise
 from registry.formats.tables.columns import ReadOptions
 
+_ALWAYS_READ = ("columns", "encoding", "sheet", "decimal", "date_order")
+_ALWAYS_IN_TARGET = {
+    **dict.fromkeys(("benchmarks", "gnss-levelling", "common-points"), "crs"),
+    **dict.fromkeys(("gnss-baselines", "gnss-heights"), "frame"),
+    **dict.fromkeys(("gsi", "dini"), "turning_points date line order instrument"),
+    "crossing-gauges": "line order",
+    "grid": "unit bands nodata tide_system epoch gnss_frame geographic_epsg source_epsg target_epsg",
+}
+
 
 @dataclass(frozen=True)
 class ImportRequest:
@@ -33,6 +42,26 @@ class ImportReport:
     findings: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
 
 
+def fingerprint(kind: str, sha256: str, into: Mapping[str, Any] | None, read: ReadOptions) -> str:
+    """The same in every release, for the same file imported in the same way.
+
+    So an option counts only where it is given, and adding one changes no earlier fingerprint. Release 0001 counted
+    those that it had even where they were not given, and they keep that place.
+    """
+    always, default = _ALWAYS_IN_TARGET.get(kind, "").split(), vars(ReadOptions())
+    target = {name: value for name, value in (into or {}).items() if name in always or _is_given(value)}
+    reading = {
+        name: value for name, value in vars(read).items() if name in _ALWAYS_READ or value != default[name]
+    }
+    meaning = json.dumps([kind, sha256, target or None, reading], sort_keys=True, default=str)
+    return hashlib.sha256(meaning.encode()).hexdigest()
+
+
+def _is_given(value: Any) -> bool:
+    """0 is a value, and a flag that is off is none."""
+    return value is not None and value is not False and value not in ((), [], {})
+
+
 def run_import(
     connection: Connection,
     request: ImportRequest,
@@ -48,8 +77,7 @@ def run_import(
     ``into`` holds the target and every option that changes what the file means. Recognising the file keeps
     an old one from undoing later amendments.
     """
-    meaning = json.dumps([kind, sha256, into, vars(request.read)], sort_keys=True, default=str)
-    source = Source(request.path.name, sha256, hashlib.sha256(meaning.encode()).hexdigest())
+    source = Source(request.path.name, sha256, fingerprint(kind, sha256, into, request.read))
     reason = request.reason or f"Import of {source.name}"
     with revise(connection, f"import {kind}", reason, source, dry_run=request.dry_run) as revision:
         [(earlier,)] = connection.execute(

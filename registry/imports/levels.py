@@ -11,6 +11,7 @@ import pandas as pd
 from registry.arrays import Integers
 from registry.db.connection import Connection
 from registry.db.history import Revision
+from registry.db.names import UNKNOWN, look_up
 from registry.errors import Problems, RegistryError
 from registry.formats import limits
 from registry.formats.files import decode, read_bytes
@@ -19,7 +20,7 @@ from registry.formats.levels.field_book import FieldBook
 from registry.formats.levels.gsi import parse_gsi
 from registry.formats.levels.sections import FieldLimits, Section, to_sections
 from registry.formats.tables.reader import Table, full_frame
-from registry.imports.identifiers import UNKNOWN, look_up, network_id
+from registry.imports.identifiers import network_id
 from registry.imports.importing import ImportReport, ImportRequest, run_import
 from registry.imports.observations import COLUMNS, READING, observation_rows
 from registry.imports.rows import add_measurements

@@ -6,6 +6,7 @@ import pandas as pd
 from registry.arrays import Integers
 from registry.db.connection import Connection
 from registry.db.history import Revision
+from registry.db.names import UNKNOWN
 from registry.errors import RegistryError
 from registry.formats.tables.columns import Column
 from registry.formats.tables.reader import Table, read_table
@@ -13,7 +14,7 @@ from registry.geodesy.sections import M_PER_KM
 from registry.imports.benchmarks import YEARS
 from registry.imports.checks import refuse
 from registry.imports.control import GPU_HINT, HIGHEST_GPU, SD_SYNONYMS
-from registry.imports.identifiers import UNKNOWN, benchmark_ids, network_id
+from registry.imports.identifiers import benchmark_ids, network_id
 from registry.imports.importing import ImportReport, ImportRequest, run_import
 from registry.imports.rows import add_measurements
 from registry.imports.scale import check_scale

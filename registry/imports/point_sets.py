@@ -8,6 +8,7 @@ import pandas as pd
 from registry.db import bulk
 from registry.db.connection import Connection
 from registry.db.history import Revision
+from registry.db.names import UNKNOWN, look_up
 from registry.errors import RegistryError
 from registry.formats.tables.columns import Column
 from registry.formats.tables.reader import Table, read_table
@@ -16,7 +17,7 @@ from registry.imports.benchmarks import IDENTIFIER_SYNONYMS, YEARS
 from registry.imports.checks import refuse
 from registry.imports.control import TIDE_SYSTEMS
 from registry.imports.frames import FRAME_COLUMN
-from registry.imports.identifiers import UNKNOWN, add_identifiers, look_up
+from registry.imports.identifiers import add_identifiers
 from registry.imports.importing import ImportReport, ImportRequest, run_import
 from registry.imports.positions import POSITION_COLUMNS, required_positions
 from registry.imports.rows import without_repeats

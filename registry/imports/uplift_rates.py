@@ -4,10 +4,11 @@ from dataclasses import replace
 
 from registry.db.connection import Connection
 from registry.db.history import Revision
+from registry.db.names import find_network
 from registry.errors import RegistryError
 from registry.formats.tables.columns import Column
 from registry.formats.tables.reader import read_table
-from registry.imports.identifiers import find_network, network_id
+from registry.imports.identifiers import network_id
 from registry.imports.importing import ImportReport, ImportRequest, run_import
 from registry.imports.positions import POSITION_COLUMNS
 from registry.imports.rows import without_repeats

@@ -5,10 +5,10 @@ from typing import Any
 from psycopg.rows import dict_row
 
 from registry.db.connection import Connection
+from registry.db.names import find_benchmark, suggestions
 from registry.errors import RegistryError
 from registry.geodesy.gravity import NormalPlumbLine
 from registry.geodesy.tides import height_shift_m
-from registry.imports.identifiers import find_benchmark, suggestions
 
 Row = dict[str, Any]
 

@@ -1,6 +1,7 @@
 """The rows of one run, read from the views of ``analysis`` as a report's tables."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,12 @@ from registry.db import bulk
 from registry.db.connection import Connection
 from registry.db.grids import StoredGrid, stored_grid
 from registry.db.result_views import has_rows, read_view, result_views, with_geometries
-from registry.reports.page import Table
+from registry.reports.page import Table, Verdict
+from registry.reports.wording import sentence
+from registry.running.catalogue import load_job
+from registry.running.recipes import as_computed
 from registry.running.stored import StoredRun
+from registry.running.verdict import verdict_of
 
 
 def largest_first(table: Table, size: pd.Series) -> Table:
@@ -22,8 +27,22 @@ def largest_first(table: Table, size: pd.Series) -> Table:
 class Results:
     def __init__(self, connection: Connection, run: StoredRun) -> None:
         self.run, self._connection = run, connection
+        self.verdict = verdict_of(connection, run)
         self._views = result_views(connection)
         self._unread = dict(self._views)
+        self.leave_out("run_finding")
+
+    @cached_property
+    def parameters(self) -> dict[str, Any]:
+        """The run's, under the names that they have today."""
+        return dict(as_computed(load_job(self.run.job), self.run.parameters).model_dump())
+
+    def judged(self, if_sound: str, text: str = "", lead: str = "") -> Verdict:
+        """The run's verdict. The headline is its faults, after the ``lead``, or else the one given."""
+        faults = list(dict.fromkeys(fault.title for fault in self.verdict.faults))
+        return Verdict(
+            self.verdict.level, sentence([lead] * bool(lead) + faults) if faults else if_sound, text
+        )
 
     def table(self, name: str, title: str, columns: str = "", note: str | None = None) -> Table:
         """The named columns of a view, or all. Its comment is the default note."""

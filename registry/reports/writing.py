@@ -44,7 +44,8 @@ def run_page(connection: Connection, run_id: int) -> Page:
     page = _KINDS.get(run.job, generic.page)(results)
     revisions, changed_since = input_revisions(connection, run)
     page.subtitle = " · ".join(filter(None, [f"Run {run_id}", page.subtitle]))
-    page.findings += [*map(Finding, run.warnings), *changed_since]
+    said = dict.fromkeys([*run.warnings, *(fault.sentence for fault in results.verdict.faults)])
+    page.findings += [*map(Finding, said), *changed_since]
     page.tables += [*results.other_tables(), revisions]
     page.provenance = {
         f"Run {run_id}": run_facts(connection, run),

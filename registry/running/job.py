@@ -13,6 +13,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@dataclass(frozen=True)
+class Earlier:
+    """Annotates a field that came with a changed method. A run stored without it was computed with this value."""
+
+    value: Any
+
+
 class JobParameters(BaseModel):
     """Each field is a flag, a recipe key and a stored parameter. Its docstring is its help."""
 
@@ -21,6 +28,8 @@ class JobParameters(BaseModel):
     )
     alternatives: ClassVar[tuple[tuple[str, ...], ...]] = ()
     """Groups of fields that say one thing in different ways. A flag for one overrides a recipe's key for any."""
+    former_names: ClassVar[Mapping[str, str]] = {}
+    """The old name of each renamed field, and its new one. Old flags, recipes, schedules and runs keep working."""
 
     def check_repeatable(self) -> None:
         """Raise ``RegistryError`` if a schedule must not run the job with these again and again."""
@@ -98,3 +107,5 @@ class Job(Generic[P]):
     """A folder of built-in recipes, NAME.toml."""
     describe: Callable[[Mapping[str, Any]], str] | None = None
     """Words the summary for a terminal. Without it, each figure gets a line."""
+    wording: frozenset[str] = frozenset()
+    """The keys of the summary and the columns of results that hold words for people. ``verify`` passes over them."""

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from registry.errors import RegistryError
-from registry.running.job import Job, P
+from registry.running.job import Earlier, Job, P
 from registry.wording import listing
 
 _LARGEST_RECIPE_BYTES = 1 << 20
@@ -35,9 +35,28 @@ def read_recipe(job: Job[Any], recipe: str) -> dict[str, Any]:
         raise RegistryError(f"The recipe {path.name} is not valid TOML: {error}") from None
 
 
+def _renamed(job: Job[Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    former = job.parameters.former_names
+    for old in values.keys() & former:
+        if former[old] in values:
+            raise RegistryError(f"{old} is the former name of {former[old]}. Give only one of them.")
+    return {former.get(key, key): value for key, value in values.items()}
+
+
+def as_computed(job: Job[P], stored: Mapping[str, Any]) -> P:
+    """A stored run's parameters, with the methods of the release that computed it."""
+    earlier = {
+        name: note.value
+        for name, field in job.parameters.model_fields.items()
+        for note in field.metadata
+        if isinstance(note, Earlier)
+    }
+    return resolve(job, earlier | _renamed(job, stored))
+
+
 def resolve(job: Job[P], given: Mapping[str, Any], recipe: str | None = None) -> P:
     """What is given overrides the recipe, and the recipe the defaults."""
-    from_recipe = read_recipe(job, recipe) if recipe else {}
+    given, from_recipe = (_renamed(job, keys) for keys in (given, read_recipe(job, recipe) if recipe else {}))
     overridden = {key for group in job.parameters.alternatives if given.keys() & group for key in group}
     from_recipe = {key: value for key, value in from_recipe.items() if key not in overridden}
     try:

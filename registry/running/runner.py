@@ -16,6 +16,7 @@ from registry.json_values import plain
 from registry.running.catalogue import load_job
 from registry.running.job import Context, Job, JobParameters, P, Result
 from registry.running.recipes import resolve
+from registry.running.verdict import Verdict, store_verdict
 
 
 @dataclass(frozen=True)
@@ -24,10 +25,11 @@ class FinishedRun:
     revision: int
     summary: dict[str, Any]
     warnings: list[str]
+    verdict: Verdict
 
     def fields(self, database: object) -> dict[str, Any]:
         """What ``--json`` prints, and Python gets."""
-        own = {"run_id": self.run_id, "revision": self.revision}
+        own = {"run_id": self.run_id, "revision": self.revision, "verdict": self.verdict.level}
         return {**own, **self.summary, "warnings": self.warnings, "database": str(database)}
 
 
@@ -78,6 +80,7 @@ def run_resolved(
         progress("Storing the results")
         with connection.transaction():
             _store(context, run_id, result)
+            verdict = store_verdict(connection, run_id)
             when_storing(run_id)
     except BaseException as error:
         # If the connection is lost too, the run counts as failed by having lost its lock.
@@ -96,15 +99,18 @@ def run_resolved(
     finally:
         with suppress(psycopg.Error):
             connection.execute("SELECT pg_advisory_unlock(20008, %s::integer)", [run_id])
-    return FinishedRun(run_id, read_revision, plain(result.summary), context.warnings)
+    for fault in verdict.faults:
+        context.warn(fault.sentence)
+    return FinishedRun(run_id, read_revision, plain(result.summary), context.warnings, verdict)
 
 
 def _store(context: Context, run_id: int, result: Result) -> None:
     definition = list(asdict(result.heights).values()) if result.heights else [None] * 4
     inputs, summary = Jsonb(plain(context.inputs)), Json(plain(result.summary))
+    columns = Jsonb({table: list(rows.columns) for table, rows in result.tables.items()})
     context.connection.execute(
-        "SELECT core.finish_run(%s, NULL, %s, %s, %s, %s, %s, %s, %s, %s)",
-        [run_id, context.warnings, inputs, sorted(context.subjects), summary, *plain(definition)],
+        "SELECT core.finish_run(%s, NULL, %s, %s, %s, %s, %s, %s, %s, %s, %s)",
+        [run_id, context.warnings, inputs, sorted(context.subjects), summary, *plain(definition), columns],
     )
     for table, rows in result.tables.items():
         bulk.write(context.connection, table, rows.assign(run_id=run_id))

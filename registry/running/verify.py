@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 from psycopg import sql
 
 from registry.arrays import Booleans
@@ -15,7 +16,7 @@ from registry.db.grids import NODE_COLUMNS, decode_nodes
 from registry.db.history import row_hashes
 from registry.json_values import plain
 from registry.running.catalogue import load_job
-from registry.running.recipes import resolve
+from registry.running.recipes import as_computed
 from registry.running.runner import compute
 from registry.running.stored import succeeded_run
 from registry.wording import counted
@@ -48,22 +49,29 @@ def verify(
     job = load_job(run.job)
     context = run.context(connection)
     context.progress = progress
-    result = compute(job, context, resolve(job, run.parameters))
+    result = compute(job, context, as_computed(job, run.parameters))
     progress("Comparing")
     # A later version may add figures to the summary; only the stored ones can be compared.
     summary = plain(result.summary)
     differences = [
         f"summary: {key} is stored as {value!r} and computes as {summary.get(key)!r}"
         for key, value in run.summary.items()
-        if not _same(value, summary.get(key))
+        if not _same({key: value}, summary, job.wording)
     ]
     if result.heights != run.heights:
         differences.append(f"the heights are stored as {run.heights} and compute as {result.heights}")
     rows = 0
+    [(written,)] = connection.execute("SELECT result_columns FROM core.run WHERE run_id = %s", [run_id])
     for table, key in connection.execute(_RESULT_TABLES).fetchall():
         query = sql.SQL("SELECT * FROM {} WHERE run_id = %s").format(sql.Identifier("core", table))
         stored = bulk.read(connection, query, [run_id]).drop(columns="run_id")
         rows += len(stored)
+        # The same holds for tables and columns, as long as nothing is stored in them.
+        if table not in written and stored.empty:
+            continue
+        later = [name for name in stored if name not in written.get(table, ()) and stored[name].isna().all()]
+        worded = [name for name in job.wording & {*stored} - {*key} if infer_dtype(stored[name]) == "string"]
+        stored = stored.drop(columns=[*later, *worded])
         computed = result.tables.get(table, pd.DataFrame())
         differences += [f"{table}: {difference}" for difference in _compare(stored, computed, key)]
     return Verification(rows, differences)
@@ -120,11 +128,15 @@ def _same_cells(stored: pd.Series, computed: pd.Series) -> Booleans:
     return np.asarray(same)
 
 
-def _same(stored: Any, computed: Any) -> bool:
+def _same(stored: Any, computed: Any, wording: frozenset[str] = frozenset()) -> bool:
     if isinstance(stored, dict) and isinstance(computed, dict):
-        return all(_same(value, computed.get(key)) for key, value in stored.items())
+        return all(
+            (key in wording and isinstance(value, str)) or _same(value, computed.get(key), wording)
+            for key, value in stored.items()
+        )
     if isinstance(stored, list) and isinstance(computed, list):
-        return len(stored) == len(computed) and all(map(_same, stored, computed))
+        pairs = zip(stored, computed, strict=False)
+        return len(stored) == len(computed) and all(_same(old, new, wording) for old, new in pairs)
     if isinstance(stored, float | int) and isinstance(computed, float | int):
         return abs(stored - computed) <= 1e-6 * max(1.0, abs(stored))
     return bool(stored == computed)

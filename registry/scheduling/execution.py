@@ -13,16 +13,17 @@ from typing import Any
 import psycopg
 from psycopg import sql
 
-from registry.db.connection import Connection, Database, explain
-from registry.db.release_doubts import restored_levelling
-from registry.db.releases import publish
-from registry.db.withdrawn_inputs import withdrawn_inputs
+from registry.administration.database import Database
+from registry.db.connection import Connection, explain
 from registry.errors import RegistryError
+from registry.publishing.doubts import restored_levelling
+from registry.publishing.gates import failed_gates, published_runs
+from registry.publishing.releases import publish
+from registry.publishing.withdrawn_inputs import withdrawn_inputs
 from registry.running.catalogue import load_job
 from registry.running.recipes import resolve
 from registry.running.runner import failure_reason, run_resolved
 from registry.running.stored import succeeded_run
-from registry.scheduling.gates import failed_gates, published_runs
 from registry.scheduling.unchanged import would_repeat
 from registry.wording import listing
 

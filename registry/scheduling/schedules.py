@@ -11,10 +11,10 @@ from psycopg.types.json import Jsonb
 
 from registry.db.connection import Connection
 from registry.errors import RegistryError
+from registry.publishing.gates import GATES, check_gates, published_runs
 from registry.running.catalogue import load_job
 from registry.running.recipes import resolve
 from registry.scheduling.cron import Cron
-from registry.scheduling.gates import GATES, check_gates, published_runs
 from registry.wording import listing
 
 _LONGEST_NAME = 100

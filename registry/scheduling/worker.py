@@ -17,8 +17,9 @@ import procrastinate
 import psycopg
 from procrastinate.exceptions import ConnectorException
 
-from registry.db.connection import SESSION_SETTINGS, Database, check_schema
-from registry.db.queue_schema import queue_is_current
+from registry.administration.database import Database, check_schema
+from registry.administration.queue_schema import queue_is_current
+from registry.db.connection import SESSION_SETTINGS
 from registry.errors import RegistryError
 from registry.scheduling.dispatch import AsyncConnection, add_due_tasks, unsent_tasks
 

@@ -18,8 +18,9 @@ from tipg.errors import NotFound, TiPgError
 from tipg.factory import OGCFeaturesFactory
 from tipg.resources.enums import MediaType
 
-from registry.db.connection import Database, explain
-from registry.db.users import add_user
+from registry.administration.database import Database
+from registry.administration.users import add_user
+from registry.db.connection import explain
 from registry.errors import RegistryError
 from registry.serving.catalogue import read_catalogue
 from registry.serving.filters import standard_filter

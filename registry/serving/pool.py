@@ -8,8 +8,8 @@ import psycopg
 from psycopg.rows import dict_row
 from psycopg_pool import AsyncConnectionPool
 
+from registry.administration.users import READER_TIMEOUT_S
 from registry.db.connection import SESSION_SETTINGS
-from registry.db.users import READER_TIMEOUT_S
 
 _DEFAULT_TIMEOUT = f"""
 SELECT set_config('statement_timeout', '{READER_TIMEOUT_S}s', false) WHERE current_setting('statement_timeout') = '0'

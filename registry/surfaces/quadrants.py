@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from registry.adjustment.compiled import Kernel
 from registry.arrays import Floats, Integers
+from registry.compiled import Kernel
 from registry.surfaces.samples import Samples, on_sphere
 
 PER_QUADRANT = 25

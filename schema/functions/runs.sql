@@ -54,7 +54,7 @@ $$;
 CREATE FUNCTION core.finish_run(
     run_id integer, error text, warnings text[], inputs jsonb DEFAULT NULL, subjects text[] DEFAULT NULL,
     summary json DEFAULT NULL, height_type text DEFAULT NULL, tide_system text DEFAULT NULL,
-    epoch double precision DEFAULT NULL, datum text DEFAULT NULL
+    epoch double precision DEFAULT NULL, datum text DEFAULT NULL, result_columns jsonb DEFAULT NULL
 ) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 #variable_conflict use_variable
@@ -62,7 +62,7 @@ BEGIN
     UPDATE core.run AS run
     SET status = CASE WHEN error IS NULL THEN 'succeeded' ELSE 'failed' END,
         error = error, warnings = warnings, inputs = inputs, subjects = subjects, summary = summary,
-        height_type = height_type, tide_system = tide_system, epoch = epoch, datum = datum,
+        height_type = height_type, tide_system = tide_system, epoch = epoch, datum = datum, result_columns = result_columns,
         finished_at = now(), transaction_id = pg_current_xact_id()::text::bigint
     WHERE run.run_id = run_id AND run.author = session_user;
     IF NOT FOUND THEN
@@ -70,7 +70,18 @@ BEGIN
     END IF;
 END
 $$;
-GRANT EXECUTE ON FUNCTION core.start_run, core.finish_run TO registry_operator;
+
+CREATE FUNCTION core.store_verdict(run_number integer, verdict text, findings jsonb) RETURNS void
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    INSERT INTO core.run_verdict (run_id, verdict, is_later)
+    SELECT run_id, verdict, finished_at <> now() FROM core.run WHERE run_id = run_number AND status = 'succeeded';
+    INSERT INTO core.run_finding (run_id, finding, code, severity, title, sentence, benchmark_ids)
+    SELECT run_number, ordinality, code, severity, title, sentence, benchmark_ids
+    FROM jsonb_populate_recordset(NULL::core.run_finding, findings) WITH ORDINALITY;
+END
+$$;
+GRANT EXECUTE ON FUNCTION core.start_run, core.finish_run, core.store_verdict TO registry_operator;
 
 CREATE TRIGGER ends_once BEFORE UPDATE ON core.run
 FOR EACH ROW WHEN (OLD.status <> 'running' OR NEW.status = 'running') EXECUTE FUNCTION core.refuse_change();

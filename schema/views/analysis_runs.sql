@@ -2,13 +2,27 @@ CREATE VIEW analysis.run AS
 SELECT run_id AS id, run_id, job, network, CASE WHEN abandoned THEN 'failed' ELSE status END AS status,
        revision, recipe, parameters, inputs, subjects,
        (summary ->> 'sigma0')::double precision AS sigma0, (summary ->> 'dof')::integer AS dof,
-       summary::jsonb AS summary, warnings, CASE WHEN abandoned THEN core.abandoned_run_error() ELSE error END AS error,
-       height_type, tide_system, epoch, datum, software_version, author, started_at, finished_at
-FROM core.run,
-     LATERAL (SELECT CASE WHEN status = 'running' THEN NOT core.run_is_alive(run_id) ELSE false END) AS _ (abandoned);
+       summary::jsonb AS summary,
+       CASE WHEN is_later IS FALSE THEN warnings || ARRAY(
+           SELECT sentence FROM core.run_finding AS found
+           WHERE found.run_id = run.run_id AND severity <> 'note' AND sentence <> ALL (warnings) ORDER BY finding
+       ) ELSE warnings END AS warnings,
+       CASE WHEN abandoned THEN core.abandoned_run_error() ELSE error END AS error,
+       height_type, tide_system, epoch, datum, software_version, author, started_at, finished_at, verdict
+FROM core.run
+LEFT JOIN core.run_verdict USING (run_id)
+CROSS JOIN LATERAL (SELECT CASE WHEN status = 'running' THEN NOT core.run_is_alive(run_id) ELSE false END) AS _ (abandoned);
 COMMENT ON VIEW analysis.run IS 'Every run, with all that is needed to repeat it.';
 COMMENT ON COLUMN analysis.run.sigma0 IS 'The unit-weight error, a posteriori over a priori. NULL without redundancy.';
 COMMENT ON COLUMN analysis.run.dof IS 'The degrees of freedom.';
+
+CREATE VIEW analysis.run_finding AS
+SELECT core.result_id(run_id, finding) AS id, run_id, code, severity, title, sentence,
+       ARRAY(SELECT benchmark FROM core.benchmark WHERE benchmark_id = ANY (benchmark_ids) ORDER BY 1) AS benchmarks
+FROM core.run_finding;
+COMMENT ON VIEW analysis.run_finding IS
+    'What the tests of each run mean. The command, the report, publish and the gates all read these.';
+COMMENT ON COLUMN analysis.run_finding.benchmarks IS 'The marks concerned. Empty if it concerns the whole run.';
 
 CREATE VIEW analysis.run_height AS
 SELECT core.result_id(run_id, benchmark_id) AS id, run_id, benchmark, is_fixed, method, height_m, height_sd_m,

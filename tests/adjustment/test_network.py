@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from registry.adjustment import compiled, least_squares
+from registry import compiled
+from registry.adjustment import least_squares
 from registry.adjustment.factor import SingularError
 from registry.adjustment.graph import carried_heights
 from registry.adjustment.network import Network, NoControlError, adjust_network

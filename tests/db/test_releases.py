@@ -121,11 +121,11 @@ def test_publish_says_what_it_could_not_check(published):
     published.load("observations", "from,to,dh_m,sd_m\nX,Y,1,0.001", network="island")
     published.load("control", "benchmark,height_m\nX,3", network="island")
     run_id = published("adjust", "--network", "island")["run_id"]
-    [warning] = published("publish", run_id, "--system", "S", "--release", "two")["warnings"]
-    assert "shares no benchmark" in warning
+    unchecked, apart = published("publish", run_id, "--system", "S", "--release", "two")["warnings"]
+    assert "Nothing checks the observations" in unchecked and "shares no benchmark" in apart
     region = published.file("island.wkt", "POLYGON((9 59, 11 59, 11 61, 9 61, 9 59))")
     done = published("publish", run_id, "--system", "S", "--release", "three", "--region", region)
-    assert ["step at the boundary is unknown" in warning for warning in done["warnings"]] == [True]
+    assert ["step at the boundary is unknown" in warning for warning in done["warnings"]] == [False, True]
 
 
 def test_a_run_whose_control_was_all_rejected_has_nothing_to_publish(registry):

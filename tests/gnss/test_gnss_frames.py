@@ -42,9 +42,8 @@ def stored(registry, run, frame):
 def test_heights_are_stored_in_both_frames_from_either(registry, frame):
     load_chain(registry, LATITUDE, LONGITUDE, {"IGS05N": IGS05N, "EUREF89": EUREF89}[frame], frame)
     without = registry(*NET)
-    assert (
-        without["frames"] == [frame] and "the velocity grid nkgrf03vel is needed" in without["warnings"][-1]
-    )
+    assert without["frames"] == [frame]
+    assert "the velocity grid nkgrf03vel is needed" in " ".join(without["warnings"])
     load_velocity(registry)
     run = registry(*NET)
     np.testing.assert_allclose(stored(registry, run, "IGS05N"), IGS05N, atol=1e-5, rtol=0)
@@ -76,7 +75,7 @@ def test_a_point_outside_the_velocity_grid_is_null_or_an_error(registry):
     load_velocity(registry, step=1.25)
     run = registry(*NET)
     outside = "grid nkgrf03vel@1 (latitude 59 to 60.25, longitude 9 to 10.25), or where it has no values: P02"
-    assert outside in run["warnings"][-1]
+    assert outside in " ".join(run["warnings"])
     np.testing.assert_allclose(stored(registry, run, "EUREF89"), [*EUREF89[:2], np.nan], atol=1e-5, rtol=0)
     assert outside in registry.refuses(*NET, "--frame", "EUREF89")
     load_velocity(registry, south=40.0)

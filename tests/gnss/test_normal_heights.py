@@ -84,7 +84,7 @@ def test_a_surface_that_misses_the_levelled_heights_is_reported(chain):
     run = chain(*NORMAL, "--system", "H")
     assert (run["global_test"], run["flagged"], run["ellipsoidal"]["flagged"]) == ("too high", 2, 0)
     assert "h - N is -300 mm from the levelled heights" in " ".join(run["warnings"])
-    assert "flagged in normal heights alone" in run["warnings"][-1]
+    assert "flagged in normal heights alone" in " ".join(run["warnings"])
 
 
 def fit_on(registry, name, **columns):

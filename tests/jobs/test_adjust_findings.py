@@ -28,16 +28,16 @@ def test_a_loop_that_closes_by_chance_does_not_pass_for_exact(registry):
     assert run["max_height_sd_m"] == pytest.approx(0, abs=1e-9)
     # The 2.5 % point of χ² with one degree of freedom is 0.000982.
     assert "below 0.0313" in said(run) and "--standard-errors apriori" in said(run)
-    assert "may be too small" in said(registry(*PUBLISH))
+    assert "The standard errors shrink with σ₀" in said(registry(*PUBLISH))
     run = registry(*ADJUST, "--standard-errors", "apriori")
-    assert (run["max_height_sd_m"], run["warnings"]) == (pytest.approx(0.002 * (2 / 3) ** 0.5), [])
+    assert run["max_height_sd_m"] == pytest.approx(0.002 * (2 / 3) ** 0.5) and "shrink" not in said(run)
 
 
 def test_bad_lower_orders_fail_a_global_test_of_their_own(registry):
     rows = "A,B,1,0.001,first\nB,C,1,0.001,second\nB,C,1.02,0.001,second\nB,C,0.98,0.001,second"
     run = loaded(registry, rows, header="from,to,dh_m,sd_m,order")(*ADJUST, "--three-step")
     assert (run["steps"][2]["sigma0"], run["steps"][2]["global_test"]) == (pytest.approx(20), "too high")
-    assert "The first step has no redundancy" in said(run) and "third step" in said(run)
+    assert "Nothing checks the first step" in said(run) and "third step" in said(run)
     assert "third step" in said(registry(*PUBLISH))
 
 

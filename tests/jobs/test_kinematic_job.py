@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import rasterio
 
-from registry.jobs.kinematic.parameters import KinematicParameters
+from registry.jobs.levelling.kinematic.parameters import KinematicParameters
 from registry.simulation.country import simulate_country
 from registry.simulation.settings import Settings
 from registry.simulation.uplift import SEA_LEVEL_RISE_MM_PER_YEAR

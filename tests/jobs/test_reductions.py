@@ -70,7 +70,7 @@ def test_a_raw_section_can_be_followed_to_the_adjusted_value(field):
     assert done["B"]["geopotential_mean_gpu"] == pytest.approx(
         100 + (500 + staff_m + uplift_m) * 0.9818, abs=1e-9
     )
-    assert any("tolerance is exceeded in 1 section," in warning for warning in done["warnings"])
+    assert any("runs disagree in 1 section," in warning for warning in done["warnings"])
     assert field.value("SELECT inputs -> 'grid:lift' ->> 'version' FROM analysis.run") == "1"
 
 

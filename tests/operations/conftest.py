@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from registry.db.connection import Database
+from registry.administration.database import Database
 from registry.running.catalogue import installed_jobs
 from support.registries import Registry
 from support.servers import LoopbackServer

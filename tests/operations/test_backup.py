@@ -7,9 +7,9 @@ from collections import Counter
 import psycopg
 import pytest
 
-from registry.db.client_programs import client_folder
-from registry.db.connection import Database
-from registry.db.users import add_user
+from registry.administration.client_programs import client_folder
+from registry.administration.database import Database
+from registry.administration.users import add_user
 from support.contents import contents
 from support.registries import Registry, administer
 from support.servers import LoopbackServer

@@ -7,9 +7,9 @@ from contextlib import ExitStack
 import psycopg
 import pytest
 
-from registry.db import connection as connection_module
-from registry.db.connection import Database
-from registry.db.migrate import upgrade
+from registry.administration import database as connection_module
+from registry.administration.database import Database
+from registry.administration.migrate import upgrade
 from support.contents import contents
 from support.processes import forked, running, wait_until
 from support.small_network import adjust_and_publish

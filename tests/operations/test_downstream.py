@@ -7,7 +7,7 @@ import subprocess
 import psycopg
 import pytest
 
-from registry.db.connection import Database
+from registry.administration.database import Database
 from support.contents import contents
 from support.processes import wait_until
 from support.registries import Registry

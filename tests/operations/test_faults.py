@@ -11,7 +11,7 @@ from collections import Counter
 
 import pytest
 
-from registry.db.connection import Database
+from registry.administration.database import Database
 from registry.scheduling.execution import carry_out
 from support.contents import contents
 from support.processes import REFUSED, forked, running, wait_until

@@ -174,7 +174,7 @@ def test_a_run_is_published_only_through_its_gates(published):
     amend(published, 1, 0.991)
     held = tick(published)
     assert held["failed_gates"] == ["global-test", "max-change-m=0.0015"]
-    assert "σ₀ is 3.4641, which is too high" in held["message"]
+    assert "σ₀ is 3.4641, above 2.2414" in held["message"]
     assert height_of_b(published) == pytest.approx(101.002)
     assert published.value("SELECT count(*) FROM api.event") == 2
 
@@ -267,7 +267,7 @@ def test_variance_components_do_not_carry_a_blunder_through_the_global_test(regi
     wrong = f"ellipsoidal_height_m={held['ellipsoidal_height_m'] + 1}"
     registry("amend", "gnss-height", held["gnss_height_id"], "--set", wrong, "--reason", "Antenna")
     task = tick(registry)
-    assert task["failed_gates"] == ["global-test"] and "the scale of baseline is" in task["message"]
+    assert task["failed_gates"] == ["global-test"] and "The baseline observations scatter" in task["message"]
     registry("report", task["run_id"], "--output", registry.folder / "run.html")
     assert "as much as its weights say" in (registry.folder / "run.html").read_text()
     done = registry("publish", task["run_id"], "--system", "ELL", "--release", "anyway")

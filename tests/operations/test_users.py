@@ -5,7 +5,7 @@ import subprocess
 import psycopg
 import pytest
 
-from registry.db.connection import Database
+from registry.administration.database import Database
 from support.processes import running
 from support.registries import Registry
 from support.small_network import load_triangle

@@ -226,7 +226,7 @@ def test_a_job_with_no_report_of_its_own_gets_its_summary_and_tables(shared, rep
     monkeypatch.setattr(writing, "_KINDS", {})
     monkeypatch.setattr(html, "MOST_ROWS", 500)
     _, report = report_of(shared, "adjust", "--network", "norway")
-    assert "finished with 2 warnings" in report.text("#verdict")
+    assert "2 observations are flagged, and the global test fails" in report.text("#verdict")
     assert {"Height", "Residual"} <= set(report.maps)
     assert "Only the first 500 rows" in report.table("run_residual").inner_text()
     assert report.table("run_residual").locator("output").inner_text() == "1–12 of 500"

@@ -1,6 +1,11 @@
 """What a database holds, found from its catalogue, so that no table can be forgotten."""
 
+import re
+import subprocess
+
 from psycopg import sql
+
+from registry.administration.local_server import program_folder
 
 _RELATIONS = """
 SELECT nspname, relname FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace
@@ -17,3 +22,11 @@ def contents(registry, schemas, kinds="r", *, summed=True):
             ".".join(name): connection.execute(query.format(sql.Identifier(*name))).fetchone()
             for name in connection.execute(_RELATIONS, [list(schemas), list(kinds)]).fetchall()
         }
+
+
+def dump(registry, *options):
+    """The registry's three schemas as SQL."""
+    schemas = [f"--schema={schema}" for schema in ("core", "analysis", "api")]
+    command = [program_folder() / "pg_dump", *options, *schemas, registry.url]
+    text = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    return re.sub(r"(?m)^\\(un)?restrict .*$", "", text)

@@ -16,7 +16,12 @@ REFUSED = 3
 
 _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(
-    ["pytest", "registry.jobs.adjust", "registry.imports.observations", "registry.scheduling.execution"]
+    [
+        "pytest",
+        "registry.jobs.levelling.adjust.job",
+        "registry.imports.observations",
+        "registry.scheduling.execution",
+    ]
 )
 
 

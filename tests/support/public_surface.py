@@ -9,8 +9,8 @@ import click
 import psycopg
 
 import registry
+from registry.administration.local_server import LocalServer
 from registry.cli.main import cli
-from registry.db.local_server import LocalServer
 from registry.running.catalogue import installed_jobs, load_job
 from registry.running.recipes import built_in_recipes
 from support.registries import Registry
@@ -23,7 +23,8 @@ PYTHON = {
     "registry.RegistryError": "",
     "registry.client.Registry": "heights results sql run",
     "registry.running.job.Job": "__init__",
-    "registry.running.job.JobParameters": "check_repeatable",
+    "registry.running.job.JobParameters": "check_repeatable former_names",
+    "registry.running.job.Earlier": "__init__",
     "registry.running.job.Result": "__init__",
     "registry.running.job.HeightDefinition": "__init__",
     "registry.running.job.Context": "read depends_on pin warn revision connection progress",
@@ -78,7 +79,7 @@ def _of_jobs():
     for name in installed_jobs():
         job = load_job(name)
         yield from (f"recipe {name} {recipe}" for recipe in built_in_recipes(job))
-        keys = [*job.parameters.model_fields, *getattr(job.parameters, "former_names", ())]
+        keys = [*job.parameters.model_fields, *job.parameters.former_names]
         yield from (f"key {name} {key}" for key in keys)
 
 

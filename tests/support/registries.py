@@ -12,9 +12,9 @@ from psycopg import sql
 from psycopg.rows import dict_row
 
 import registry
+from registry.administration.database import Database
 from registry.cli.main import cli
 from registry.db import bulk
-from registry.db.connection import Database
 
 DATA = Path(registry.__file__).parent / "demo" / "data"
 
@@ -87,7 +87,10 @@ class Registry:
         with self.connect() as connection:
             if not connection.execute("SELECT FROM pg_roles WHERE rolname = %s", [f"a_{role}"]).rowcount:
                 connection.execute(f"CREATE ROLE a_{role} LOGIN IN ROLE registry_{role}")
-        return Registry(self.server, self.name, self.folder, f"a_{role}")
+        return self.as_user(f"a_{role}")
+
+    def as_user(self, login):
+        return Registry(self.server, self.name, self.folder, login)
 
 
 def administer(server, statement, *names):

@@ -2,7 +2,7 @@
 
 from urllib.parse import quote
 
-from registry.db.local_server import LocalServer
+from registry.administration.local_server import LocalServer
 from support.processes import free_port
 
 

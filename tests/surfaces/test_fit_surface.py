@@ -6,7 +6,7 @@ import pytest
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern
 
-from registry.jobs.fit_surface import describe
+from registry.jobs.surfaces.fit import describe
 from registry.surfaces.samples import on_sphere
 from support.surfaces import (
     FIT,

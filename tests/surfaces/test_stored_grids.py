@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from registry.db.grids import grid_row, load_grid, stored_grid
+from registry.db.grids import grid_row, stored_grid
 from registry.errors import RegistryError
 from registry.running import runner, verify
+from registry.running.grids import load_grid
 from registry.running.job import Context, Job, JobParameters, Result
 
 

@@ -13,9 +13,9 @@ import textwrap
 
 import click
 
+from registry.administration.database import Database
 from registry.cli.options import json_option
 from registry.cli.output import emit, progress, table
-from registry.db.connection import Database
 from registry.demo import euvn, norway
 from registry.reports.writing import write_run_report
 

@@ -16,8 +16,8 @@ import click
 
 from registry.cli.options import FILE, NUMBER, database, json_option
 from registry.cli.output import emit, progress, warn
-from registry.db.releases import publish, publish_surface, surface_of_run
 from registry.errors import RegistryError
+from registry.publishing.releases import publish, publish_surface, surface_of_run
 from registry.wording import counted
 
 

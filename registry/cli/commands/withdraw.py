@@ -10,7 +10,7 @@ import click
 
 from registry.cli.options import database, json_option, reason_option
 from registry.cli.output import emit, warn
-from registry.db.releases import withdraw
+from registry.publishing.releases import withdraw
 
 
 @click.command()

@@ -41,25 +41,14 @@ class _Tables:
 
 
 def page(results: Results) -> Page:
-    run, summary, t_limit = results.run, results.run.summary, results.run.parameters["t_limit"]
+    run, summary, t_limit = results.run, results.run.summary, results.parameters["t_limit"]
     tables = _read(results)
     heights, line_tests = tables.heights.rows, results.table("run_line_test", "Tests of whole lines")
-    lacking = int(heights["height_m"].isna().sum())
-    also = [f"{counted(lacking, 'benchmark has', 'benchmarks have')} no height"] * bool(lacking)
-    if unclassed := int(((heights["quality_class"] == "F") & heights["height_m"].notna()).sum()):
-        also.append(f"{counted(unclassed, 'benchmark is', 'benchmarks are')} in class F")
-    if not summary["flagged"] and (failed := int(line_tests.rows["is_flagged"].sum())):
-        also.append(f"{counted(failed, 'line fails', 'lines fail')} as a whole")
-    also += [
-        f"step {step['step']} fails its global test"
-        for step in summary.get("steps", ())[1:]
-        if step["global_test"] == "too high"
-    ]
     steps = "In three steps" if "steps" in summary else None
     made = Page(
         f"Levelling adjustment: {run.network}",
         " · ".join(filter(None, [steps, height_kind(run.heights)])),
-        least_squares.verdict(summary, tables.stretches, t_limit, also),
+        least_squares.verdict(results),
         _figures(results, heights),
         least_squares.stretch_findings(tables.stretches),
     )

@@ -30,12 +30,12 @@ def page(results: Results) -> Page:
     text = (
         f"With independent heights its standard error would be {millimetres(worst['sd_if_independent_m'])}."
     )
-    verdict = Verdict("untested", f"{route} is {value}", text)
+    verdict = Verdict(results.verdict.level, f"{route} is {value}", text)
     if len(rows) > 1:
         headline = (
             f"{len(rows):,} differences, with standard errors of at most {millimetres(worst['dh_sd_m'])}"
         )
-        verdict = Verdict("untested", headline, f"The least certain is {route}: {value}. {text}")
+        verdict = Verdict(results.verdict.level, headline, f"The least certain is {route}: {value}. {text}")
     names = list({*rows["from_benchmark"], *rows["to_benchmark"]})
     points = Table(
         "Benchmarks",

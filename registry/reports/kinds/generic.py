@@ -4,11 +4,10 @@ import pandas as pd
 
 from registry.reports import legends, plots
 from registry.reports.columns import presented, rows_unit
-from registry.reports.page import Figure, Map, Page, Style, Table, Verdict
+from registry.reports.page import Figure, Map, Page, Style, Table
 from registry.reports.provenance import flattened, height_kind
 from registry.reports.results import Results
 from registry.reports.wording import as_text
-from registry.wording import counted
 
 # The table keeps the order that the job gave its figures, and the view does not.
 _SUMMARY = "SELECT summary FROM core.run WHERE run_id = %(run)s"
@@ -20,11 +19,8 @@ _MAPPED = {"residual": True, "residual_m": True, "height_sd_m": False, "sd_m": F
 
 def page(results: Results) -> Page:
     run = results.run
-    verdict = Verdict(
-        "untested", "The job finished without warnings", "This report does not judge its results."
-    )
-    if run.warnings:
-        verdict = Verdict("attention", f"The job finished with {counted(len(run.warnings), 'warning')}")
+    text = "This report does not judge its results." * (results.verdict.level == "untested")
+    verdict = results.judged("The job finished without warnings", text)
     made = Page(
         f"{run.job}: {run.network}" if run.network else run.job,
         height_kind(run.heights),

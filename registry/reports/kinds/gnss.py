@@ -20,7 +20,7 @@ _POINTS = (
 
 
 def page(results: Results) -> Page:
-    run, summary, t_limit = results.run, results.run.summary, results.run.parameters["t_limit"]
+    run, summary, t_limit = results.run, results.run.summary, results.parameters["t_limit"]
     is_normal = "ellipsoidal" in summary
     points = results.table("run_gnss_point", "Points", _POINTS, "The largest absolute reliability first.")
     points = largest_first(points, points.rows["absolute_reliability_m"])
@@ -33,16 +33,10 @@ def page(results: Results) -> Page:
         "Flagged and rejected stretches",
         "stretch status lines route observations test test_value outlier unit",
     )
-    failed = int((points.rows["quality_class"] == "F").sum())
     made = Page(
         f"GNSS adjustment: {run.network}",
         height_kind(run.heights),
-        least_squares.verdict(
-            summary,
-            stretches,
-            t_limit,
-            [f"{counted(failed, 'point is', 'points are')} in class F"] * bool(failed),
-        ),
+        least_squares.verdict(results),
         _figures(results, points.rows),
     )
     place(made, points, baselines)

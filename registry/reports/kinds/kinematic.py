@@ -4,19 +4,14 @@ from dataclasses import replace
 
 from registry.reports import legends, plots
 from registry.reports.kinds import adjust, least_squares
-from registry.reports.page import Figure, Finding, Map, Page, Raster, Style, Verdict
+from registry.reports.page import Figure, Finding, Map, Page, Raster, Style
 from registry.reports.results import Results, largest_first
 from registry.reports.wording import number
-from registry.wording import counted
 
 
 def page(results: Results) -> Page:
     made, summary = adjust.page(results), results.run.summary
     made.title = f"Heights and land uplift: {results.run.network}"
-    if summary["rates_flagged"]:
-        fault = f"{counted(summary['rates_flagged'], 'observed rate is', 'observed rates are')} flagged"
-        before = f"{made.verdict.headline}; " if made.verdict.level == "attention" else ""
-        made.verdict = Verdict("attention", before + fault, made.verdict.text)
     low, high = (number(summary[f"{end}_rate_mm_per_year"], ".1f") for end in ("min", "max"))
     made.figures += [
         Figure(

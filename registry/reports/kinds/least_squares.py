@@ -6,37 +6,19 @@ from typing import Any
 from scipy import special
 
 from registry.adjustment.statistics import sigma0_limits
-from registry.db.release_doubts import LARGE_SCALE
 from registry.reports import legends
 from registry.reports.columns import small_unit
 from registry.reports.page import Figure, Finding, Layer, Style, Table, Verdict
-from registry.reports.wording import millimetres, number, sentence
+from registry.reports.results import Results
+from registry.reports.wording import millimetres, number
 from registry.wording import counted
 
 MOST_FINDINGS = 5
 RESIDUAL_NOTE = "A residual is adjusted minus observed, and MDB is the minimal detectable bias."
 
 
-def verdict(summary: Mapping[str, Any], stretches: Table, t_limit: float, also: list[str]) -> Verdict:
-    """``also`` has the job's own faults, each as a clause."""
-    faults = []
-    if not summary["dof"]:
-        faults.append("nothing checks the observations")
-    if summary["flagged"]:
-        count = int((stretches.rows["status"] == "flagged").sum())
-        faults.append(
-            f"{summary['flagged']:,} observations in {counted(count, 'stretch', 'stretches')} are flagged"
-            if 0 < count < summary["flagged"]
-            else f"{counted(summary['flagged'], 'observation is', 'observations are')} flagged"
-        )
-    if summary["global_test"] == "too high":
-        faults.append("the global test fails")
-    faults += [
-        f"{row['component']} scatters {row['scale']:.1f} times as much as its weights say"
-        for row in summary.get("variance_components", ())
-        if (row["scale"] or 0) > LARGE_SCALE
-    ]
-    faults += also
+def verdict(results: Results) -> Verdict:
+    summary, t_limit = results.run.summary, results.parameters["t_limit"]
     words = ["With no redundancy an error cannot show, and the standard errors are a priori."]
     if summary["dof"]:
         low, high = sigma0_limits(summary["dof"])
@@ -64,12 +46,10 @@ def verdict(summary: Mapping[str, Any], stretches: Table, t_limit: float, also: 
         summary["rejected"]
         and f"{counted(summary['rejected'], 'observation was', 'observations were')} rejected"
     )
-    if faults:
-        return Verdict("attention", sentence(faults), " ".join(words + [f"{rejected}."] * bool(rejected)))
-    headline = "The adjustment passes its tests"
-    if summary["global_test"] == "too low":
-        headline = "No observation is flagged, but σ₀ is low"
-    return Verdict("passed", headline + (f", after {rejected}" if rejected else ""), " ".join(words))
+    words += [f"{rejected}."] * bool(rejected and results.verdict.faults)
+    return results.judged(
+        "The adjustment passes its tests" + (f", after {rejected}" if rejected else ""), " ".join(words)
+    )
 
 
 def fit_figures(summary: Mapping[str, Any]) -> list[Figure]:

@@ -10,8 +10,8 @@ from registry.reports.kinds.least_squares import MOST_FINDINGS, the_rest
 from registry.reports.kinds.placing import place
 from registry.reports.page import Figure, Finding, Map, Page, Style, Table, Verdict
 from registry.reports.results import Results, largest_first
-from registry.reports.wording import millimetres, number, sentence
-from registry.wording import counted, listing
+from registry.reports.wording import millimetres, number
+from registry.wording import listing
 
 _SECTIONS = """
 SELECT observation_id, from_benchmark, to_benchmark, geom FROM core.observation_in_run
@@ -97,21 +97,11 @@ def page(results: Results) -> Page:
 
 
 def _verdict(results: Results, compared: int) -> Verdict:
-    s, faults = results.run.summary, []
-    if s["over_limit"]:
-        verb = "is" if s["over_limit"] == 1 else "are"
-        faults.append(f"{s['over_limit']:,} of {counted(s['loops'], 'loop')} {verb} over the limit")
-    if s["over_tolerance"]:
-        faults.append(f"forward and back runs disagree in {counted(s['over_tolerance'], 'section')}")
-    if not s["loops"]:
-        faults.append("the network has no loops")
+    loops = results.run.summary["loops"]
     text = "These are the shortest independent loops, after relevellings are averaged. Nothing is adjusted or rejected."
-    if faults:
-        return Verdict("attention", sentence(faults), text if s["loops"] else "")
-    closes = "The loop closes" if s["loops"] == 1 else f"All {s['loops']:,} loops close"
-    return Verdict(
-        "passed", f"{closes} within the limit" + ", and forward and back runs agree" * bool(compared), text
-    )
+    closes = "The loop closes" if loops == 1 else f"All {loops:,} loops close"
+    agree = ", and forward and back runs agree" * bool(compared)
+    return results.judged(f"{closes} within the limit{agree}", text if loops else "")
 
 
 def _findings(loops: Table, runs: Table, unit: str) -> list[Finding]:

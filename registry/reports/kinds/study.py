@@ -30,7 +30,7 @@ def page(results: Results) -> Page:
     verdict, figures = _outcome(results, cases)
     picture = io.BytesIO()
     study_figure(s, cases.rows, points.rows).savefig(picture, format="png", dpi=150)
-    title, point_set = _TITLES[s["study"]], results.run.parameters.get("set")
+    title, point_set = _TITLES[s["study"]], results.parameters.get("set")
     return Page(
         f"{title}: {point_set}" if point_set else title,
         "A study of a surface",
@@ -48,14 +48,12 @@ def _outcome(results: Results, cases: Table) -> tuple[Verdict, list[Figure]]:
         best, worst = millimetres(rows["rms_m"].min()), millimetres(rows["rms_m"].max())
         text = f"Its leave-one-out residuals have an RMS of {best}. The worst case has {worst}."
         figures = [Figure("Cases", f"{len(rows):,}"), Figure("Best RMS", best), Figure("Worst RMS", worst)]
-        return Verdict("untested", f"The best case is {s['best']}", text), figures
+        return results.judged(f"The best case is {s['best']}", text), figures
     if s["study"] == "step":
         step = f"{number(1000 * s['step_m'], '+.1f')} ± {millimetres(s['step_sd_m'])}"
         text = f"In the misfit, the second group minus the first is {step}, once the surface is allowed for."
         figures = [Figure("Step", step), Figure("p", f"{s['p_value']:.2g}", "significant under 0.05")]
-        if s["is_significant"]:
-            return Verdict("attention", "There is a significant step between the groups", text), figures
-        return Verdict("passed", "There is no significant step between the groups", text), figures
+        return results.judged("There is no significant step between the groups", text), figures
     figures = [Figure("Held out", f"{s['test_points']:,}"), Figure("RMS at those", millimetres(s["rms_m"]))]
     headline = f"The surface meets {counted(s['test_points'], 'held-out point')} to {millimetres(s['rms_m'])}"
     computed = rows.dropna(subset="rms_m")
@@ -65,7 +63,7 @@ def _outcome(results: Results, cases: Table) -> tuple[Verdict, list[Figure]]:
         text = f"That is the RMS with {last['label']} fitted. With {first['label']} it is {first_rms}."
     else:
         text = f"That is the RMS. A mean shift alone would leave {first_rms}."
-    return Verdict("untested", headline, text), figures
+    return results.judged(headline, text), figures
 
 
 def _maps(study: str, points: Table) -> list[Map]:

@@ -8,7 +8,6 @@ from registry.reports.page import Figure, Finding, Map, Page, Raster, Style, Tab
 from registry.reports.results import Results, largest_first
 from registry.reports.wording import millimetres, number
 from registry.surfaces.grid import Grid
-from registry.wording import counted
 
 _POINTS = (
     "benchmark status point_group height_system misfit_m fitted_m fitted_sd_m residual_m loo_residual_m t "
@@ -76,7 +75,7 @@ def page(results: Results) -> Page:
         made.maps.append(Map(title, [layer, rings], caption))
     misfits = legends.scaled(points, 1000 * rows["misfit_m"].where(is_fitted), "Misfit, mm")
     made.maps.append(Map("Before the fit", [misfits], "What was fitted."))
-    t_limit, fitted = results.run.parameters["t_limit"], rows[is_fitted]
+    t_limit, fitted = results.parameters["t_limit"], rows[is_fitted]
     made.plots = [
         *plots.histogram(
             "Leave-one-out residuals", 1000 * fitted["loo_residual_m"], "Residual, mm", "Points"
@@ -104,15 +103,12 @@ def page(results: Results) -> Page:
 def _verdict(results: Results) -> Verdict:
     s = results.run.summary
     if s["loo_rms_m"] is None:
-        return Verdict("attention", "There are too few points to test the surface")
+        return results.judged("")
     headline = f"The surface predicts a point that it has not seen to {millimetres(s['loo_rms_m'])}"
     text = "That is the RMS of the residuals when each point in turn is left out of the fit."
     if s["loo_spread"] is not None:
         text += f" They are {s['loo_spread']:.2f} times their own standard errors."
-    if s["flagged"]:
-        fault = f"{counted(s['flagged'], 'point is', 'points are')} suspect"
-        return Verdict("attention", f"{headline}, and {fault}", text)
-    return Verdict("untested" if results.run.warnings else "passed", headline, text)
+    return results.judged(headline, text, lead=headline)
 
 
 def _figures(results: Results) -> list[Figure]:

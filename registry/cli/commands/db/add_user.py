@@ -11,9 +11,9 @@ import sys
 
 import click
 
+from registry.administration.users import READER_TIMEOUT_S, ROLES, add_user
 from registry.cli.options import database, json_option
 from registry.cli.output import emit, warn
-from registry.db.users import READER_TIMEOUT_S, ROLES, add_user
 
 
 class _Role(click.Choice[str]):

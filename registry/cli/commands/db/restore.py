@@ -11,9 +11,9 @@ from pathlib import Path
 
 import click
 
+from registry.administration.backup import restore
 from registry.cli.options import FILE, database, json_option
 from registry.cli.output import emit, progress, warn
-from registry.db.backup import restore
 
 
 @click.command()

@@ -6,10 +6,10 @@ Example:
 
 import click
 
+from registry.administration.database import schema_revision
+from registry.administration.revisions import known_revisions
 from registry.cli.options import database, json_option
 from registry.cli.output import emit, figures
-from registry.db.connection import schema_revision
-from registry.db.schema_files import known_revisions
 
 
 @click.command()

@@ -15,9 +15,9 @@ import click
 from registry.cli.job_command import given_values, job_options
 from registry.cli.options import database, json_option
 from registry.cli.output import emit
+from registry.publishing.gates import GATES
 from registry.running.catalogue import load_job
 from registry.scheduling.cron import Cron
-from registry.scheduling.gates import GATES
 from registry.scheduling.schedules import add_schedule
 
 

@@ -1,0 +1,94 @@
+"""Adjust GNSS baselines and RTK heights, and class every point.
+
+Campaign points are held. Each day's RTK has a bias, and variance components balance RTK against baselines.
+Every point gets a standard error, an absolute and a relative reliability, and a class A, B, C or F.
+
+The run's heights are ellipsoidal. With --surface they are normal heights, which can be published beside the
+levelled ones that they were held on.
+
+Examples:
+  registry adjust-gnss --network vestland --reject
+  registry adjust-gnss --network vestland --reject --surface href --surface-frame EUREF89 --system NN2000
+"""
+
+import numpy as np
+import pandas as pd
+
+from registry.adjustment.gnss import adjust_gnss
+from registry.running.job import Context, HeightDefinition, Job, Result
+
+from . import heights, remarks, residuals
+from .normal_heights import adjust_normal_heights
+from .parameters import Parameters
+from .quality import assess
+from .summary import describe
+from .survey import load_survey
+
+
+def compute(context: Context, parameters: Parameters) -> Result:
+    context.progress("Loading the observations")
+    survey = load_survey(context, parameters)
+    network, a_priori = survey.network, parameters.standard_errors == "apriori"
+
+    context.progress("Adjusting")
+    adjustment = adjust_gnss(
+        network,
+        balance=parameters.variance_components,
+        reject_above=parameters.t_limit if parameters.reject else None,
+        noncentrality=parameters.noncentrality,
+    )
+    tested = residuals.judge_observations(survey, adjustment, "ellipsoidal", parameters.t_limit)
+    remarks.warn_of_ellipsoidal(context, parameters, survey, adjustment)
+    normal = None
+    if parameters.surface is not None:
+        context.progress("Adjusting the normal heights")
+        normal = adjust_normal_heights(context, parameters, survey, adjustment, parameters.surface)
+
+    context.progress("Finding the reliability of every point")
+    quality = assess(context, survey, adjustment, tested, a_priori=a_priori)
+    by_frame, components = (
+        heights.rows_by_frame(context, survey, quality),
+        residuals.component_rows(adjustment),
+    )
+    summary = {
+        "network": parameters.network,
+        **tested.figures,
+        "frame": survey.frame,
+        "frames": list(dict.fromkeys(by_frame.get("frame", []))),
+        "benchmarks": network.points,
+        "campaign_points": int((~np.isnan(network.fixed_m)).sum()),
+        "observations": len(network.kind),
+        "baselines": len(network.baseline_start),
+        "rtk_measurements": len(network.rtk_point),
+        "rtk_days": network.days,
+        "variance_components": components.to_dict("records"),
+        "classes": quality.classes,
+    }
+    tables = {
+        "run_gnss_point": quality.points,
+        "run_gnss_pair": quality.pairs,
+        "run_gnss_residual": tested.residuals,
+        "run_stretch": residuals.stretch_rows(survey, tested),
+        "run_rtk_bias": residuals.bias_rows(survey, adjustment, a_priori=a_priori),
+        "run_variance_component": components,
+        "run_ellipsoidal_height": by_frame,
+    }
+    if normal is None:
+        epoch = survey.frames.epochs.get(survey.frame or "")
+        definition = HeightDefinition("ellipsoidal", None, epoch, survey.frame)
+        return Result(summary, tables | {"run_height": heights.ellipsoidal_rows(quality)}, definition)
+
+    # The summary's statistics and the stretches are those of the adjustment that gives height_m.
+    second = residuals.judge_observations(survey, normal.adjustment, "normal", parameters.t_limit)
+    remarks.warn_of_normal(context, parameters, survey, normal, second, tested)
+    summary |= second.figures | normal.figures | {"ellipsoidal": tested.figures}
+    tables |= {
+        "run_height": heights.normal_rows(quality, normal, a_priori=a_priori),
+        "run_gnss_residual": pd.concat([tested.residuals, second.residuals], ignore_index=True),
+        "run_stretch": residuals.stretch_rows(survey, second),
+        "run_gnss_levelled": normal.fit,
+    }
+    return Result(summary, tables, normal.definition)
+
+
+JOB = Job(Parameters, compute, describe=describe, wording=frozenset({"route", "limited_by"}))

@@ -1,0 +1,45 @@
+"""The parameters of ``adjust``."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, PositiveFloat, StringConstraints
+
+from registry.geodesy.tides import AMSTERDAM_LATITUDE, LOVE_FACTOR, TideSystem
+
+from ...outliers import Reliability
+from ..network.parameters import ReductionParameters
+
+HeightType = Literal["normal", "helmert", "dynamic", "spheroidal", "plain"]
+
+
+class AdjustParameters(Reliability, ReductionParameters):
+    three_step: bool = False
+    """Adjust the nodal points, then first order, then second order and railway."""
+    test_lines: bool = False
+    """Also test each whole line, by F."""
+    variance_components: Literal["period", "order", "instrument"] | None = None
+    """Estimate the accuracy of each such group, and weight with it."""
+    standard_errors: Literal["aposteriori", "apriori"] | None = None
+    """Scale standard errors by σ₀, or not. By default they are, unless the network came with this setting."""
+
+    control_point: list[str] = Field(default_factory=list)
+    """Use only this one of the network's control values. May be repeated."""
+    free: bool = False
+    """Hold no point, and keep the mean of the control values."""
+    one_fixed_point: bool = False
+    """Refuse to run on more than one control value."""
+    datum: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)] | None = None
+    """A name for the datum, such as NAP. A height system keeps it."""
+
+    height_type: HeightType | None = None
+    """The kind of height_m, and of control in metres. By default normal for control in g.p.u., else plain."""
+    tide_system: TideSystem | None = None
+    """That of height_m. By default zero, but the control's for plain and spheroidal heights."""
+    datum_latitude: Annotated[float, Field(ge=-90, le=90)] = round(AMSTERDAM_LATITUDE, 7)
+    """Where the tide systems agree. The default is Amsterdam."""
+    love_factor: PositiveFloat = LOVE_FACTOR
+    """1 + k - h, for tide-free heights."""
+    tide_without_gravity: bool = False
+    """Take the tide correction in metres from geopotential numbers, as NN2000 did in error."""
+    published_mean_gravity: bool = False
+    """Take mean normal gravity from NN2000's shorter formula."""

@@ -1,0 +1,142 @@
+"""The rows that ``adjust`` stores."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from registry.adjustment.network import DATUM, Network
+from registry.adjustment.nodal_lines import find_nodal_lines
+from registry.adjustment.one_step import Adjustment
+from registry.adjustment.quality import ORDERS
+from registry.adjustment.three_steps import ThreeSteps
+from registry.arrays import Integers
+from registry.geodesy.sections import M_PER_KM
+from registry.wording import listing
+
+from ..network.quality import quality_classes
+from .solving import Solved
+
+WORDING = frozenset({"route", "lines"})
+_STATUSES = ("used", "flagged", "rejected")
+
+
+def result_tables(solved: Solved) -> dict[str, pd.DataFrame]:
+    survey, adjustment, network = solved.survey, solved.adjustment, solved.network
+    count, is_present = len(survey.start), ~survey.points["is_earlier_mark"].to_numpy()
+    heights = _heights(solved)
+    tested = _tested(network, adjustment, adjustment.stretch_numbers(), solved)
+    tables = {"run_height": heights if is_present.all() else heights[is_present]}
+    residuals = tested[:count].assign(observation_id=survey.observations["observation_id"])
+    if isinstance(adjustment, ThreeSteps):
+        line = np.full(len(network.sd), np.nan)
+        line[adjustment.first.rows] = adjustment.first.lines.line + 1
+        residuals = residuals.assign(step=np.where(np.isnan(line[:count]), 3, 2), nodal_line=line[:count])
+        tables["run_nodal_line"] = _nodal_lines(solved, adjustment)
+    tables["run_residual"] = residuals.assign(**solved.reduced.corrections)
+    tables["run_control_residual"] = tested[count:].assign(
+        benchmark_id=survey.benchmark_id[network.end[count:]]
+    )
+    tables["run_stretch"] = _stretches(solved)
+    gravity = solved.reduced.gravity.assign(benchmark_id=survey.benchmark_id)
+    tables["run_gravity"] = gravity.dropna(subset="gravity_mgal").drop_duplicates("benchmark_id")
+    if (tests := adjustment.line_tests) is not None:
+        names = np.asarray(survey.whole_lines[1], dtype=object)
+        columns = {"line": names[tests.line], "dof": tests.dof, "f": tests.f, "f_limit": tests.limit}
+        tables["run_line_test"] = pd.DataFrame({**columns, "is_flagged": tests.f > tests.limit})
+    if solved.components is not None:
+        tables["run_variance_component"] = solved.components
+    return tables
+
+
+def _same(text: str, count: int) -> pd.Categorical:
+    return pd.Categorical.from_codes(np.zeros(count, dtype=np.int8), [text])
+
+
+def _heights(solved: Solved) -> pd.DataFrame:
+    survey, adjustment = solved.survey, solved.adjustment
+    sd = np.sqrt(adjustment.variance)
+    heights = pd.DataFrame(
+        {
+            "benchmark_id": survey.benchmark_id,
+            "is_fixed": ~np.isnan(solved.network.fixed),
+            "method": _same("levelling", len(sd)),
+            **solved.kind.columns(adjustment.height, sd, survey.latitude, solved.gravity_mgal),
+        },
+        copy=False,
+    )
+    solved.kind.warn_of_positions(survey, adjustment.height, heights, solved.gravity_mgal)
+    order = np.full(len(sd), ORDERS.index("railway"))
+    if not survey.is_first_order.all():
+        order[survey.ends_of((survey.observations["order"] == "second").to_numpy())] = ORDERS.index("second")
+    order[survey.ends_of(survey.is_first_order)] = ORDERS.index("first")
+    sd_m = heights["height_sd_m"].fillna(pd.Series(sd)).to_numpy()
+    heights["quality_class"] = quality_classes(
+        survey.context, order, sd_m, adjustment.suspect | solved.cut_off_control
+    )
+    return heights.assign(step=adjustment.point_step) if isinstance(adjustment, ThreeSteps) else heights
+
+
+def _tested(network: Network, adjustment: Adjustment, stretch: Integers, solved: Solved) -> pd.DataFrame:
+    """``stretch`` has each observation's stretch in the whole run, or 0."""
+    status = np.array([0, *(_STATUSES.index(s.status) for s in solved.adjustment.stretches)], dtype=np.int8)
+    columns: dict[str, Any] = {
+        "unit": _same(solved.kind.unit, len(stretch)),
+        "observed": network.difference,
+        "sd": network.sd,
+        **vars(adjustment.tests),
+        "status": pd.Categorical.from_codes(status[stretch], _STATUSES),
+        "stretch": np.where(stretch > 0, stretch, np.nan),
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
+def _nodal_lines(solved: Solved, adjustment: ThreeSteps) -> pd.DataFrame:
+    survey, step = solved.survey, adjustment.first
+    lines, rows = step.lines, step.rows
+    first = rows[lines.first]
+    stretch = np.where(step.adjustment.stretch_numbers() > 0, adjustment.stretch_numbers()[first], 0)
+    table = _tested(step.summed, step.adjustment, stretch, solved).assign(
+        nodal_line=np.arange(1, len(first) + 1),
+        line=survey.observations["line"].reindex(first).to_numpy(object),
+        from_id=survey.benchmark_id[lines.start],
+        to_id=survey.benchmark_id[lines.end],
+        sections=np.bincount(lines.line),
+        length_km=lines.total(survey.observations["distance_m"].reindex(rows).to_numpy()) / M_PER_KM,
+    )
+    return table[lines.start != DATUM]
+
+
+def _stretches(solved: Solved) -> pd.DataFrame:
+    """A stretch's route starts with the piece of its first observation, in that observation's direction."""
+    survey, network, stretches = solved.survey, solved.network, solved.adjustment.stretches
+    if not stretches:
+        return pd.DataFrame()
+    rows = np.concatenate([stretch.members for stretch in stretches])
+    number = np.repeat(np.arange(len(stretches)), [len(stretch.members) for stretch in stretches])
+    own, points = network.subset(rows)
+    is_weighted = np.isin(np.arange(own.points), own.end[own.start == DATUM])
+    pieces = find_nodal_lines(own.start, own.end, number, is_weighted)
+    # A ring is named by where its first section leads, since many may start at one benchmark.
+    via = np.where(own.end[pieces.first] == pieces.start, own.start[pieces.first], own.end[pieces.first])
+    ends = np.setdiff1d([pieces.start, pieces.end, via], [DATUM])
+    names = dict(zip(ends, survey.names(points[ends]), strict=True))
+    routes: list[list[str]] = [[] for _ in stretches]
+    for k, start, through, end in zip(number[pieces.first], pieces.start, via, pieces.end, strict=True):
+        stops = (start, through, end) if start == end else (start, end)
+        routes[k].append(" to ".join(names.get(point, "the datum") for point in stops))
+    line = survey.observations["line"].reindex(rows).to_numpy(object)
+    lines = pd.Series(line, dtype=object).groupby(number).agg(lambda named: listing(named.dropna().unique()))
+    return pd.DataFrame(
+        {
+            "stretch": np.arange(1, len(stretches) + 1),
+            "status": [stretch.status for stretch in stretches],
+            "test": [stretch.test for stretch in stretches],
+            "test_value": [stretch.value for stretch in stretches],
+            "outlier": [stretch.outlier for stretch in stretches],
+            "unit": solved.kind.unit,
+            "lines": lines.mask(lines == "").to_numpy(object),
+            "route": ["; ".join(route) for route in routes],
+            "observations": np.bincount(number),
+        }
+    )

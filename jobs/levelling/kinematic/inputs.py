@@ -1,0 +1,81 @@
+"""What the kinematic model needs beyond a network: times, observed rates and a prior grid."""
+
+import numpy as np
+import pandas as pd
+
+from registry.adjustment.kinematic import ObservedRates, RateModel
+from registry.arrays import Floats
+from registry.errors import RegistryError
+from registry.running.grids import load_grid
+from registry.wording import counted, listing
+
+from ..network.survey import HELD, Survey
+from ..network.uplift import years_held
+from .parameters import KinematicParameters
+
+_RATES = f"""
+SELECT station, rate_type, latitude, longitude, rate_mm_per_year, sd_mm_per_year
+FROM core.uplift_rate WHERE network_id = %(network)s AND {HELD} ORDER BY station COLLATE "C", rate_type
+"""
+
+
+def observation_years(survey: Survey, parameters: KinematicParameters) -> Floats:
+    """When each observation holds. One without a time, or a benchmark without a position, is refused."""
+    year, problems = years_held(survey, whole_years=parameters.whole_years), []
+    if np.isnan(year).any():
+        problems.append(f"Land uplift needs a year or a date for:{survey.list_rows(np.isnan(year))}")
+    if (unplaced := np.isnan(survey.latitude)).any():
+        rows = survey.list_rows(survey.touching(unplaced))
+        problems.append(f"Land uplift needs a position for {survey.list_points(unplaced)}, in:{rows}")
+    if problems:
+        raise RegistryError("\n".join(problems))
+    if (reduced := ~np.isnan(survey.column("reduced_to_epoch"))).any():
+        survey.context.warn(
+            f"{counted(reduced.sum(), 'observation is', 'observations are')} already reduced for uplift. Each counts "
+            "as levelled at its reduced_to_epoch, so the model that reduced it enters the result."
+        )
+    if np.ptp(year) < 1 and abs(year[0] - parameters.epoch) < 1:
+        survey.context.warn(
+            "All levelling is from the epoch itself, so it says next to nothing about uplift."
+        )
+    return year
+
+
+def read_rates(survey: Survey, parameters: KinematicParameters) -> tuple[pd.DataFrame, ObservedRates]:
+    """The network's stations, and their rates brought to the geoid as far as the parameters allow."""
+    stations = survey.context.read(_RATES, network=survey.network_id)
+    latitude, longitude, rate, sd = (stations[name].to_numpy(float) for name in stations.columns[2:])
+    apparent, absolute = ((stations["rate_type"] == kind).to_numpy() for kind in ("apparent", "absolute"))
+    share = 1 - parameters.geoid_rise_ratio * absolute
+    if parameters.sea_level_rise_mm_per_year is not None:
+        rate, apparent = rate + parameters.sea_level_rise_mm_per_year * apparent, np.zeros_like(apparent)
+    if parameters.prior is None and apparent.all():
+        remedy = (
+            "All observed rates are apparent: give --sea-level-rise-mm-per-year, import a rate from GNSS,"
+            if len(stations)
+            else f"The network {survey.name!r} has no observed rates: import some with registry import uplift-rates,"
+        )
+        raise RegistryError(
+            f"Levelling shows differences of uplift only. {remedy} or name a grid with --prior."
+        )
+    return stations, ObservedRates(latitude, longitude, rate * share, sd * share, apparent)
+
+
+def rate_model(
+    survey: Survey, rates: ObservedRates, stations: pd.Series, parameters: KinematicParameters
+) -> RateModel:
+    prior = None
+    if parameters.prior is not None:
+        prior = load_grid(survey.context, parameters.prior, ("uplift", "velocity"))
+        outside = np.isnan(prior.sample(survey.latitude, survey.longitude))
+        beyond = np.isnan(prior.sample(rates.latitude, rates.longitude))
+        places = [f"the stations {listing(stations[beyond])}"] if beyond.any() else []
+        if outside.any():
+            places.append(f"{survey.list_points(outside)}, in:{survey.list_rows(survey.touching(outside))}")
+        if places:
+            raise RegistryError(
+                f"The prior grid {prior.label} ({prior.extent}) has no value at {', or at '.join(places)}"
+            )
+    return RateModel(
+        parameters.signal_sd_mm_per_year, parameters.correlation_km, parameters.trend_degree, prior
+    )

@@ -1,0 +1,97 @@
+"""Adjust heights and land uplift together, and store the rates as a grid.
+
+The rates come from lines levelled at different times, and from the network's observed rates (registry
+import uplift-rates). Outliers are tested in this model, so that uplift is not taken for error.
+
+Example:
+  registry adjust-kinematic --network east --epoch 2000 --name east-uplift --reject
+  registry adjust --network east --uplift east-uplift --epoch 2000
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from registry.adjustment.kinematic import TimedNetwork, adjust_kinematic
+from registry.arrays import Floats
+from registry.db.grids import checked_name, grid_row
+from registry.geodesy.gravity import MGAL_PER_KGAL, normal_gravity_mgal
+from registry.geodesy.uplift import MM_PER_M, uplift_correction_m
+from registry.running.job import Context, HeightDefinition, Job, Result
+
+from ..adjust.datum import tied_network, with_chosen_control
+from ..adjust.gross_errors import to_reduce_again
+from ..adjust.height_kinds import HeightKind
+from ..adjust.remarks import warn_of_adjustment
+from ..adjust.solving import Solved
+from ..adjust.summary import summarise
+from ..adjust.tables import WORDING, result_tables
+from ..network.reduction import Reduced, reduce_sections
+from ..network.survey import Survey, load_survey
+from .inputs import observation_years, rate_model, read_rates
+from .parameters import KinematicParameters
+from .results import describe, rate_tables, summarise_rates, warn_of_rates
+
+
+def compute(context: Context, parameters: KinematicParameters) -> Result:
+    checked_name(parameters.name)
+    for_heights = parameters.for_heights()
+    survey = with_chosen_control(load_survey(context, parameters.network, parameters.moved), for_heights)
+    year = observation_years(survey, parameters)
+    stations, rates = read_rates(survey, parameters)
+    model = rate_model(survey, rates, stations["station"], parameters)
+
+    kind = HeightKind.chosen(survey, for_heights)
+    marked: Survey | None = survey
+    while marked:
+        survey = marked
+        context.progress("Reducing the sections")
+        reduced = reduce_sections(
+            survey, parameters, kind.unit, gravity_everywhere=kind.height_type == "helmert"
+        )
+        reduced, unit_per_m = _with_gravity_throughout(survey, reduced)
+        network = tied_network(
+            survey, reduced, kind.control_values(survey, reduced.gravity["gravity_mgal"].to_numpy())
+        )
+        # Weighted control values follow the observations, and hold at the epoch.
+        control = (0, len(network.sd) - len(year))
+        exposure = np.pad((year - parameters.epoch) / MM_PER_M * unit_per_m, control)
+
+        context.progress("Adjusting")
+        timed = TimedNetwork(network, survey.latitude, survey.longitude, exposure)
+        solution = adjust_kinematic(timed, rates, model, limit=parameters.t_limit, reject=parameters.reject)
+        marked = to_reduce_again(survey, reduced, solution.levelling)
+
+    # Stored as if reduced with the rates that were found, so that its rows read like those of ``adjust``.
+    rate, rate_sd = solution.rates_at(survey.latitude, survey.longitude)
+    uplift_m = uplift_correction_m(rate[survey.start], rate[survey.end], year, parameters.epoch)
+    reduced = replace(
+        reduced,
+        difference=reduced.difference + uplift_m * unit_per_m,
+        corrections=reduced.corrections.assign(uplift_correction_m=uplift_m),
+        epoch=parameters.epoch,
+    )
+    network = replace(network, difference=network.difference + np.pad(uplift_m * unit_per_m, control))
+    apriori = solution.levelling.unit_variance == 1
+    solved = Solved(survey, kind, reduced, network, solution.levelling, None, apriori)
+    tables = result_tables(solved)
+    tables |= rate_tables(survey, stations, rates, model, solution, (rate, rate_sd), parameters.t_limit)
+    tables["run_grid"] = grid_row(parameters.name, "uplift", *solution.grids())
+    warn_of_adjustment(solved, tables)
+    warn_of_rates(context, solution, tables)
+    summary = summarise(solved, tables) | summarise_rates(solution, tables, parameters)
+    heights = HeightDefinition(kind.height_type, kind.tide_system, parameters.epoch, parameters.datum)
+    return Result(summary, tables, heights)
+
+
+def _with_gravity_throughout(survey: Survey, reduced: Reduced) -> tuple[Reduced, Floats]:
+    """Also what a metre of uplift is in the run's unit. For a geopotential difference, normal gravity will do."""
+    if reduced.unit == "m":
+        return reduced, np.ones(len(survey.start))
+    normal, real = normal_gravity_mgal(survey.latitude), reduced.corrections["mean_gravity_mgal"].to_numpy()
+    mean_mgal = np.where(np.isnan(real), (normal[survey.start] + normal[survey.end]) / 2, real)
+    corrections = reduced.corrections.assign(mean_gravity_mgal=mean_mgal)
+    return replace(reduced, corrections=corrections), mean_mgal / MGAL_PER_KGAL
+
+
+JOB = Job(KinematicParameters, compute, describe=describe, wording=WORDING)

@@ -1,0 +1,64 @@
+"""Check a network's loop misclosures, and the forward and back runs of its sections.
+
+Relevellings are averaged, and the shortest independent loops are taken. The sections are reduced as for an
+adjustment, so give the same uplift grid, or land uplift will show as misclosure. Nothing is rejected.
+
+Example:
+  registry loops --network east --uplift nkg2005lu --epoch 2000
+"""
+
+from pathlib import Path
+
+from pydantic import PositiveFloat
+
+from registry.errors import RegistryError
+from registry.running.job import Context, Job, Result
+
+from ..network.parameters import ReductionParameters
+from ..network.reduction import Unit, reduce_sections
+from ..network.survey import Survey, load_survey
+from .loop_table import loop_table
+from .runs import compare_runs
+from .summary import describe, summarise_loops, summarise_runs
+
+
+class LoopParameters(ReductionParameters):
+    limit_mm: PositiveFloat = 3.0
+    """The largest misclosure of a loop of 1 km. It grows with the root of the length."""
+    unit: Unit | None = None
+    """Sum metres, which needs no gravity, or g.p.u. By default g.p.u. if the control or an observation is."""
+
+
+def loops(context: Context, parameters: LoopParameters) -> Result:
+    survey = load_survey(context, parameters.network, parameters.moved)
+    unit = _unit(survey, parameters.unit)
+    context.progress("Reducing the sections")
+    reduced = reduce_sections(survey, parameters, unit)
+    context.progress("Finding the loops")
+    found, unchecked = loop_table(survey, reduced, parameters.limit_mm, parameters.s0_mm)
+    exceeding, periods = compare_runs(survey, parameters)
+    summary = {
+        "network": survey.name,
+        "limit_mm": parameters.limit_mm,
+        **summarise_loops(reduced, found, unchecked),
+        **summarise_runs(survey, exceeding, periods),
+    }
+    return Result(summary, {"run_loop": found, "run_discrepancy": exceeding})
+
+
+def _unit(survey: Survey, chosen: Unit | None) -> Unit:
+    in_gpu = survey.observations["dc_gpu"].notna().to_numpy()
+    if chosen == "m" and in_gpu.any():
+        raise RegistryError(
+            f"--unit m: these observations are geopotential differences:{survey.list_rows(in_gpu)}"
+        )
+    return chosen or ("gpu" if in_gpu.any() or survey.control["geopotential_gpu"].notna().any() else "m")
+
+
+JOB = Job(
+    LoopParameters,
+    loops,
+    Path(__file__).parents[2] / "recipes" / "loops",
+    describe,
+    frozenset({"lines", "benchmarks"}),
+)

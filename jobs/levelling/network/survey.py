@@ -1,0 +1,271 @@
+"""A network as it was in a revision, with its points numbered from 0."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from registry.adjustment.graph import carried_heights
+from registry.arrays import Booleans, Floats, Integers
+from registry.db import bulk
+from registry.db.names import find_network
+from registry.errors import RegistryError
+from registry.geodesy.sections import mean_of_runs_m
+from registry.geodesy.uplift import decimal_year
+from registry.running.job import Context
+from registry.wording import listing
+
+HELD = "core.held_at(created_revision, closed_revision, %(revision)s)"
+_NAMED = 20
+_ASKED_BY_NUMBER = 5000
+_ROUGH_GRAVITY_KGAL = 0.981
+
+_OBSERVATIONS = f"""
+SELECT observation_id, from_id, to_id, line, "order", year, date, dh_m, dc_gpu, forward_m, back_m, distance_m,
+       crossing_m, sd_m, sd_gpu, reduced_to_epoch, temperature_start_c, temperature_end_c, staff_scale_ppm,
+       staff_expansion_ppm_per_c, calibration_temperature_c, instrument
+FROM core.observation WHERE network_id = %(network)s AND {HELD}
+"""
+_CONTROL = f"""
+SELECT benchmark_id, role, geopotential_gpu, height_m, sd_gpu, sd_m, tide_system
+FROM core.control WHERE network_id = %(network)s AND {HELD} ORDER BY benchmark_id
+"""
+_BENCHMARKS = f"""
+SELECT benchmark_id, latitude, longitude, position_accuracy_m, moved_in, gravity_mgal
+FROM core.benchmark_version WHERE {HELD} AND benchmark_id
+"""
+_ORIGINS = """
+SELECT observation_id, start.benchmark AS start, finish.benchmark AS finish, source_name, source_row
+FROM core.observation JOIN core.revision ON revision = observation.created_revision
+JOIN core.benchmark AS start ON start.benchmark_id = from_id
+JOIN core.benchmark AS finish ON finish.benchmark_id = to_id
+WHERE observation_id = ANY (%(ids)s) AND core.held_at(observation.created_revision, closed_revision, %(revision)s)
+ORDER BY 1
+"""
+
+
+@dataclass(frozen=True)
+class Survey:
+    context: Context
+    name: str
+    network_id: int
+    observations: pd.DataFrame
+    """In order of number. ``year`` is filled from the date, and ``dh_m`` from the two runs."""
+    start: Integers
+    end: Integers
+    points: pd.DataFrame
+    """The benchmarks. A mark that has moved has a second row for its earlier place: ``is_earlier_mark``."""
+    control: pd.DataFrame
+    """The control values, each with its ``point``."""
+    gross_rows: frozenset[int] = frozenset()
+    """The observations in which an adjustment has found a gross error."""
+    gross_control: frozenset[int] = frozenset()
+    """The same for the rows of ``control``."""
+
+    def column(self, name: str) -> Floats:
+        """A numeric column of the observations."""
+        return np.asarray(self.observations[name].to_numpy(float))
+
+    @property
+    def latitude(self) -> Floats:
+        return np.asarray(self.points["latitude"].to_numpy(float))
+
+    @property
+    def longitude(self) -> Floats:
+        return np.asarray(self.points["longitude"].to_numpy(float))
+
+    @property
+    def benchmark_id(self) -> Integers:
+        return np.asarray(self.points["benchmark_id"].to_numpy())
+
+    @cached_property
+    def is_first_order(self) -> Booleans:
+        """An observation with no order counts as first order."""
+        return np.asarray(~self.observations["order"].isin(["second", "railway"]).to_numpy())
+
+    @cached_property
+    def levelling(self) -> Integers:
+        """A number for each line and year, so that a relevelling has its own.
+
+        A geopotential difference with its own standard error is a line that is already reduced and summed,
+        as in a published table. It has a number to itself, so its ends stay nodal points.
+        """
+        line = pd.factorize(self.observations["line"])[0].astype(np.int64) + 1
+        year = pd.factorize(np.floor(self.column("year")))[0] + 1
+        summed = ~np.isnan(self.column("dc_gpu") + self.column("sd_gpu"))
+        return np.where(summed, np.arange(len(line)), len(line) + line * (year.max() + 1) + year)
+
+    @cached_property
+    def whole_lines(self) -> tuple[Integers, pd.Index]:
+        """Each observation's line, or -1, and the lines' names. One of several years is split: ``31 (1917)``."""
+        line, names = pd.factorize(self.observations["line"])
+        year = pd.Series(np.floor(self.column("year")))
+        split = (line >= 0) & year.notna() & (year.groupby(line).transform("nunique") > 1)
+        if not split.any():
+            return line, pd.Index(names, dtype=object)
+        label = self.observations["line"].astype(object)
+        label = label.mask(split, label[split] + year[split].map(" ({:.0f})".format).astype(object))
+        line, names = pd.factorize(label)
+        return line, names
+
+    @cached_property
+    def sound_height_m(self) -> Floats:
+        """Raw differences summed from the control points, past no known gross error. NaN where none reaches."""
+        known_m = self._control_m(self.control.drop(index=list(self.gross_control)))
+        return self._carried_m(known_m, np.delete(np.arange(len(self.start)), list(self.gross_rows)))
+
+    @cached_property
+    def rough_height_m(self) -> Floats:
+        """The sound heights, good to a metre or so, and carried on to the points that only gross errors reach."""
+        if not self.has_gross_errors:
+            return self.sound_height_m
+        rows = np.arange(len(self.start))
+        carried_m = self._carried_m(self.sound_height_m, rows)
+        return np.where(np.isnan(carried_m), self._carried_m(self._control_m(self.control), rows), carried_m)
+
+    @property
+    def has_gross_errors(self) -> bool:
+        return bool(self.gross_rows or self.gross_control)
+
+    def _control_m(self, control: pd.DataFrame) -> Floats:
+        known_m = np.full(len(self.points), np.nan)
+        known_m[control["point"]] = control["height_m"].fillna(
+            control["geopotential_gpu"] / _ROUGH_GRAVITY_KGAL
+        )
+        return known_m
+
+    def _carried_m(self, known_m: Floats, rows: Integers) -> Floats:
+        rise_m = self.observations["dh_m"].fillna(self.observations["dc_gpu"] / _ROUGH_GRAVITY_KGAL)
+        return carried_heights(known_m, self.start[rows], self.end[rows], rise_m.to_numpy()[rows])
+
+    def ends_of(self, rows: Booleans | Integers) -> Booleans:
+        """The points that these observations touch."""
+        touched = np.zeros(len(self.points), dtype=bool)
+        touched[self.start[rows]] = touched[self.end[rows]] = True
+        return touched
+
+    def touching(self, points: Booleans) -> Booleans:
+        """The observations that touch these points."""
+        return np.asarray(points[self.start] | points[self.end])
+
+    def names(self, points: Iterable[int] | Integers) -> list[str]:
+        chosen = self.points.iloc[list(points)]
+        query = "SELECT benchmark_id, benchmark FROM core.benchmark WHERE benchmark_id = ANY (%s)"
+        known: dict[int, str] = dict(
+            self.context.connection.execute(query, [chosen["benchmark_id"].tolist()]).fetchall()
+        )
+        return [
+            known[number] + (f" (before {moved_in:g})" if earlier else "")
+            for number, moved_in, earlier in chosen[["benchmark_id", "moved_in", "is_earlier_mark"]].to_numpy(
+                object
+            )
+        ]
+
+    def list_points(self, points: Booleans | Integers) -> str:
+        """Names for a message: ``A, B and 7 more``."""
+        chosen = np.arange(len(self.points))[points]
+        return listing([*self.names(chosen[:_NAMED]), *chosen[_NAMED:]], _NAMED)
+
+    def list_rows(self, rows: Booleans | Integers) -> str:
+        """Observations for a message, each on a line of its own, with the file and row that it came from."""
+        ids = self.observations["observation_id"].to_numpy()[rows]
+        lines = [
+            f"\n  observation {row.observation_id}, {row.start} to {row.finish}"
+            + (
+                f" ({row.source_name}, row {row.source_row:.0f})"
+                if row.source_name and row.source_row > 0
+                else ""
+            )
+            for row in self.context.read(_ORIGINS, ids=ids[:_NAMED].tolist()).itertuples()
+        ]
+        return "".join(lines) + (f"\n  and {len(ids) - _NAMED} more" if len(ids) > _NAMED else "")
+
+
+def load_survey(context: Context, network: str, moved: str = "separate") -> Survey:
+    """``moved`` says what becomes of the observations from before a mark moved: separate or drop."""
+    context.progress("Reading the network")
+    context.depends_on("benchmarks", f"network:{network}")
+    network_id = find_network(context.connection, network, context.revision)
+    observations = bulk.read(
+        context.connection,
+        _OBSERVATIONS,
+        {"network": network_id, "revision": context.revision},
+        skip_nulls=True,
+    )
+    if observations.empty:
+        raise RegistryError(
+            f"The network {network!r} has no levelled observations in revision {context.revision}."
+        )
+    if not observations["observation_id"].is_monotonic_increasing:
+        observations = observations.sort_values("observation_id", ignore_index=True)
+    if observations["date"].notna().any():
+        dated = observations["date"].notna()
+        observations["year"] = observations["year"].mask(dated, decimal_year(observations["date"]))
+    if observations["forward_m"].notna().any():
+        runs_m = mean_of_runs_m(observations["forward_m"], observations["back_m"])
+        observations["dh_m"] = observations["dh_m"].fillna(pd.Series(runs_m))
+    control = context.read(_CONTROL, network=network_id)
+
+    named = [
+        observations.pop("from_id").to_numpy(),
+        observations.pop("to_id").to_numpy(),
+        control["benchmark_id"],
+    ]
+    used = np.zeros(max(np.max(ids, initial=0) for ids in map(np.asarray, named)) + 1, dtype=bool)
+    for ids in named:
+        used[ids] = True
+    start, end, control["point"] = ((np.cumsum(used) - 1)[ids] for ids in named)
+    points = _read_benchmarks(context, np.flatnonzero(used)).assign(is_earlier_mark=False)
+    survey = Survey(context, network, network_id, observations, start, end, points, control)
+    return _with_moved_marks(survey, drop=moved == "drop") if points["moved_in"].notna().any() else survey
+
+
+def _read_benchmarks(context: Context, ids: Integers) -> pd.DataFrame:
+    if len(ids) <= _ASKED_BY_NUMBER:
+        found = context.read(_BENCHMARKS + "= ANY (%(ids)s)", ids=ids.tolist())
+    else:
+        found = context.read(_BENCHMARKS + "BETWEEN %(low)s AND %(high)s", low=int(ids[0]), high=int(ids[-1]))
+    if np.array_equal(found["benchmark_id"], ids):
+        return found
+    return found.set_index("benchmark_id").reindex(ids).rename_axis("benchmark_id").reset_index()
+
+
+def _with_moved_marks(survey: Survey, *, drop: bool) -> Survey:
+    """A moved mark gets its height from later observations only. Control values are of the mark as it is now."""
+    moved_in, year = survey.points["moved_in"].to_numpy(), survey.column("year")
+    undated = survey.touching(~np.isnan(moved_in)) & np.isnan(year)
+    if undated.any():
+        raise RegistryError(
+            "These observations touch a benchmark that has moved, and have no year to tell whether they were "
+            f"levelled before or after:{survey.list_rows(undated)}"
+        )
+    count = len(moved_in)
+    start, end = (ends + count * (year < moved_in[ends]) for ends in (survey.start, survey.end))
+    kept = np.maximum(start, end) < count if drop else np.ones(len(year), dtype=bool)
+    if not kept.any():
+        raise RegistryError(f"Every observation of {survey.name!r} is from before one of its marks moved.")
+    if not kept.all():
+        survey.context.warn(
+            f"These observations are dropped, as a mark moved since:{survey.list_rows(~kept)}"
+        )
+    used = np.zeros(2 * count, dtype=bool)
+    used[start[kept]] = used[end[kept]] = used[survey.control["point"]] = True
+    if not used[:count].all():
+        survey.context.warn(
+            "These benchmarks get no height, since all their observations are from before a mark moved: "
+            f"{survey.list_points(~used[:count])}."
+        )
+    number = np.cumsum(used) - 1
+    points = pd.concat([survey.points, survey.points.assign(is_earlier_mark=True)])[used].reset_index(
+        drop=True
+    )
+    return replace(
+        survey,
+        observations=survey.observations[kept].reset_index(drop=True),
+        start=number[start[kept]],
+        end=number[end[kept]],
+        points=points,
+        control=survey.control.assign(point=number[survey.control["point"]]),
+    )

@@ -1,0 +1,1 @@
+"""Servers, users, backups and migrations."""

@@ -1,0 +1,1 @@
+"""Drafting the next migration, in a checkout."""

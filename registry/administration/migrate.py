@@ -1,0 +1,80 @@
+"""Bringing a database to this version's schema."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import cast
+
+import sqlalchemy
+from alembic import command
+from alembic.config import Config
+from psycopg import errors
+from sqlalchemy.exc import DBAPIError
+
+from registry.administration.queue_schema import queue_is_current, queue_sql
+from registry.administration.revisions import MIGRATIONS, known_revisions
+from registry.db.connection import Connection
+from registry.errors import RegistryError
+from registry.running.verdict import judge_earlier_runs
+
+PRELUDE = """
+SET LOCAL search_path = public;
+-- Every writer shares this lock, so an upgrade waits for them all.
+SELECT pg_advisory_xact_lock(20009, 0);
+-- What a superuser adds must belong to the registry's owner, whose functions and later upgrades need it.
+SELECT set_config('role', pg_get_userbyid(nspowner), true) FROM pg_namespace WHERE nspname = 'core';
+"""
+_IN_THE_WAY = (errors.DependentObjectsStillExist, errors.FeatureNotSupported)
+
+
+def alembic_config() -> Config:
+    config = Config()
+    config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+    return config
+
+
+@contextmanager
+def migrating(connect: Callable[[], Connection], *, upgrade: bool = True) -> Iterator[sqlalchemy.Connection]:
+    """One transaction for Alembic. An upgrade has the registry to itself, and ends with what no revision does."""
+
+    def transactional() -> Connection:
+        connection = connect()
+        connection.autocommit = False
+        return connection
+
+    engine = sqlalchemy.create_engine(
+        "postgresql+psycopg://", creator=transactional, poolclass=sqlalchemy.NullPool
+    )
+    try:
+        with engine.begin() as connection:
+            own = cast(Connection, connection.connection.driver_connection)
+            if upgrade:
+                own.execute(PRELUDE)
+            yield connection
+            if upgrade:
+                _complete(own)
+    except (DBAPIError, *_IN_THE_WAY) as wrapped:
+        error = getattr(wrapped, "orig", wrapped)
+        if isinstance(error, _IN_THE_WAY) and error.diag.message_detail:
+            raise RegistryError(
+                "Nothing was upgraded. Something that is not the registry's own is built on a part that must change:\n"
+                f"{error.diag.message_detail}\n"
+                "Save its definition, drop it, upgrade, and create it again. Views that read only the views of api "
+                "and analysis are never in the way."
+            ) from None
+        raise error from None
+
+
+def _complete(connection: Connection) -> None:
+    [(reached,)] = connection.execute("SELECT version_num FROM public.alembic_version")
+    if reached == known_revisions()[-1]:
+        judge_earlier_runs(connection)
+    if not queue_is_current(connection):
+        connection.execute(queue_sql().encode())
+
+
+def upgrade(connect: Callable[[], Connection], revision: str = "head") -> None:
+    """Apply the missing revisions, all or none."""
+    config = alembic_config()
+    with migrating(connect) as connection:
+        config.attributes["connection"] = connection
+        command.upgrade(config, revision)

@@ -1,0 +1,1 @@
+"""From a run to what readers see: releases, withdrawals, doubts and gates."""

@@ -1,0 +1,25 @@
+"""A grid as the input of a run."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from registry.db.grids import StoredGrid, find_version, read_version, withdrawal_of
+from registry.formats.grids.contents import Kind
+from registry.running.job import Context
+
+_UP = slice(2, 3)
+
+
+def load_grid(context: Context, name: str, kinds: Collection[Kind]) -> StoredGrid:
+    """The latest version as of the run's revision, or that of ``NAME@VERSION``, noted in the run's inputs.
+
+    Where ``kinds`` has both uplift and velocity, a velocity grid is given as its up band alone.
+    """
+    used = context.pin(f"grid:{name}", lambda: find_version(context.connection, name, context.revision))
+    context.depends_on(f"grid:{used['name']}")
+    grid = read_version(context.connection, used, kinds)
+    if withdrawal := withdrawal_of(context.connection, grid):
+        context.warn(withdrawal)
+    if grid.kind == "velocity" and "uplift" in kinds:
+        return replace(grid, values=grid.values[_UP], kind="uplift", sd=None)
+    return grid

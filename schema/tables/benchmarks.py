@@ -1,0 +1,49 @@
+"""Benchmarks: their identifiers, their aliases, and what is known about them."""
+
+from sqlalchemy import CheckConstraint, Column, Index, PrimaryKeyConstraint, Text, UniqueConstraint
+
+from .base import (
+    benchmark_reference,
+    integer,
+    ledger_table,
+    number,
+    positive,
+    text,
+    versioned_table,
+)
+
+ledger_table(
+    "benchmark",
+    "Every identifier that has been in use.",
+    integer("benchmark_id", "The benchmark's internal number.", required=True),
+    Column(
+        "benchmark", Text(collation="C"), nullable=False, comment="The identifier. It is text: 007 is not 7."
+    ),
+    PrimaryKeyConstraint("benchmark_id"),
+    UniqueConstraint("benchmark"),
+    CheckConstraint("benchmark <> ''", name="benchmark_is_named"),
+)
+
+versioned_table(
+    "benchmark_version",
+    "What is known about a benchmark. One with no current row is retired.",
+    ("benchmark_id",),
+    benchmark_reference(),
+    text("name", "A descriptive name."),
+    number("latitude", "ETRS89 latitude, degrees.", check="BETWEEN -90 AND 90"),
+    number("longitude", "ETRS89 longitude, degrees.", check="BETWEEN -180 AND 180"),
+    number("position_accuracy_m", "How far off the position may be.", check="BETWEEN 0 AND 1e7"),
+    text("foundation", "What the mark is set in, such as bedrock."),
+    number("moved_in", "The year in which the mark is shown to have moved."),
+    positive("gravity_mgal", "Gravity at the mark."),
+    CheckConstraint("(latitude IS NULL) = (longitude IS NULL)", name="position_is_whole"),
+)
+
+versioned_table(
+    "alias",
+    "Other identifiers of a benchmark. Imports and look-ups accept them.",
+    ("alias",),
+    text("alias", "The other identifier.", required=True),
+    benchmark_reference(),
+    Index("alias_benchmark", "benchmark_id"),
+)

@@ -1,0 +1,97 @@
+"""The second promise: a database that a release wrote opens whole, and work goes on in it."""
+
+import json
+from collections import Counter
+
+import pytest
+
+from registry.administration.database import Database
+from registry.administration.revisions import known_revisions, released_revisions
+from registry.running.catalogue import installed_jobs
+from support.old_registries import in_place, restored
+from support.shown import shown, shown_at
+from support.stories import copy_files, lines, released
+
+CASES = [(release, way) for release in released() for way in (restored, in_place)]
+
+
+@pytest.fixture(scope="module", params=CASES, ids=lambda case: f"{case[0].name}-{case[1].__name__}")
+def old(request, server, tmp_path_factory):
+    release, way = request.param
+    registry = way(server, release, tmp_path_factory.mktemp("old"), f"{way.__name__}_{release.name}")
+    if way is restored:
+        assert registry("db", "upgrade")["schema"] == known_revisions()[-1]
+    else:
+        # The local server is upgraded by whatever command comes first.
+        Database.on(server, registry.name).connect().close()
+    copy_files(release, registry.folder)
+    registry.release, registry.then = release, shown_at(release)
+    return registry
+
+
+def test_each_released_revision_has_a_database():
+    assert [release.name for release in released()] == released_revisions()
+
+
+def test_all_that_was_stored_shows_as_before(old):
+    now = shown(old.url, list(old.then))
+    for source, rows in old.then.items():
+        names = list(rows[0]) if rows else []
+        was, found = (
+            Counter(json.dumps({name: row[name] for name in names}, sort_keys=True) for row in side)
+            for side in (rows, now[source])
+        )
+        assert (list(was - found), list(found - was)) == ([], []), source
+
+
+def test_every_run_verifies_and_has_a_verdict_and_a_report(old):
+    runs = [run for run in old.then["analysis.run"] if run["status"] == "succeeded"]
+    assert {run["job"] for run in runs} >= {
+        "adjust",
+        "adjust-gnss",
+        "adjust-kinematic",
+        "fit-surface",
+        "study",
+    }
+    assert {run["job"] for run in runs} <= installed_jobs().keys()
+    for run in runs:
+        result = old.invoke("verify", run["run_id"])
+        assert result.exit_code == 0, result.output
+    stored = {row["run_id"]: row["verdict"] for row in old.rows("SELECT run_id, verdict FROM analysis.run")}
+    assert all(stored[run["run_id"]] for run in runs)
+    for run_id in {run["job"]: run["run_id"] for run in runs}.values():
+        assert old("report", run_id, "--output", old.folder / "report.html")["verdict"] == stored[run_id]
+
+
+def test_its_files_import_again_as_no_change(old, monkeypatch):
+    monkeypatch.chdir(old.folder)
+    imports = [words[words.index("import") :] for words in lines(old.release) if "import" in words[:2]]
+    assert len(imports) > 20
+    for words in imports:
+        again = old(*words)
+        assert again["revision"] is None and again["already_in_revision"], words
+
+
+def test_its_users_keep_their_rights(old):
+    """Logins belong to the server, which has them from the first restore."""
+    assert old.as_user("portal").value("SELECT count(*) FROM api.height") > 100
+    assert "may not" in old.as_user("portal").refuses("sql", "TABLE analysis.run_finding")
+    assert old.as_user("research")("verify", 2)["verified"]
+    assert "may not" in old.as_user("research").refuses("adjust", "--network", "town")
+
+
+def test_work_goes_on(old):
+    """Observation 112 is the only one to T6, so T6 follows it. The schedule is the release's own."""
+    office, height = old.logged_in_as("operator"), "SELECT height_m FROM api.height WHERE benchmark = 'T6'"
+    [event] = old.rows("SELECT max(event) AS last FROM api.event")
+    office("amend", "observation", 112, "--set", "dh_m=3.213", "--reason", "Read again")
+    with old.connect() as connection:
+        connection.execute("UPDATE core.schedule SET next_at = now() WHERE removed_at IS NULL")
+    assert office.invoke("worker", "--once").exit_code == 0
+    assert old.value(height) == pytest.approx(47.9052 + 3.213, abs=1e-9)
+    changes = old.rows("SELECT benchmark, change_m FROM api.changes_since_event(%s)", event["last"])
+    assert {row["benchmark"]: row["change_m"] for row in changes}["T6"] == pytest.approx(0.003, abs=1e-9)
+    release = old.value("SELECT release FROM api.release ORDER BY id DESC LIMIT 1")
+    office("withdraw", "--system", "TOWN", "--release", release, "--reason", "Misread after all")
+    assert old.value(height) == pytest.approx(47.9052 + 3.21, abs=1e-9)
+    assert office("verify", old.value("SELECT max(run_id) FROM analysis.run"))["verified"]
