@@ -53,11 +53,14 @@ def _protection(table: Table) -> Iterator[str]:
     kind, name = table.info["kind"], table.fullname
     if kind == "state":
         return
-    refused = "DELETE OR TRUNCATE" if kind == "versioned" else "UPDATE OR DELETE OR TRUNCATE"
+    has_own_rule = kind == "versioned" or "changes" in table.info
+    refused = "DELETE OR TRUNCATE" if has_own_rule else "UPDATE OR DELETE OR TRUNCATE"
     yield f"CREATE TRIGGER keeps_rows BEFORE {refused} ON {name} EXECUTE FUNCTION core.refuse_change();"
     if kind == "versioned":
         each_update = f"BEFORE UPDATE ON {name} FOR EACH ROW"
         yield f"CREATE TRIGGER only_closes {each_update} EXECUTE FUNCTION core.check_only_closed();"
+    if rule := table.info.get("changes"):
+        yield f"CREATE TRIGGER {rule} BEFORE UPDATE ON {name} FOR EACH ROW EXECUTE FUNCTION core.check_{rule}();"
     after_insert = f"AFTER INSERT ON {name} REFERENCING NEW TABLE AS added\nEXECUTE FUNCTION"
     if kind == "result":
         yield f"CREATE TRIGGER belongs_to_run {after_insert} core.check_new_in_run();"

@@ -18,6 +18,7 @@ from registry.adjustment.gnss import adjust_gnss
 from registry.running.job import Context, HeightDefinition, Job, Result
 
 from . import heights, remarks, residuals
+from .moved_marks import of_present_settings
 from .normal_heights import adjust_normal_heights
 from .parameters import Parameters
 from .quality import assess
@@ -76,7 +77,8 @@ def compute(context: Context, parameters: Parameters) -> Result:
     if normal is None:
         epoch = survey.frames.epochs.get(survey.frame or "")
         definition = HeightDefinition("ellipsoidal", None, epoch, survey.frame)
-        return Result(summary, tables | {"run_height": heights.ellipsoidal_rows(quality)}, definition)
+        tables["run_height"] = heights.ellipsoidal_rows(quality)
+        return Result(summary, of_present_settings(tables), definition)
 
     # The summary's statistics and the stretches are those of the adjustment that gives height_m.
     second = residuals.judge_observations(survey, normal.adjustment, "normal", parameters.t_limit)
@@ -88,7 +90,7 @@ def compute(context: Context, parameters: Parameters) -> Result:
         "run_stretch": residuals.stretch_rows(survey, second),
         "run_gnss_levelled": normal.fit,
     }
-    return Result(summary, tables, normal.definition)
+    return Result(summary, of_present_settings(tables), normal.definition)
 
 
 JOB = Job(Parameters, compute, describe=describe, wording=frozenset({"route", "limited_by"}))

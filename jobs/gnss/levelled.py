@@ -2,30 +2,22 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from registry.errors import RegistryError
-from registry.publishing.releases import standing_releases
+from registry.publishing.in_service import HEIGHT_COLUMNS, current_heights, ended_in_run
 from registry.running.job import Context, HeightDefinition
 from registry.running.stored import succeeded_run
 from registry.wording import listing
 
 from .points import Points
 
-_COLUMNS = """
-benchmark_id, method, height_m, height_sd_m, quality_class,
-geopotential_mean_gpu, geopotential_zero_gpu, geopotential_free_gpu, geopotential_sd_gpu,
-normal_height_mean_m, normal_height_zero_m, normal_height_free_m
-"""
+_COLUMNS = ["benchmark_id", *HEIGHT_COLUMNS.replace(",", " ").split()]
 _SYSTEMS = "SELECT height_system, height_type, tide_system, epoch, datum FROM core.height_system ORDER BY 1"
-_PUBLISHED = f"""
-SELECT DISTINCT ON (benchmark_id) {_COLUMNS} FROM core.published_height
-WHERE release_id = ANY (%(releases)s::integer[]) AND benchmark_id = ANY (%(ids)s::integer[])
-ORDER BY benchmark_id, release_id DESC
-"""
 _OF_RUN = f"""
-SELECT {_COLUMNS} FROM core.run_height WHERE run_id = %(run)s AND benchmark_id = ANY (%(ids)s::integer[])
-ORDER BY benchmark_id
+SELECT benchmark_id, {HEIGHT_COLUMNS}, core.is_levelled(method, source_method) AS is_levelled FROM core.run_height
+WHERE run_id = %(run)s AND benchmark_id = ANY (%(ids)s::integer[]) ORDER BY benchmark_id
 """
 
 
@@ -45,8 +37,7 @@ def published_levelling(context: Context, points: Points, system: str) -> Levell
     if system not in systems:
         there = f"There are: {listing(systems)}." if systems else "Publish a levelling run first."
         raise RegistryError(f"There is no height system {system!r}. {there}")
-    releases = standing_releases(context, system)
-    rows = context.read(_PUBLISHED, releases=releases, ids=points.benchmark_id.tolist())
+    rows = current_heights(context, system, points.benchmark_id[points.benchmark_id > 0].tolist())
     return _levelled(points, f"The height system {system}", systems[system], rows)
 
 
@@ -54,7 +45,8 @@ def run_levelling(context: Context, points: Points, run_id: int) -> Levelled:
     run = succeeded_run(context.connection, context.pin("run:levelling", lambda: run_id))
     if run.heights is None:
         raise RegistryError(f"Run {run_id} is of the job {run.job}, which gives no heights.")
-    rows = context.read(_OF_RUN, run=run_id, ids=points.benchmark_id.tolist())
+    ids = np.setdiff1d(points.benchmark_id[points.benchmark_id > 0], ended_in_run(context, run_id))
+    rows = context.read(_OF_RUN, run=run_id, ids=ids.tolist())
     return _levelled(points, f"Run {run_id}", run.heights, rows)
 
 
@@ -63,7 +55,7 @@ def _levelled(points: Points, source: str, definition: HeightDefinition, rows: p
         raise RegistryError(
             f"{source} has {definition.height_type} heights, which a height reference surface does not give."
         )
-    rows = rows[(rows["method"] == "levelling") & rows["height_m"].notna()]
+    rows = rows.loc[rows["is_levelled"].astype(bool) & rows["height_m"].notna(), _COLUMNS]
     if rows.empty:
         raise RegistryError(
             f"{source} has no levelled height at any point of this network, so none can be held."

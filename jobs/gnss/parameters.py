@@ -8,6 +8,7 @@ from registry.geodesy.baselines import BaselineErrors
 from registry.running.job import JobParameters
 from registry.surfaces.grid import Lookup
 
+from ..methods import Methods
 from ..outliers import Reliability
 
 
@@ -16,7 +17,7 @@ class _Network(JobParameters):
     """The network."""
 
 
-class Parameters(Reliability, _Network):
+class Parameters(Methods, Reliability, _Network):
     standard_errors: Literal["aposteriori", "apriori"] = "aposteriori"
     """Whether the heights' standard errors are scaled by σ₀."""
     variance_components: bool = True

@@ -12,29 +12,36 @@ from registry.running.job import Context
 from registry.surfaces.grid import Lookup
 from registry.wording import listing
 
+from .moved_marks import benchmark_of
+
 _POINTS = """
-SELECT benchmark_id, benchmark, latitude, longitude, position_accuracy_m, moved_in
-FROM core.benchmark_version AS known JOIN core.benchmark USING (benchmark_id)
+SELECT benchmark_id, benchmark, latitude, longitude, position_accuracy_m
+FROM core.benchmark_version AS known JOIN core.benchmark_at(%(revision)s) USING (benchmark_id)
 WHERE benchmark_id = ANY (%(ids)s::integer[]) AND core.held_at(known.created_revision, closed_revision, %(revision)s)
-ORDER BY benchmark_id
 """
 
 
 @dataclass(frozen=True)
 class Points:
-    """In the order of their ``benchmark_id``. A point's number is its place here."""
+    """In the order of their ``benchmark_id``. A point's number is its place here. An earlier setting is negative."""
 
     benchmark_id: Integers
     benchmark: NDArray[np.object_]
     latitude: Floats
     longitude: Floats
     position_accuracy_m: Floats
-    moved_in: Floats
 
     @classmethod
     def load(cls, context: Context, *benchmark_ids: pd.Series) -> "Points":
         context.depends_on("benchmarks")
-        rows = context.read(_POINTS, ids=np.unique(np.concatenate(benchmark_ids)).tolist())
+        ids = np.unique(np.concatenate(benchmark_ids))
+        marks = benchmark_of(ids)
+        rows = (
+            context.read(_POINTS, ids=marks.tolist())
+            .set_index("benchmark_id")
+            .loc[marks]
+            .assign(benchmark_id=ids)
+        )
         return cls(**{name: rows[name].to_numpy() for name in rows})
 
     def __len__(self) -> int:

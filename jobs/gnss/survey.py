@@ -15,6 +15,7 @@ from registry.running.job import Context
 from registry.wording import counted, listing
 
 from .frames import Frames
+from .moved_marks import part_settings
 from .parameters import Parameters
 from .points import Points
 from .rtk import rtk_measurements
@@ -53,8 +54,9 @@ def load_survey(context: Context, parameters: Parameters) -> Survey:
             f"The network {name!r} has no GNSS baselines and no RTK heights. "
             "Import them with registry import gnss-baselines and gnss-heights."
         )
+    if parameters.is_corrected:
+        part_settings(context, baselines, heights)
     points = Points.load(context, baselines["from_id"], baselines["to_id"], heights["benchmark_id"])
-    _warn_of_moved_marks(context, points, baselines, heights)
     frames = Frames(context, points, parameters.velocity)
     frame = _choose_frame(frames, parameters, baselines["frame"], heights["frame"])
     if frame is not None:
@@ -94,19 +96,6 @@ def load_survey(context: Context, parameters: Parameters) -> Survey:
     survey = Survey(points, frames, frame, network, observations, days.to_numpy())
     _check_datum(survey)
     return survey
-
-
-def _warn_of_moved_marks(
-    context: Context, points: Points, baselines: pd.DataFrame, heights: pd.DataFrame
-) -> None:
-    point = points.numbers(pd.concat([baselines["from_id"], baselines["to_id"], heights["benchmark_id"]]))
-    year = pd.concat([baselines["date"], baselines["date"], heights["date"]]).dt.year.to_numpy(float)
-    moved_in = points.moved_in[point]
-    if (earlier := ~np.isnan(moved_in) & ~(year > moved_in)).any():
-        context.warn(
-            f"These marks have moved, and have observations that may be from before: {points.names(point[earlier])}. "
-            "All are used. Retire those that are."
-        )
 
 
 def _choose_frame(

@@ -122,4 +122,4 @@ def describe(summary: Mapping[str, Any]) -> str:
     return "\n".join(lines + [f"and {more} more, in analysis.run_difference"] * (more > 0))
 
 
-JOB = Job(Parameters, difference, describe=describe)
+JOB = Job(Parameters, difference, describe=describe, gives_heights=False)

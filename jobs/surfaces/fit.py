@@ -177,4 +177,4 @@ def describe(summary: Mapping[str, Any]) -> str:
     return "\n".join(text)
 
 
-JOB = Job(Parameters, compute, RECIPES, describe)
+JOB = Job(Parameters, compute, RECIPES, describe, gives_heights=False)

@@ -13,6 +13,7 @@ from registry.surfaces.grid import Lookup
 from registry.surfaces.model import Model, Prediction
 from registry.surfaces.trends import TrendName
 
+from ..methods import Methods
 from ..outliers import Flagging
 
 RECIPES = Path(__file__).parents[1] / "recipes" / "fit-surface"
@@ -33,7 +34,7 @@ class Named(JobParameters):
     """The name of the grid to store. A known name gets its next version."""
 
 
-class FitParameters(Flagging):
+class FitParameters(Methods, Flagging):
     alternatives = (("half_value_km", "alpha_km"),)
 
     set: str | None = None

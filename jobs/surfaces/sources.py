@@ -7,8 +7,9 @@ import pandas as pd
 
 from registry.arrays import Booleans
 from registry.errors import RegistryError
-from registry.publishing.releases import standing_releases
+from registry.publishing.in_service import current_heights, ended_copies, ended_in_run, standing_releases
 from registry.running.job import Context
+from registry.running.settings import Settings
 from registry.running.stored import succeeded_run
 from registry.wording import listing
 
@@ -26,28 +27,27 @@ _ROUGH_POSITION_M = 100
 
 _SETS = "SELECT point_set FROM core.point_set WHERE created_revision <= %(revision)s ORDER BY 1"
 _SET = """
-SELECT * FROM core.set_point AS point JOIN core.point_set USING (point_set_id)
+SELECT *, point.created_revision AS point_revision FROM core.set_point AS point JOIN core.point_set USING (point_set_id)
 WHERE point_set = %(name)s AND core.held_at(point.created_revision, closed_revision, %(revision)s)
 """
 _IDENTIFIERS = """
-SELECT benchmark AS name, benchmark_id FROM core.benchmark WHERE created_revision <= %(revision)s
-UNION SELECT alias COLLATE "C", benchmark_id FROM core.alias
-WHERE core.held_at(created_revision, closed_revision, %(revision)s)
+SELECT DISTINCT ON (name) name, benchmark_id FROM (
+    SELECT benchmark AS name, benchmark_id, false AS is_alias FROM core.benchmark_at(%(revision)s)
+    UNION ALL SELECT alias COLLATE "C", benchmark_id, true FROM core.alias
+    WHERE core.held_at(created_revision, closed_revision, %(revision)s)
+) AS known
+WHERE name = ANY (%(names)s) ORDER BY name, is_alias DESC
 """
-_PUBLISHED = """
-SELECT * FROM (
-    SELECT DISTINCT ON (benchmark_id) benchmark_id, benchmark, latitude, longitude, position_accuracy_m, method,
-           height_m, height_system, height_type, tide_system AS height_tide_system, epoch AS height_epoch
-    FROM core.published_height JOIN core.height_system USING (height_system_id)
-    WHERE release_id = ANY (%(releases)s) ORDER BY benchmark_id, release_id DESC
-) AS current WHERE height_m IS NOT NULL
+_SYSTEM = """
+SELECT height_system, height_type, tide_system AS height_tide_system, epoch AS height_epoch
+FROM core.height_system WHERE height_system = %(system)s
 """
 _HEIGHT = ["height_m", "height_system", "height_type", "height_tide_system", "height_epoch"]
 _GNSS_RUN = """
-SELECT benchmark_id, benchmark, latitude, longitude, position_accuracy_m,
-       ellipsoidal_height_m, sd_m, frame
+SELECT benchmark_id, named.benchmark, latitude, longitude, position_accuracy_m, ellipsoidal_height_m, sd_m, frame
 FROM core.run_gnss_point JOIN core.benchmark_in_run USING (run_id, benchmark_id)
-WHERE run_id = %(run)s AND ellipsoidal_height_m IS NOT NULL
+JOIN core.benchmark_at(%(revision)s) AS named USING (benchmark_id)
+WHERE run_id = %(run)s AND ellipsoidal_height_m IS NOT NULL AND benchmark_id <> ALL (%(ended)s::integer[])
 """
 _PREDICTED = """
 SELECT benchmark, latitude, longitude, ellipsoidal_height_m, surface_height_m, fitted_sd_m FROM core.run_surface_point
@@ -58,7 +58,7 @@ WHERE run_id = %(run)s AND status = 'predicted' AND surface_height_m IS NOT NULL
 def load_points(context: Context, parameters: FitParameters) -> pd.DataFrame:
     """The points in the columns of ``core.set_point``, in the order of their names, with status and is_derived."""
     if parameters.set is not None:
-        points = _from_set(context, parameters.set, parameters.system)
+        points = _from_set(context, parameters.set, parameters)
     else:
         points = _from_registry(context, parameters)
     points = points.sort_values("benchmark", ignore_index=True).reindex(
@@ -87,7 +87,7 @@ def chosen(points: pd.DataFrame, names: Iterable[str], flag: str) -> Booleans:
     return np.asarray(points["benchmark"].isin(words) | points["point_group"].isin(words))
 
 
-def _from_set(context: Context, name: str, system: str | None) -> pd.DataFrame:
+def _from_set(context: Context, name: str, parameters: FitParameters) -> pd.DataFrame:
     context.depends_on(f"set:{name}")
     points = context.read(_SET, name=name)
     if points.empty:
@@ -100,16 +100,30 @@ def _from_set(context: Context, name: str, system: str | None) -> pd.DataFrame:
                 else "Import gnss-levelling or common-points first."
             )
         )
+    known = context.read(_IDENTIFIERS, names=points["benchmark"].tolist()).set_index("name")["benchmark_id"]
+    ids, system = known.reindex(points["benchmark"]).to_numpy(float), parameters.system
     if system is None:
-        return points
+        ended = ended_copies(context, points.assign(benchmark_id=ids).dropna(subset="benchmark_id")).index
+        return _without(context, points, np.isin(ids, ended), "their height is one that is out of service")
     context.depends_on("benchmarks")
-    ids = context.read(_IDENTIFIERS).set_index("name")["benchmark_id"].reindex(points["benchmark"])
     published = _published(context, system, levelled_only=True).set_index("benchmark_id").reindex(ids)
     if published["height_m"].isna().all():
         raise RegistryError(f"No point of the set {name!r} has a levelled height published in {system}.")
     if points["height_m"].notna().any():
         context.warn(f"The heights published in {system} are used, and not those of the set {name!r}.")
-    return points.assign(**{column: published[column].to_numpy() for column in _HEIGHT})
+    points = points.assign(**{column: published[column].to_numpy() for column in _HEIGHT})
+    if not parameters.is_corrected:
+        return points
+    marks = np.nan_to_num(ids).astype(int)
+    stored, as_copies = points["point_revision"].to_numpy(float), np.ones(len(marks), dtype=bool)
+    earlier = Settings.load(context, marks).of_values(marks, stored, as_copies) > 0
+    return _without(context, points, earlier, "the mark has moved or is lost since the point was imported")
+
+
+def _without(context: Context, points: pd.DataFrame, ended: Booleans, why: str) -> pd.DataFrame:
+    if ended.any():
+        context.warn(f"These points are left out, as {why}: {listing(points['benchmark'][ended])}.")
+    return points[~ended]
 
 
 def _from_registry(context: Context, parameters: FitParameters) -> pd.DataFrame:
@@ -122,7 +136,7 @@ def _from_registry(context: Context, parameters: FitParameters) -> pd.DataFrame:
     else:
         assert parameters.gnss_run is not None
         run = succeeded_run(context.connection, context.pin("gnss_run", lambda: parameters.gnss_run))
-        measured = context.read(_GNSS_RUN, run=run.run_id)
+        measured = context.read(_GNSS_RUN, run=run.run_id, ended=ended_in_run(context, run.run_id))
         if measured.empty:
             raise RegistryError(f"Run {run.run_id} is of the job {run.job}, and has no ellipsoidal heights.")
         points = measured.merge(published[["benchmark_id", *_HEIGHT]])
@@ -135,13 +149,15 @@ def _from_registry(context: Context, parameters: FitParameters) -> pd.DataFrame:
 
 def _published(context: Context, system: str, *, levelled_only: bool) -> pd.DataFrame:
     """Heights from GNSS are themselves read off a surface, so they say nothing about the next one."""
-    releases = standing_releases(context, system)
-    if not releases:
+    if not standing_releases(context, system):
         raise RegistryError(
             f"No heights are published in {system!r}. The view api.release lists the systems."
         )
-    heights = context.read(_PUBLISHED, releases=releases)
-    return heights[heights["method"] == "levelling"] if levelled_only else heights
+    heights = current_heights(context, system).dropna(subset="height_m")
+    if levelled_only:
+        heights = heights[heights["is_levelled"].astype(bool)]
+    columns = ["benchmark_id", "benchmark", "latitude", "longitude", "position_accuracy_m", "height_m"]
+    return heights[columns].merge(context.read(_SYSTEM, system=system), how="cross")
 
 
 def _add_derived_heights(context: Context, points: pd.DataFrame, run_id: int) -> None:

@@ -242,4 +242,4 @@ _STUDIES: dict[str, Callable[[Context, Parameters, Misfits], Result]] = {
     "step": _step,
 }
 
-JOB = Job(Parameters, compute, RECIPES, wording=frozenset({"label", "best", "note"}))
+JOB = Job(Parameters, compute, RECIPES, wording=frozenset({"label", "best", "note"}), gives_heights=False)

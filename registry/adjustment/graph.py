@@ -76,3 +76,47 @@ def carried_heights(known: Floats, start: Integers, end: Integers, difference: F
     height[children] = np.where(end[edge[children]] == children, 1, -1) * difference[edge[children]]
     _carry_from_root(order, parent, height, steps=root)
     return height[:root]
+
+
+@Kernel
+def _gather_subtrees(parent: Any, low: Any, last: Any, first: Any) -> None:
+    for k in range(len(parent) - 1, 0, -1):
+        low[parent[k]] = min(low[parent[k]], low[k])
+        last[parent[k]] = max(last[parent[k]], last[k])
+    for k in range(1, len(parent)):
+        first[k] = k if low[k] >= parent[k] else first[parent[k]]
+
+
+@Kernel
+def _walk_depth_first(
+    bounds: Any, neighbour: Any, following: Any, place: Any, parent: Any, point: Any
+) -> None:
+    at, count = 0, 1
+    while at >= 0:
+        own = point[at]
+        if following[own] == bounds[own + 1]:
+            at = parent[at]
+            continue
+        other = neighbour[following[own]]
+        following[own] += 1
+        if place[other] < 0:
+            place[other], parent[count], point[count] = count, at, other
+            at, count = count, count + 1
+
+
+def reaches(points: int, start: Integers, end: Integers, root: int) -> tuple[Integers, Integers, Integers]:
+    """Which points an edge can move, in a connected graph whose root is held.
+
+    An edge moves the points of its block (all that shares a loop with it), and what hangs on them. Numbered depth
+    first, those are one range of places. Returns each point's place, and the first and last place of that range for
+    the edges from the point to lower places (Hopcroft and Tarjan, Communications of the ACM 16, 1973).
+    """
+    graph = _adjacency(points, np.r_[start, end], np.r_[end, start])
+    place, parent, point = np.full((3, points), -1)
+    place[root], point[0] = 0, root
+    following = graph.indptr[:-1].copy()
+    _walk_depth_first(graph.indptr, graph.indices, following, place, parent, point, steps=graph.nnz + points)
+    low, last, first = np.arange(points), np.arange(points), np.zeros(points, dtype=np.int64)
+    np.minimum.at(low, np.maximum(place[start], place[end]), np.minimum(place[start], place[end]))
+    _gather_subtrees(parent, low, last, first, steps=2 * points)
+    return place, first[place], last[first[place]]

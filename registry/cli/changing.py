@@ -1,12 +1,14 @@
-"""The options and the output that ``amend`` and ``retire`` share."""
+"""The options and the output of the commands that change the input without a file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import click
 
 from registry.cli.options import F, assignments, database
 from registry.cli.output import emit, warn
 from registry.db.history import Revision, revise
+from registry.publishing.notices import told_to_readers
 
 
 def set_option(command: F) -> F:
@@ -21,20 +23,30 @@ def set_option(command: F) -> F:
     )(command)
 
 
-def change(reason: str, work: Callable[[Revision], None]) -> None:
-    """Do the work in a revision that is named after the command, and say what came of it."""
+def change(reason: str, work: Callable[[Revision], Mapping[str, Any] | None]) -> None:
+    """Do the work in a revision that is named after the command, and say what came of it.
+
+    The work may return fields for the output.
+    """
     action = click.get_current_context().command_path.partition(" ")[2]
     target = database()
-    with target.connect(write=True) as connection, revise(connection, action, reason) as revision:
-        work(revision)
-    number = revision.number if revision.has_changes else None
+    with target.connect(write=True) as connection:
+        with revise(connection, action, reason) as revision:
+            fields = work(revision) or {}
+        number = revision.number if revision.has_changes else None
+        told = told_to_readers(connection, number)
     text = (
         f"Stored as revision {number} in {target}."
         if number
         else f"It has these values. Nothing changed in {target}."
     )
     warn(revision.warnings)
-    emit({"revision": number, "warnings": revision.warnings, "database": str(target)}, text)
+    emit(
+        {"revision": number, **fields, "warnings": revision.warnings, "database": str(target)},
+        "\n".join(
+            [*(f"{key}: {value}" for key, value in fields.items() if isinstance(value, int)), text, *told]
+        ),
+    )
 
 
 def retire_each(numbers: tuple[int, ...], reason: str, retire: Callable[[Revision, int], None]) -> None:

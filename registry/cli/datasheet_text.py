@@ -28,6 +28,11 @@ def _kind(row: Row) -> str:
     return ", ".join(filter(None, [row["height_type"], tide, epoch, row["datum"]]))
 
 
+def _source(row: Row) -> str | None:
+    when = row["source_date"] or (row["source_year"] and f"{row['source_year']:g}")
+    return ", ".join(map(str, filter(None, [row["source"], row["source_method"], when]))) or None
+
+
 _HEIGHT: Columns = {
     "height_m": _number("height_m", ".4f"),
     "sd_mm": _number("height_sd_m", ".1f", 1000),
@@ -38,10 +43,50 @@ _HEIGHT: Columns = {
 }
 _RELEASE: Columns = {"system": _field("height_system"), "release": _field("release")}
 _SECTIONS: Mapping[str, tuple[str, Columns]] = {
-    "heights": ("Current heights", {**_RELEASE, **_HEIGHT, "published": _day("published_at"), "kind": _kind}),
+    "heights": (
+        "Current heights",
+        {**_RELEASE, **_HEIGHT, "published": _day("published_at"), "kind": _kind, "source": _source},
+    ),
     "superseded_heights": (
         "Superseded and withdrawn heights",
-        {**_RELEASE, **_HEIGHT, "published": _day("published_at"), "withdrawn": _day("withdrawn_at")},
+        {
+            **_RELEASE,
+            **_HEIGHT,
+            "published": _day("published_at"),
+            "withdrawn": _day("withdrawn_at"),
+            "in_service": lambda row: "no" if row["is_out_of_service"] else None,
+            "reason": _field("withdrawal_reason"),
+        },
+    ),
+    "events": (
+        "Events",
+        {
+            "id": lambda row: row["event_id"] if row["event_id"] > 0 else None,
+            "when": lambda row: row["date"] or f"{row['year']:g}",
+            **{key: _field(key) for key in ("event", "reason", "author")},
+        },
+    ),
+    "withdrawals": (
+        "Heights withdrawn by themselves",
+        {**_RELEASE, "when": _day("withdrawn_at"), "by": _field("withdrawn_by"), "reason": _field("reason")},
+    ),
+    "name_changes": (
+        "Names",
+        {
+            "when": _day("created_at"),
+            "change": lambda row: "{old_name} {0} {new_name}".format(
+                "merged into" if row["is_merge"] else "renamed", **row
+            ),
+            **{key: _field(key) for key in ("reason", "author")},
+        },
+    ),
+    "attachments": (
+        "Photos and sketches",
+        {
+            "id": _field("attachment_id"),
+            **{key: _field(key) for key in ("file_name", "caption", "bytes")},
+            "public": lambda row: "yes" if row["is_public"] else "no",
+        },
     ),
     "unpublished_heights": (
         "Latest heights that are not published",
@@ -133,7 +178,12 @@ def datasheet_text(sheet: Row) -> str:
         "Name": sheet["name"],
         "Aliases": ", ".join(sheet["aliases"]),
         "Position": _position(sheet),
+        "Area": sheet["area"],
+        "Status": sheet["status"].upper() if sheet["status"] != "good" else "good",
+        "Kind": sheet["kind"],
         "Foundation": sheet["foundation"],
+        "Description": sheet["description"],
+        **{f"[{name}]": value for name, value in sheet["attributes"].items()},
     }
     parts = [f"Benchmark {sheet['benchmark']}\n{indent(figures(facts), '  ')}"]
     if not sheet["heights"]:
@@ -144,7 +194,5 @@ def datasheet_text(sheet: Row) -> str:
         if key == "unpublished_heights" and sheet["notes"]:
             parts.append("\n".join(f"Note: {note}" for note in sheet["notes"]))
     if sheet["published_only"]:
-        parts.append(
-            "This login sees published data only. Aliases, gravity and observations need an analyst's."
-        )
+        parts.append("This login sees published data only. Gravity and observations need an analyst's.")
     return "\n\n".join(parts)

@@ -94,6 +94,9 @@ def _print(report: ImportReport, request: ImportRequest, target: str) -> None:
         "already_in_revision": report.already_in_revision,
         "dry_run": request.dry_run,
     }
+    if report.run_id:
+        fields["run_id"] = report.run_id
+        text += f" The heights are run {report.run_id}, for registry publish."
     found = [
         output.table(list(rows[0]), [list(row.values()) for row in rows])
         for rows in report.findings.values()

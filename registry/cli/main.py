@@ -16,16 +16,18 @@ from registry.running.catalogue import installed_jobs
 
 # A table, a column or a function that does not exist.
 _UNDEFINED = ("42P01", "42703", "42883")
+_RUN_BY_AN_IMPORT = "import-heights"
 
 
 class _Registry(FolderGroup):
     """The folder of commands, and a command for each installed job."""
 
     def modules(self) -> dict[str, str]:
-        return {name: entry.module for name, entry in installed_jobs().items()} | super().modules()
+        jobs = {name: entry.module for name, entry in installed_jobs().items() if name != _RUN_BY_AN_IMPORT}
+        return jobs | super().modules()
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name in installed_jobs() and cmd_name not in super().modules():
+        if cmd_name in self.modules() and cmd_name not in super().modules():
             from registry.cli.job_command import job_command
 
             return job_command(cmd_name)

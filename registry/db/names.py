@@ -18,8 +18,16 @@ _SUGGESTED = 20
 _KNOWN = """
 SELECT * FROM (
     SELECT benchmark AS name, benchmark_id FROM core.benchmark
+    WHERE benchmark_id NOT IN (
+        SELECT merged.benchmark_id FROM core.name_change AS merged JOIN core.alias ON alias = new_name
+        WHERE merged_into IS NOT NULL AND closed_revision IS NULL
+    )
     UNION ALL SELECT alias COLLATE "C", benchmark_id FROM core.alias WHERE closed_revision IS NULL
 ) AS known
+"""
+_CURRENT = """
+SELECT benchmark FROM core.benchmark JOIN core.benchmark_version USING (benchmark_id)
+WHERE benchmark_id = %s AND closed_revision IS NULL
 """
 
 
@@ -66,6 +74,14 @@ def find_benchmark(connection: Connection, name: str) -> int:
             f"There is no benchmark {name!r}.{near_matches(connection, [name]).get(name, '')}"
         )
     return int(found)
+
+
+def current_benchmark(connection: Connection, name: str) -> tuple[int, str]:
+    """The benchmark_id and the identifier of a benchmark that is not retired."""
+    benchmark_id = find_benchmark(connection, name)
+    for (identifier,) in connection.execute(_CURRENT, [benchmark_id]):
+        return benchmark_id, identifier
+    raise RegistryError(f"The benchmark {name!r} is retired. To use it again, import it as a benchmark.")
 
 
 def find_network(connection: Connection, name: str, revision: int | None = None) -> int:

@@ -21,14 +21,15 @@ from registry.running.catalogue import load_job
 from registry.running.job import Context
 from registry.running.recipes import as_computed, resolve
 from registry.running.runner import compute
+from registry.running.settings import Settings
 from registry.running.stored import succeeded_run
-from registry.wording import counted
+from registry.wording import counted, listing
 
 _JOB = "adjust"
 _RESULTS = ("run_height", "run_residual", "run_control_residual")
 _HELD = "core.held_at(created_revision, closed_revision, %(revision)s)"
 _BENCHMARKS = f"""
-SELECT benchmark_id, benchmark, latitude, moved_in FROM core.benchmark
+SELECT benchmark_id, benchmark, latitude FROM core.benchmark_at(%(revision)s)
 JOIN (SELECT * FROM core.benchmark_version WHERE {_HELD}) AS known USING (benchmark_id)
 """
 
@@ -113,16 +114,13 @@ def _differences(adjusted: Adjusted, used: pd.DataFrame, marks: pd.DataFrame) ->
     stored = adjusted.input("observation", "observation_id, from_id, to_id, year, date, distance_m")
     rows = used[["observation_id", "observed", "sd"]].merge(stored, on="observation_id")
     year = np.where(rows["date"].notna(), decimal_year(rows["date"]), rows["year"])
+    settings = Settings.load(adjusted.context, marks.index.to_numpy())
 
     def points(ids: pd.Series) -> list[str]:
         """A mark that has moved is another point in the observations from before."""
-        ends = marks.loc[ids]
-        return [
-            f"{name} (before {moved_in:g})" if earlier else name
-            for name, moved_in, earlier in zip(
-                ends["benchmark"], ends["moved_in"], year < ends["moved_in"].to_numpy(), strict=True
-            )
-        ]
+        numbers = ids.to_numpy()
+        label = settings.described(numbers, settings.of_dates(numbers, year))["label"]
+        return list(marks["benchmark"][numbers].to_numpy(object) + label)
 
     distances_m = [None if np.isnan(distance_m) else distance_m for distance_m in rows["distance_m"]]
     columns = points(rows["from_id"]), points(rows["to_id"]), rows["observed"], rows["sd"], distances_m
@@ -133,6 +131,14 @@ def _held_heights(adjusted: Adjusted, marks: pd.DataFrame, unit: str) -> list[Kn
     """The fixed points, and those whose mean a free network keeps."""
     heights = adjusted.tables["run_height"].set_index("benchmark_id")
     control = adjusted.input("control").set_index("benchmark_id").sort_index()
+    ids, stored = control.index.to_numpy(), control["created_revision"].to_numpy(float)
+    is_copy = np.isin(ids, [mark for mark, *_ in adjusted.context.inputs.get("ended copies", ())])
+    earlier = is_copy | (Settings.load(adjusted.context, ids).of_values(ids, stored, is_copy) > 0)
+    if earlier.any():
+        raise RegistryError(
+            f"The control values of {listing(marks['benchmark'][ids[earlier]])} are out of service, and cannot go to "
+            "Gama. Retire them, and export a run without them."
+        )
     # A datum point that only rejected observations reach has no value, and is no part of the datum.
     has_value = heights["geopotential_mean_gpu" if unit == "gpu" else "height_m"].notna()
     control = control[control.index.isin(heights.index[has_value | heights["is_fixed"]])]

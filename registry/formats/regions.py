@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 from shapely.errors import ShapelyError
 from shapely.geometry import MultiPolygon, Polygon, shape
@@ -16,23 +17,60 @@ from shapely.geometry import MultiPolygon, Polygon, shape
 from registry.errors import RegistryError
 from registry.formats import limits
 from registry.formats.files import decode, read_bytes
+from registry.formats.tables.texts import clean_text
 from registry.wording import listing
 
 _GEOPACKAGE, _SHAPEFILE, _ZIP = b"SQLite format 3\0", b"\0\0\x27\x0a", b"PK\x03\x04"
 _ETRS89, _WGS84 = "EPSG:4258", "EPSG:4326"
 # A straight edge on a map is curved in latitude and longitude: by a few centimetres over this length.
 _EDGE_M = 500.0
+_NAME_FIELDS = ("area", "name", "navn")
+
+_Features = tuple[list[Any], dict[str, list[Any]], str | None]
+"""The geometries, the values of each field, and the coordinate system."""
 
 
 def read_region(path: Path) -> Polygon | MultiPolygon:
     """The united polygons of a GeoJSON, GeoPackage, shapefile or WKT file, in longitude and latitude."""
-    name = path.name
-    data = read_bytes(path, limits.REGION_BYTES)
+    shapes, _, crs = _read_features(path, read_bytes(path, limits.REGION_BYTES))
+    return _united(shapes, crs, path.name)
+
+
+def read_areas(path: Path, data: bytes, field: str | None) -> dict[str, Polygon | MultiPolygon]:
+    """The polygons of each name in a field. Features that share a name are one area."""
+    shapes, fields, crs = _read_features(path, data)
+    # In a GIS, a field named area often has the size.
+    usual = [
+        name for name, own in fields.items() if name.casefold() in _NAME_FIELDS and str in map(type, own)
+    ]
+    chosen = [field] if field is not None else usual or list(fields)
+    if len(chosen) != 1 or chosen[0] not in fields:
+        raise RegistryError(
+            f"{path.name}: say which field has the areas' names, with --name-field. Its fields are: "
+            f"{listing(fields) or 'none'}."
+        )
+    areas: dict[str, list[Any]] = {}
+    for number, (value, outline) in enumerate(zip(fields[chosen[0]], shapes, strict=True), 1):
+        try:
+            name = (
+                "" if pd.isna(value) else clean_text(f"{value:.15g}" if isinstance(value, float) else value)
+            )
+        except ValueError as error:
+            raise RegistryError(f"{path.name}, feature {number}: its {chosen[0]} {error}.") from None
+        if not name:
+            raise RegistryError(f"{path.name}, feature {number}: its {chosen[0]} is empty.")
+        areas.setdefault(name, []).append(outline)
+    return {name: _united(parts, crs, f"{path.name}, area {name},") for name, parts in areas.items()}
+
+
+def _read_features(path: Path, data: bytes) -> _Features:
     if data.startswith((_GEOPACKAGE, _SHAPEFILE, _ZIP)):
-        shapes, crs = _read_layer(path, data)
-    else:
-        text = decode(data, name)[0].strip()
-        shapes, crs = _read_geojson(text, name) if text.startswith("{") else _read_wkt(text, name)
+        return _read_layer(path, data)
+    text = decode(data, path.name)[0].strip()
+    return _read_geojson(text, path.name) if text.startswith("{") else _read_wkt(text, path.name)
+
+
+def _united(shapes: list[Any], crs: str | None, name: str) -> Any:
     region = shapely.union_all(_polygons(shapes, name))
     if crs:
         region = _to_degrees(region, crs, name)
@@ -68,21 +106,25 @@ def _valid(region: Any, name: str) -> Any:
     return region
 
 
-def _read_geojson(text: str, name: str) -> tuple[list[Any], str | None]:
+def _read_geojson(text: str, name: str) -> _Features:
     try:
         document = json.loads(text)
         features = document["features"] if document["type"] == "FeatureCollection" else [document]
         geometries = [item["geometry"] if item["type"] == "Feature" else item for item in features]
         crs = str(document["crs"]["properties"]["name"]) if document.get("crs") else None
+        properties = [item.get("properties") or {} for item in features]
+        fields = {
+            key: [own.get(key) for own in properties] for key in {key: 0 for own in properties for key in own}
+        }
         with np.errstate(invalid="ignore"):
-            return [shape(geometry) for geometry in geometries if geometry], crs
+            return [shape(geometry) if geometry else None for geometry in geometries], fields, crs
     except json.JSONDecodeError as error:
         raise RegistryError(f"{name}, line {error.lineno}: not valid JSON: {error.msg}.") from error
     except (LookupError, TypeError, ValueError, AttributeError, RecursionError, ShapelyError) as error:
         raise RegistryError(f"{name} is not GeoJSON with polygons ({error}).") from error
 
 
-def _read_wkt(text: str, name: str) -> tuple[list[Any], str | None]:
+def _read_wkt(text: str, name: str) -> _Features:
     prefix = re.match(r"SRID=(\d+);", text, re.IGNORECASE)
     if text.upper().count("GEOMETRYCOLLECTION") > limits.XML_DEPTH:
         raise RegistryError(f"{name} has more than {limits.XML_DEPTH} geometry collections.")
@@ -93,10 +135,10 @@ def _read_wkt(text: str, name: str) -> tuple[list[Any], str | None]:
         raise RegistryError(
             f"{name} is not a GeoJSON, GeoPackage, shapefile (.shp) or WKT file. As WKT: {str(error)[:100]}"
         ) from error
-    return [region], f"EPSG:{prefix[1]}" if prefix else None
+    return [region], {}, f"EPSG:{prefix[1]}" if prefix else None
 
 
-def _read_layer(path: Path, data: bytes) -> tuple[list[Any], str | None]:
+def _read_layer(path: Path, data: bytes) -> _Features:
     import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
 
@@ -114,11 +156,11 @@ def _read_layer(path: Path, data: bytes) -> tuple[list[Any], str | None]:
                     f"{name} must have one layer of polygons, but has "
                     f"{listing(layer for layer, _ in layers) or 'none'}. Save the region on its own."
                 )
-            meta, _, geometries, _ = pyogrio.raw.read(source, layer=layers[0][0], columns=[])
+            meta, _, geometries, values = pyogrio.raw.read(source, layer=layers[0][0])
         shapes = list(shapely.from_wkb(geometries))
     except (DataSourceError, DataLayerError, ShapelyError, zipfile.BadZipFile) as error:
         raise RegistryError(f"Cannot read {name}: {error}") from error
-    return shapes, meta["crs"]
+    return shapes, {key: list(own) for key, own in zip(meta["fields"], values, strict=True)}, meta["crs"]
 
 
 def _zipped_shapefile(data: bytes, name: str) -> str:

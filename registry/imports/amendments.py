@@ -16,6 +16,7 @@ from registry.formats.tables.columns import Column, ReadOptions
 from registry.formats.tables.reader import Table, read_table
 from registry.formats.tables.writer import write_csv
 from registry.imports import benchmarks, control, gravity, observations
+from registry.imports.own_columns import own_column_names, with_own_columns
 from registry.wording import listing
 
 Settings = Mapping[str, str]
@@ -45,10 +46,10 @@ _BENCHMARK = """
 SELECT row_id, shown.* FROM core.benchmark_version JOIN analysis.benchmark AS shown ON id = benchmark_id
 WHERE benchmark_id = %s AND closed_revision IS NULL
 """
-_USES_OF_BENCHMARKS = """
+USES_OF_BENCHMARKS = """
 SELECT table_name::text, column_name::text FROM information_schema.columns
 WHERE table_schema = 'core' AND column_name IN ('benchmark_id', 'from_id', 'to_id')
-  AND table_name NOT IN ('benchmark_version', 'alias')
+  AND table_name NOT IN ('benchmark_version', 'alias', 'benchmark_event', 'benchmark_attribute', 'attachment')
   AND table_name IN (
       SELECT relname FROM pg_trigger JOIN pg_class ON pg_class.oid = tgrelid WHERE tgname = 'only_closes'
   )
@@ -159,12 +160,10 @@ def _benchmark_row(revision: Revision, benchmark: str) -> dict[str, Any]:
 
 def amend_benchmark(revision: Revision, benchmark: str, settings: Settings) -> None:
     if "benchmark" in settings:
-        raise RegistryError(
-            "An identifier never changes. Add the new one to its aliases: --set 'aliases=OLD;NEW'"
-        )
-    table = amended_table(
-        f"benchmark {benchmark!r}", _benchmark_row(revision, benchmark), benchmarks.COLUMNS, settings
-    )
+        raise RegistryError("To change an identifier, use: registry rename OLD NEW")
+    own = [name for name in own_column_names(revision) if name in settings]
+    columns = with_own_columns(benchmarks.COLUMNS, own)
+    table = amended_table(f"benchmark {benchmark!r}", _benchmark_row(revision, benchmark), columns, settings)
     # Naming the system keeps a position that was imported outside Europe from being refused as swapped.
     crs = "EPSG:4326" if table.frame["latitude"].notna().any() else None
     benchmarks.store_benchmarks(revision, table, crs, closed_as="corrected")
@@ -173,7 +172,7 @@ def amend_benchmark(revision: Revision, benchmark: str, settings: Settings) -> N
 
 def retire_benchmark(revision: Revision, benchmark: str) -> None:
     row = _benchmark_row(revision, benchmark)
-    for table, column in revision.connection.execute(_USES_OF_BENCHMARKS).fetchall():
+    for table, column in revision.connection.execute(USES_OF_BENCHMARKS).fetchall():
         query = sql.SQL("SELECT FROM {} WHERE {} = %s AND closed_revision IS NULL LIMIT 1")
         if revision.connection.execute(
             query.format(sql.Identifier("core", table), sql.Identifier(column)), [row["id"]]

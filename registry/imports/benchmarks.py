@@ -1,6 +1,7 @@
 """Importing benchmarks."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from registry.formats.tables.columns import Column
 from registry.formats.tables.reader import Table, read_table
 from registry.imports.identifiers import add_identifiers
 from registry.imports.importing import ImportReport, ImportRequest, run_import
+from registry.imports.own_columns import store_own_columns, with_own_columns
 from registry.imports.positions import POSITION_COLUMNS, positions
 from registry.imports.rows import without_repeats
 
@@ -32,19 +34,27 @@ COLUMNS = (
     Column("foundation", "text", synonyms=("underlag",)),
     Column("moved_in", limits=YEARS),
     Column("gravity_mgal", synonyms=GRAVITY_SYNONYMS, limits=GRAVITY_MGAL, hint=GRAVITY_HINT),
+    Column("kind", "text", synonyms=("mark kind", "kind of mark", "mark type", "marker", "merketype")),
+    Column("description", "text", synonyms=("beskrivelse",)),
 )
-_KEPT_AS_READ = ("position_accuracy_m", "name", "foundation", "moved_in", "gravity_mgal", "aliases")
+_KEPT_AS_READ = [column.name for column in COLUMNS[1:] if column not in POSITION_COLUMNS]
+_FORMER_NAMES = "SELECT old_name FROM core.name_change"
 
 
-def import_benchmarks(connection: Connection, request: ImportRequest, crs: str | None = None) -> ImportReport:
-    table = read_table(request.path, COLUMNS, request.read)
+def import_benchmarks(
+    connection: Connection, request: ImportRequest, crs: str | None = None, keep: Sequence[str] = ()
+) -> ImportReport:
+    """``keep`` names the agency's own columns."""
+    table = read_table(request.path, with_own_columns(COLUMNS, keep), request.read)
+    if lacking := [name for name in keep if name not in table.present]:
+        raise RegistryError(f"--keep {lacking[0]}: {table.name} has no such column.")
     return run_import(
         connection,
         request,
         "benchmarks",
         table.sha256,
         lambda revision: store_benchmarks(revision, table, crs),
-        into={"crs": crs},
+        into={"crs": crs, "keep": sorted(keep)},
         warnings=table.warnings,
     )
 
@@ -54,7 +64,8 @@ def store_benchmarks(
 ) -> None:
     """Add new benchmarks, and give known ones the table's values. Columns that it lacks keep theirs."""
     names = table.frame["benchmark"]
-    rows = table.frame[["benchmark", *(name for name in _KEPT_AS_READ if name in table.present)]]
+    own = sorted(table.present - {column.name for column in COLUMNS})
+    rows = table.frame[["benchmark", *(name for name in _KEPT_AS_READ if name in table.present), *own]]
     if position := positions(table, crs):
         rows = rows.assign(latitude=position[0], longitude=position[1])
     elif crs:
@@ -70,12 +81,17 @@ def store_benchmarks(
     table.problems.raise_if_any()
 
     revision.subjects.add("benchmarks")
-    versions = rows.drop(columns="aliases", errors="ignore")
+    versions = rows.drop(columns=["aliases", *own], errors="ignore")
     revision.counts.update(
         revision.merge("benchmark_version", versions, ["benchmark_id"], closed_as=closed_as)
     )
+    store_own_columns(revision, rows[["benchmark_id", *own]], closed_as)
     if aliases is not None:
         stored = revision.rows("alias")
+        # An old file that has a former name must go on finding the mark.
+        stored = stored[
+            ~stored["alias"].isin([name for (name,) in revision.connection.execute(_FORMER_NAMES)])
+        ]
         dropped = stored["benchmark_id"].isin(rows["benchmark_id"]) & ~stored["alias"].isin(aliases["alias"])
         revision.close("alias", stored["row_id"][dropped].to_numpy(), "retired")
         counts = revision.merge("alias", aliases, ["alias"], closed_as=closed_as)

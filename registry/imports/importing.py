@@ -40,6 +40,8 @@ class ImportReport:
     warnings: list[str]
     already_in_revision: int | None = None
     findings: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+    run_id: int | None = None
+    """The run that an import of heights gave."""
 
 
 def fingerprint(kind: str, sha256: str, into: Mapping[str, Any] | None, read: ReadOptions) -> str:

@@ -7,37 +7,40 @@ from registry.running.stored import StoredRun
 from registry.running.verdict import verdict_of
 from registry.wording import listing
 
-_LATER_REVISIONS = "SELECT revision FROM core.revision_after_run WHERE run_id = %s ORDER BY 1"
-_MOVED = """
-SELECT benchmark FROM core.benchmark_version AS now
-JOIN core.current_height USING (benchmark_id)
-JOIN core.release USING (release_id, height_system_id)
-JOIN core.run USING (run_id)
-WHERE now.moved_in IS NOT NULL AND now.closed_revision IS NULL
-  AND height_system_id = (SELECT height_system_id FROM core.release WHERE release_id = %s)
-  AND EXISTS (
-      SELECT FROM core.benchmark_version AS then_known
-      WHERE then_known.benchmark_id = now.benchmark_id AND then_known.moved_in IS DISTINCT FROM now.moved_in
-        AND core.held_at(then_known.created_revision, then_known.closed_revision, run.revision)
+_LATER_REVISIONS = "SELECT DISTINCT revision FROM core.touched_heights(%s::integer) ORDER BY 1"
+_BARRED = """
+SELECT cause, array_agg(benchmark ORDER BY benchmark) FROM core.barred_heights(%s::integer, %s)
+JOIN core.benchmark USING (benchmark_id) GROUP BY cause ORDER BY cause
+"""
+_BACK_IN_SERVICE = """
+SELECT mark.benchmark FROM core.height_withdrawal AS pulled JOIN core.benchmark AS mark USING (benchmark_id)
+JOIN core.published_height AS new USING (benchmark_id, height_system_id)
+WHERE new.release_id = %s AND NOT EXISTS (
+    SELECT FROM core.published_height AS since JOIN core.release USING (release_id, height_system_id)
+    WHERE (benchmark_id, height_system_id) = (new.benchmark_id, new.height_system_id) AND event > pulled.event
+      AND release_id < new.release_id AND release_id NOT IN (SELECT release_id FROM core.withdrawal)
+)
+GROUP BY 1 ORDER BY 1
+"""
+# The levelled height that GNSS replaced may since have been withdrawn. The choice stands all the same.
+_RESTORED = """
+SELECT DISTINCT new.benchmark FROM core.published_height AS gnss
+JOIN core.published_height AS new USING (benchmark_id, height_system_id)
+WHERE gnss.release_id = ANY (%(of_gnss)s) AND gnss.method = 'gnss'
+  AND new.release_id = %(release)s AND core.is_levelled(new.method, new.source_method)
+  AND (
+      SELECT max(release_id) FILTER (WHERE release_id NOT IN (SELECT release_id FROM core.withdrawal)) = gnss.release_id
+             AND bool_or(release_id < gnss.release_id AND core.is_levelled(method, source_method))
+      FROM core.published_height AS old
+      WHERE (old.benchmark_id, old.height_system_id) = (new.benchmark_id, new.height_system_id)
+        AND old.release_id < new.release_id
   )
 ORDER BY 1
 """
 _RELEASES_OF_GNSS = """
 SELECT release_id FROM core.release JOIN core.run USING (run_id)
-WHERE job <> 'adjust' AND release_id < %(release)s
+WHERE job NOT IN ('adjust', 'import-heights') AND release_id < %(release)s
   AND height_system_id = (SELECT height_system_id FROM core.release WHERE release_id = %(release)s)
-"""
-_RESTORED = """
-SELECT benchmark FROM (
-    SELECT DISTINCT benchmark_id, benchmark, height_system_id FROM core.published_height
-    WHERE release_id = ANY (%(of_gnss)s) AND method = 'gnss'
-) AS gnss, LATERAL (
-    SELECT array_agg(method ORDER BY release_id DESC), max(release_id) FROM core.published_height AS height
-    WHERE height.benchmark_id = gnss.benchmark_id AND height.height_system_id = gnss.height_system_id
-      AND release_id <= %(release)s AND release_id NOT IN (SELECT release_id FROM core.withdrawal)
-) AS standing (methods, latest)
-WHERE latest = %(release)s AND methods[1:2] = '{levelling,gnss}' AND 'levelling' = ANY (methods[3:])
-ORDER BY 1
 """
 
 
@@ -47,12 +50,17 @@ def doubts_of_run(connection: Connection, run: StoredRun) -> Iterator[str]:
         yield f"Run {run.run_id} may be out of date: what it read was changed later, in revision {listing(later)}."
 
 
-def doubts_of_moved_marks(connection: Connection, release_id: int) -> Iterator[str]:
-    if moved := [name for (name,) in connection.execute(_MOVED, [release_id])]:
-        yield (
-            f"These marks are known to have moved, but their current heights come from runs that did not know it: "
-            f"{listing(moved)}. They stay current until a release gives new ones, or theirs is withdrawn."
-        )
+def barred_heights(connection: Connection, run_id: int, system: str) -> Iterator[str]:
+    for cause, names in connection.execute(_BARRED, [run_id, system]):
+        if cause == "withdrawn":
+            yield f"Left out, as their heights were withdrawn after run {run_id} was made: {listing(names)}."
+        else:
+            yield f"Left out, as the heights are from before the marks were {cause}: {listing(names)}."
+
+
+def back_in_service(connection: Connection, release_id: int) -> list[str]:
+    """The benchmarks whose height a person withdrew, and to which this release gives one again."""
+    return [name for (name,) in connection.execute(_BACK_IN_SERVICE, [release_id])]
 
 
 def restored_levelling(connection: Connection, release_id: int) -> list[str]:

@@ -50,7 +50,8 @@ FROM core.run_height AS new
 JOIN core.current_height AS old USING (benchmark_id)
 JOIN core.height_system USING (height_system_id)
 WHERE new.run_id = %(run)s AND height_system = %(system)s
-  AND (old.method <> 'levelling' OR NOT EXISTS (SELECT FROM core.run_height WHERE run_id = %(run)s AND method = 'gnss'))
+  AND (NOT core.is_levelled(old.method, old.source_method)
+       OR NOT EXISTS (SELECT FROM core.run_height WHERE run_id = %(run)s AND method = 'gnss'))
 """
 
 

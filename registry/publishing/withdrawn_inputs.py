@@ -9,7 +9,7 @@ from registry.wording import listing
 _LEVELLING = """
 SELECT format('the release %%s of %%s', release, height_system) FROM core.run, api.release
 WHERE run.run_id = %s AND withdrawn_at IS NOT NULL AND inputs -> ('releases:' || height_system) @> to_jsonb(id)
-  AND EXISTS (SELECT FROM core.published_height WHERE release_id = id AND method = 'levelling')
+  AND EXISTS (SELECT FROM core.published_height WHERE release_id = id AND core.is_levelled(method, source_method))
 ORDER BY id
 """
 _LEVELLING_RUN = """

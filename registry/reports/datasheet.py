@@ -1,5 +1,6 @@
 """Everything that a login may know about one benchmark."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from psycopg.rows import dict_row
@@ -21,24 +22,50 @@ normal_height_mean_m, normal_height_zero_m, normal_height_free_m, latitude, posi
 """
 _PUBLISHED = f"""
 SELECT height_system, release, {_HEIGHT}, published_at, withdrawn_at, is_current,
+       is_out_of_service, withdrawal_reason, source_method, source_date, source_year, source,
        (SELECT note FROM api.release AS own
         WHERE (own.height_system, own.release) = (height.height_system, height.release)) AS release_note
 FROM api.height_history AS height JOIN api.height_system USING (height_system)
 WHERE benchmark = %(name)s ORDER BY height_system, height.id DESC
 """
 _PUBLISHED_MARK = """
-SELECT benchmark, name, latitude, longitude, position_accuracy_m FROM api.benchmark WHERE benchmark = %(name)s
+SELECT benchmark, name, latitude, longitude, position_accuracy_m, status, area, kind, description,
+       coalesce(string_to_array(aliases, '|'), '{}') AS aliases, attributes
+FROM api.benchmark
+WHERE benchmark = coalesce((SELECT benchmark FROM api.benchmark_alias WHERE alias = %(name)s), %(name)s)
 UNION ALL
-(SELECT benchmark, NULL, latitude, longitude, position_accuracy_m FROM api.height_history
- WHERE benchmark = %(name)s ORDER BY id DESC LIMIT 1)
+(SELECT benchmark, NULL, latitude, longitude, position_accuracy_m, status, NULL, NULL, NULL, '{}', NULL
+ FROM api.height_history WHERE benchmark = %(name)s ORDER BY id DESC LIMIT 1)
 """
 _MARK = """
-SELECT benchmark, name, latitude, longitude, position_accuracy_m, foundation, moved_in,
+SELECT benchmark, mark.name, mark.latitude, mark.longitude, mark.position_accuracy_m, status, area, kind, description,
+       foundation, moved_in,
        ARRAY(SELECT alias FROM core.alias WHERE benchmark_id = %(id)s AND closed_revision IS NULL ORDER BY 1)
            AS aliases,
+       (SELECT attributes FROM analysis.benchmark WHERE id = %(id)s),
        known.created_revision AS revision, closed_revision AS retired_in_revision
-FROM core.benchmark_version AS known JOIN core.benchmark USING (benchmark_id)
+FROM core.benchmark_version AS known JOIN core.mark_now AS mark USING (benchmark_id)
 WHERE benchmark_id = %(id)s ORDER BY row_id DESC LIMIT 1
+"""
+_EVENTS = """
+SELECT id AS event_id, event, date, year, reason, {} FROM {}.benchmark_event
+WHERE benchmark = %(name)s ORDER BY year, id
+"""
+_ATTACHMENTS = """
+SELECT id AS attachment_id, file_name, media_type, caption, bytes, {} FROM {}.attachment
+WHERE benchmark = %(name)s ORDER BY id
+"""
+_NAME_CHANGES = """
+SELECT old_name, new_name, is_merge, reason, author, created_at FROM analysis.name_change
+WHERE id IN (
+    SELECT core.result_id(created_revision, benchmark_id) FROM core.name_change
+    WHERE %(id)s IN (benchmark_id, merged_into)
+)
+ORDER BY id
+"""
+_WITHDRAWALS = """
+SELECT height_system, release, reason, withdrawn_by, withdrawn_at FROM analysis.height_withdrawal
+WHERE benchmark = %(name)s ORDER BY id
 """
 # Asking for each run in turn uses the key (run, benchmark), and so stays quick with many runs.
 _LATEST = f"""
@@ -88,6 +115,10 @@ WHERE gnss_baseline_id IN (SELECT gnss_baseline_id FROM core.gnss_baseline WHERE
   AND %(name)s IN (from_benchmark, to_benchmark)
 ORDER BY gnss_baseline_id
 """
+_ENDED = """
+SELECT run_id, cause FROM array_fill(%(id)s::integer, ARRAY[cardinality(%(runs)s::integer[])]) AS marks,
+     core.ended_heights(%(runs)s::integer[], marks, marks, core.latest_revision())
+"""
 _RUNS = """
 SELECT run_id, job, network, recipe, revision, sigma0, author, finished_at
 FROM analysis.run WHERE run_id = ANY (%(runs)s::integer[]) ORDER BY run_id
@@ -107,13 +138,15 @@ def datasheet(connection: Connection, name: str) -> Row:
         known = [known for (known,) in connection.execute("SELECT benchmark FROM api.benchmark")]
         raise RegistryError(f"No height is published for {name!r}.{suggestions(known, [name]).get(name, '')}")
     unpublished = dict.fromkeys(["foundation", "moved_in", "revision", "retired_in_revision"])
-    mark = {**marks[0], **unpublished, "aliases": [], **marks[0]}
+    mark = {**unpublished, **marks[0]}
     keys["name"] = mark["benchmark"]
     published = [_with_position_effect(row) for row in rows(_PUBLISHED)]
     current = [row for row in published if row["is_current"]]
     latest = [_with_position_effect(row) for row in rows(_LATEST)] if sees_all else []
     keys["runs"] = [row["run_id"] for row in current + latest]
     inputs = {
+        "name_changes": _NAME_CHANGES,
+        "withdrawals": _WITHDRAWALS,
         "gravity": _GRAVITY,
         "control": _CONTROL,
         "observations": _OBSERVATIONS,
@@ -123,6 +156,11 @@ def datasheet(connection: Connection, name: str) -> Row:
     sheet = {
         **mark,
         "published_only": not sees_all,
+        "attributes": mark["attributes"] or {},
+        "events": rows(_EVENTS.format(*(("author", "analysis") if sees_all else ("NULL AS author", "api")))),
+        "attachments": rows(
+            _ATTACHMENTS.format(*(("is_public", "analysis") if sees_all else ("true AS is_public", "api")))
+        ),
         "heights": current,
         "superseded_heights": [row for row in published if not row["is_current"]],
         "unpublished_heights": [
@@ -132,7 +170,9 @@ def datasheet(connection: Connection, name: str) -> Row:
     }
     keys["runs"] += [row["run_id"] for row in published]
     sheet["runs"] = rows(_RUNS) if sees_all else []
-    return {**sheet, "notes": _notes(sheet)}
+    keys["runs"] = [row["run_id"] for row in sheet["unpublished_heights"]]
+    ended = {row["run_id"]: row["cause"] for row in rows(_ENDED)} if keys["runs"] else {}
+    return {**sheet, "notes": _notes(sheet, ended)}
 
 
 def _with_position_effect(height: Row) -> Row:
@@ -150,10 +190,12 @@ def _with_position_effect(height: Row) -> Row:
     return {**height, "position_effect_m": effect_m}
 
 
-def _notes(sheet: Row) -> list[str]:
+def _notes(sheet: Row, ended: Mapping[int, str]) -> list[str]:
     notes = []
     if sheet["retired_in_revision"]:
         notes.append(f"This benchmark was retired in revision {sheet['retired_in_revision']}.")
+    if sheet["status"] != "good":
+        notes.append(f"The mark is reported as {sheet['status'].replace('-', ' ')}.")
     if sheet["moved_in"] is not None:
         notes.append(f"The mark is shown to have moved in {sheet['moved_in']:g}.")
     for height in sheet["heights"] + sheet["unpublished_heights"]:
@@ -168,6 +210,10 @@ def _notes(sheet: Row) -> list[str]:
                     " The mean-tide geopotential number is not affected."
                     * bool(height["geopotential_mean_gpu"])
                 )
+            )
+        if height["run_id"] in ended:
+            notes.append(
+                f"The height {which} is out of service: the mark has since been {ended[height['run_id']]}."
             )
         if height["height_m"] is None:
             notes.append(f"The height {which} could not be computed. The run's warnings say why.")

@@ -66,6 +66,8 @@ class Context:
     subjects: set[str] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)
     progress: Callable[[str], None] = lambda step: None
+    is_repeat: bool = False
+    """Whether a stored run is being computed again."""
 
     def read(self, query: str, **parameters: Any) -> "pd.DataFrame":
         """The rows of a query, in which ``%(revision)s`` is the run's revision.
@@ -89,6 +91,11 @@ class Context:
             self.inputs[key] = find()
         return self.inputs[key]
 
+    def pin_if_any(self, key: str, find: Callable[[], list[Any]]) -> list[Any]:
+        """As ``pin``, for a list that is stored only if it has items. A run from before the pin was added has none."""
+        found = self.inputs.get(key, []) if self.is_repeat else find()
+        return self.pin(key, lambda: found) if found else []
+
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
@@ -109,3 +116,5 @@ class Job(Generic[P]):
     """Words the summary for a terminal. Without it, each figure gets a line."""
     wording: frozenset[str] = frozenset()
     """The keys of the summary and the columns of results that hold words for people. ``verify`` passes over them."""
+    gives_heights: bool = True
+    """False if its runs never have heights, so that no schedule can publish them."""

@@ -23,7 +23,7 @@ class StoredRun:
 
     def context(self, connection: Connection) -> Context:
         """The context that the run had, for computing it again."""
-        return Context(connection, self.revision, dict(self.inputs))
+        return Context(connection, self.revision, dict(self.inputs), is_repeat=True)
 
 
 def succeeded_run(connection: Connection, run_id: int) -> StoredRun:

@@ -14,9 +14,9 @@ import psycopg
 from psycopg import sql
 
 from registry.administration.database import Database
-from registry.db.connection import Connection, explain
+from registry.db.connection import Connection
 from registry.errors import RegistryError
-from registry.publishing.doubts import restored_levelling
+from registry.publishing.doubts import back_in_service, restored_levelling
 from registry.publishing.gates import failed_gates, published_runs
 from registry.publishing.releases import publish
 from registry.publishing.withdrawn_inputs import withdrawn_inputs
@@ -28,6 +28,11 @@ from registry.scheduling.unchanged import would_repeat
 from registry.wording import listing
 
 MOST_ATTEMPTS = 3
+_APPROVED_SINCE = """
+SELECT NOT EXISTS (SELECT FROM core.release WHERE run_id = task.run_id)
+       AND EXISTS (SELECT FROM core.approval WHERE run_id = task.run_id AND approved_at > task.finished_at)
+FROM core.task WHERE schedule_id = %s AND run_id IS NOT NULL ORDER BY task_id DESC LIMIT 1
+"""
 
 
 @dataclass(frozen=True)
@@ -95,14 +100,19 @@ def _run(connection: Connection, task: _Task) -> None:
     [(previous,)] = connection.execute(
         "SELECT max(run_id) FROM core.task WHERE schedule_id = %s", [task.schedule_id]
     )
-    if previous and would_repeat(connection, succeeded_run(connection, previous), job, parameters):
-        _finish(connection, task, "skipped", message=f"Nothing has changed since run {previous}.")
-        return
 
     def conclude(run_id: int) -> None:
         _finish(
             connection, task, "succeeded", run_id=run_id, **_publish_through_gates(connection, task, run_id)
         )
+
+    if previous and would_repeat(connection, succeeded_run(connection, previous), job, parameters):
+        if connection.execute(_APPROVED_SINCE, [task.schedule_id]).fetchone() == (True,):
+            with connection.transaction():
+                conclude(previous)
+        else:
+            _finish(connection, task, "skipped", message=f"Nothing has changed since run {previous}.")
+        return
 
     run_resolved(
         connection, task.job, parameters, recipe=task.recipe, revision=task.revision, when_storing=conclude
@@ -139,6 +149,9 @@ def _publish_through_gates(connection: Connection, task: _Task, run_id: int) -> 
         with connection.transaction() as attempt:
             release = f"{name}-run-{run_id}"
             done = publish(connection, run_id, system, release, note=note)
+            if restored := back_in_service(connection, done.release_id):
+                reason = f"it would bring back heights that a person withdrew, at {listing(restored)}"
+                raise psycopg.Rollback(attempt)
             if _changes_nothing(connection, done.release_id):
                 raise psycopg.Rollback(attempt)
             if restored := restored_levelling(connection, done.release_id):
@@ -147,8 +160,8 @@ def _publish_through_gates(connection: Connection, task: _Task, run_id: int) -> 
                 )
                 raise psycopg.Rollback(attempt)
             return {"release_id": done.release_id}
-    except psycopg.errors.RaiseException as refusal:
-        return {"message": f"Not published. {explain(refusal)}"}
+    except (psycopg.errors.RaiseException, RegistryError) as refusal:
+        return {"message": f"Not published. {failure_reason(refusal)}"}
     return {"message": f"Not published: {reason}."}
 
 

@@ -58,6 +58,8 @@ def add_schedule(
         raise RegistryError(
             f"--publish-in and at least one --gate go together. The gates are: {listing(GATES)}."
         )
+    if publish_in is not None and not load_job(job).gives_heights:
+        raise RegistryError(f"--publish-in: the job {job} gives no heights to publish.")
     if publish_in is not None and not published_runs(connection, publish_in):
         raise RegistryError(
             f"No heights are published in {publish_in!r}. The first release defines a height system, and gates "

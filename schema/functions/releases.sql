@@ -1,25 +1,3 @@
--- Publications and withdrawals take turns, so that events become visible in the order of their numbers.
-CREATE FUNCTION core.next_event() RETURNS integer
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-    LOCK TABLE core.release IN SHARE ROW EXCLUSIVE MODE;
-    RETURN 1 + (SELECT coalesce(max(event), 0) FROM api.event);
-END
-$$;
-
--- For each system and benchmark, the height of the latest release that has one and is not withdrawn.
-CREATE VIEW core.current_height AS
-SELECT height.*
-FROM core.published_height AS height
-WHERE height.release_id NOT IN (SELECT release_id FROM core.withdrawal)
-  AND NOT EXISTS (
-      SELECT FROM core.published_height AS later
-      WHERE later.benchmark_id = height.benchmark_id
-        AND later.height_system_id = height.height_system_id
-        AND later.release_id > height.release_id
-        AND later.release_id NOT IN (SELECT release_id FROM core.withdrawal)
-  );
-
 -- A datum shows in the heights themselves. The run must agree with the system where it held benchmarks
 -- that the system has, or failing those on all that they share: in the median, within 2 mm and three
 -- standard errors. One corrected control value among several is therefore no new datum. A benchmark with no
@@ -37,12 +15,11 @@ BEGIN
     JOIN core.current_height AS old USING (benchmark_id),
     LATERAL (
         SELECT coalesce(new.height_m - old.height_m, (new.geopotential_mean_gpu - old.geopotential_mean_gpu) / 0.98),
-               coalesce(
-                   new.height_sd_m ^ 2 + old.height_sd_m ^ 2,
-                   (new.geopotential_sd_gpu ^ 2 + old.geopotential_sd_gpu ^ 2) / 0.98 ^ 2
-               )
+               coalesce(new.height_sd_m, new.geopotential_sd_gpu / 0.98, 0) ^ 2
+                   + coalesce(old.height_sd_m, old.geopotential_sd_gpu / 0.98, 0) ^ 2
     ) AS compared (change_m, variance_m2)
     WHERE new.run_id = run.run_id AND old.height_system_id = system.height_system_id AND change_m IS NOT NULL
+      AND new.benchmark_id NOT IN (SELECT benchmark_id FROM core.barred_heights(run.run_id, system.height_system))
     GROUP BY new.is_fixed ORDER BY new.is_fixed DESC LIMIT 1;
     IF abs(shared.shift_m) > shared.limit_m THEN
         RAISE EXCEPTION 'Run % has another datum than %: its heights differ from the published ones by % m (the median of % %).',
@@ -111,15 +88,50 @@ BEGIN
 END
 $$;
 
+CREATE FUNCTION core.region_of(names text[]) RETURNS geometry
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, public, pg_temp AS $$
+DECLARE
+    unknown text := (
+        SELECT min(name) FROM unnest(names) AS name WHERE name NOT IN (SELECT area FROM core.area WHERE closed_revision IS NULL)
+    );
+BEGIN
+    IF unknown IS NOT NULL THEN
+        RAISE EXCEPTION 'There is no area %.', unknown USING HINT = 'api.area lists them.';
+    END IF;
+    RETURN (SELECT ST_Multi(ST_Union(geom)) FROM core.area WHERE area = ANY (names) AND closed_revision IS NULL);
+END
+$$;
+
+-- The heights of a run that no release may put in service, and why. A withdrawn height needs a run made since.
+CREATE FUNCTION core.barred_heights(run_number integer, system_name text) RETURNS TABLE (benchmark_id integer, cause text)
+LANGUAGE sql STABLE
+BEGIN ATOMIC
+    SELECT benchmark_id, min(cause) FROM (
+        SELECT * FROM core.ended_heights_of_run(run_number, core.latest_revision())
+        UNION ALL
+        SELECT benchmark_id, 'withdrawn'
+        FROM core.height_withdrawal JOIN core.height_system USING (height_system_id)
+        JOIN core.run_height USING (benchmark_id) JOIN core.run USING (run_id)
+        WHERE height_system = system_name AND run_id = run_number AND started_at < withdrawn_at
+    ) AS barred
+    GROUP BY benchmark_id;
+END;
+GRANT EXECUTE ON FUNCTION core.barred_heights TO registry_analyst;
+
 CREATE FUNCTION core.publish(
-    run_number integer, system_name text, release_name text, inside geometry, remark text, replace_levelled boolean
+    run_number integer, system_name text, release_name text, inside geometry, remark text, replace_levelled boolean,
+    area_names text[] DEFAULT NULL
 ) RETURNS integer
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, public, pg_temp AS $$
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, public, pg_temp
+SET plan_cache_mode = force_custom_plan SET jit = off AS $$
 DECLARE
     this_event integer := core.next_event();
     run core.run;
     system core.height_system;
     new_release_id integer;
+    barred integer[] := ARRAY(SELECT benchmark_id FROM core.barred_heights(run_number, system_name));
+    stored bigint;
+    added bigint;
     -- The levelled heights in a GNSS run are copies of those that it held, and may since have been replaced.
     from_gnss boolean := EXISTS (SELECT FROM core.run_height WHERE run_id = run_number AND method = 'gnss');
 BEGIN
@@ -130,9 +142,12 @@ BEGIN
     IF NOT FOUND THEN
         RAISE EXCEPTION 'Run % has no heights to publish.', run_number;
     END IF;
+    inside := coalesce(core.region_of(area_names), inside);
     system := core.height_system_for(run, system_name);
-    INSERT INTO core.release (height_system_id, release, run_id, region, note, published_at, event, author)
-    VALUES (system.height_system_id, release_name, run_number, ST_Multi(inside), remark, now(), this_event, session_user)
+    INSERT INTO core.release (height_system_id, release, run_id, region, areas, note, published_at, event, author)
+    VALUES (
+        system.height_system_id, release_name, run_number, ST_Multi(inside), area_names, remark, now(), this_event, session_user
+    )
     ON CONFLICT DO NOTHING
     RETURNING release_id INTO new_release_id;
     IF NOT FOUND THEN
@@ -140,36 +155,67 @@ BEGIN
             USING HINT = 'Releases never change: choose a new name.';
     END IF;
 
-    INSERT INTO core.published_height (
-        release_id, height_system_id, benchmark_id, benchmark, name, latitude, longitude, position_accuracy_m, geom,
-        is_fixed, method, height_m, height_sd_m,
-        geopotential_mean_gpu, geopotential_zero_gpu, geopotential_free_gpu, geopotential_sd_gpu,
-        normal_height_mean_m, normal_height_zero_m, normal_height_free_m, quality_class
+    WITH chosen AS MATERIALIZED (
+        SELECT new.*, old.method IS NULL AS is_added, benchmark.benchmark, known.name, known.latitude, known.longitude,
+               known.position_accuracy_m
+        FROM core.run_height AS new
+        JOIN core.benchmark USING (benchmark_id)
+        JOIN core.benchmark_version AS known USING (benchmark_id)
+        LEFT JOIN core.current_height AS old
+            ON old.benchmark_id = new.benchmark_id AND old.height_system_id = system.height_system_id
+        WHERE new.run_id = run_number AND new.benchmark_id NOT IN (SELECT unnest(barred))
+          AND core.held_at(known.created_revision, known.closed_revision, run.revision)
+          AND coalesce(new.height_m, new.geopotential_mean_gpu) IS NOT NULL
+          AND (inside IS NULL OR (
+              SELECT ST_Covers(inside, core.point(longitude, latitude)) FROM core.benchmark_version AS now
+              WHERE now.benchmark_id = new.benchmark_id AND now.closed_revision IS NULL
+          ))
+          AND (
+              core.is_levelled(old.method, old.source_method) IS NOT TRUE
+              OR CASE WHEN core.is_levelled(new.method, new.source_method) THEN NOT from_gnss ELSE replace_levelled END
+          )
+    ), heights AS (
+        INSERT INTO core.published_height (
+            release_id, height_system_id, benchmark_id, benchmark, name, latitude, longitude, position_accuracy_m, geom,
+            is_fixed, method, height_m, height_sd_m,
+            geopotential_mean_gpu, geopotential_zero_gpu, geopotential_free_gpu, geopotential_sd_gpu,
+            normal_height_mean_m, normal_height_zero_m, normal_height_free_m, quality_class,
+            source_method, source_date, source_year, source
+        )
+        SELECT new_release_id, system.height_system_id, benchmark_id, benchmark, name, latitude, longitude,
+               position_accuracy_m, core.point(longitude, latitude),
+               is_fixed, method, height_m, height_sd_m,
+               geopotential_mean_gpu, geopotential_zero_gpu, geopotential_free_gpu, geopotential_sd_gpu,
+               normal_height_mean_m, normal_height_zero_m, normal_height_free_m, quality_class,
+               source_method, source_date, source_year, source
+        FROM chosen ORDER BY benchmark_id
+    ), marks AS (
+        INSERT INTO core.published_mark (
+            benchmark_id, shown_from, benchmark, name, latitude, longitude, position_accuracy_m, geom, status, area,
+            is_retired, ended
+        )
+        SELECT benchmark_id, this_event, benchmark, name, latitude, longitude, position_accuracy_m, geom, status, area,
+               is_retired, '{}'
+        FROM core.mark_now WHERE benchmark_id IN (
+            SELECT benchmark_id FROM chosen
+            WHERE is_added AND NOT EXISTS (SELECT FROM core.published_mark WHERE benchmark_id = chosen.benchmark_id)
+        )
+        ORDER BY benchmark_id
     )
-    SELECT new_release_id, system.height_system_id, benchmark_id, benchmark, name, latitude, longitude,
-           position_accuracy_m, core.point(longitude, latitude),
-           is_fixed, method, height_m, height_sd_m,
-           geopotential_mean_gpu, geopotential_zero_gpu, geopotential_free_gpu, geopotential_sd_gpu,
-           normal_height_mean_m, normal_height_zero_m, normal_height_free_m, quality_class
-    FROM core.run_height AS new
-    JOIN core.benchmark USING (benchmark_id)
-    JOIN core.benchmark_version AS known USING (benchmark_id)
-    WHERE new.run_id = run_number
-      AND core.held_at(known.created_revision, known.closed_revision, run.revision)
-      AND coalesce(height_m, geopotential_mean_gpu) IS NOT NULL
-      AND (inside IS NULL OR ST_Covers(inside, core.point(longitude, latitude)))
-      AND (NOT from_gnss OR (replace_levelled AND method = 'gnss') OR NOT EXISTS (
-          SELECT FROM core.current_height AS old
-          WHERE old.benchmark_id = new.benchmark_id AND old.height_system_id = system.height_system_id
-            AND old.method = 'levelling'
-      ))
-    ORDER BY benchmark_id;
-    IF NOT FOUND THEN
+    SELECT count(*), count(*) FILTER (WHERE is_added) INTO stored, added FROM chosen;
+    IF stored = 0 THEN
         RAISE EXCEPTION 'Run % has no heights to publish%.', run_number,
             CASE WHEN inside IS NOT NULL THEN ' inside the region'
-                 WHEN from_gnss THEN ' that would not replace levelled ones' ELSE '' END;
+                 WHEN barred <> '{}' THEN ' that are not out of service'
+                 WHEN from_gnss OR run.job = 'import-heights' THEN ' that would not replace levelled ones' ELSE '' END;
     END IF;
-    ANALYZE core.published_height (release_id, height_system_id, benchmark_id, benchmark, geom), core.release;
+    INSERT INTO core.height_count AS own (height_system_id, heights) VALUES (system.height_system_id, added)
+    ON CONFLICT (height_system_id) DO UPDATE SET heights = own.heights + added;
+    -- Readers' plans rest on these figures, which a small release in a large register does not change.
+    IF 20 * stored > (SELECT reltuples FROM pg_class WHERE oid = 'core.published_height'::regclass) THEN
+        ANALYZE core.published_height (release_id, height_system_id, benchmark_id, geom), core.release,
+                core.published_mark (benchmark_id, shown_from, shown_to, benchmark, geom, area, is_retired, ended);
+    END IF;
     RETURN new_release_id;
 END
 $$;
@@ -179,6 +225,7 @@ LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     this_event integer := core.next_event();
     withdrawn_id integer;
+    marks integer[];
 BEGIN
     IF btrim(why) = '' THEN
         RAISE EXCEPTION 'A withdrawal needs a reason.';
@@ -190,14 +237,39 @@ BEGIN
         RAISE EXCEPTION 'There is no release % of the height system %.', release_name, system_name
             USING HINT = 'api.release lists them.';
     END IF;
+    marks := ARRAY(SELECT benchmark_id FROM core.published_height WHERE release_id = withdrawn_id);
+    PERFORM core.count_heights(marks, -1);
     INSERT INTO core.withdrawal (release_id, reason, withdrawn_at, event, author)
     VALUES (withdrawn_id, why, now(), this_event, session_user)
     ON CONFLICT DO NOTHING;
     IF NOT FOUND THEN
         RAISE EXCEPTION 'Release % of % is already withdrawn.', release_name, system_name;
     END IF;
+    PERFORM core.count_heights(marks, 1);
     RETURN withdrawn_id;
 END
 $$;
 
-GRANT EXECUTE ON FUNCTION core.publish, core.withdraw TO registry_operator;
+CREATE FUNCTION core.withdraw_height(system_name text, mark integer, why text, is_public boolean) RETURNS void
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    this_event integer := core.next_event();
+BEGIN
+    IF btrim(why) = '' THEN
+        RAISE EXCEPTION 'A withdrawal needs a reason.';
+    END IF;
+    INSERT INTO core.height_withdrawal (event, author, height_system_id, benchmark_id, release_id, reason, is_public, withdrawn_at)
+    SELECT this_event, session_user, height_system_id, mark, release_id, why, is_public, clock_timestamp()
+    FROM core.current_height JOIN core.height_system USING (height_system_id)
+    WHERE height_system = system_name AND benchmark_id = mark;
+    IF NOT FOUND THEN
+        RAISE EXCEPTION '% has no current height in a system named %.',
+            (SELECT benchmark FROM core.benchmark WHERE benchmark_id = mark), system_name;
+    END IF;
+    PERFORM core.count_heights(ARRAY[mark], -1);
+    PERFORM core.show_marks(ARRAY[mark], this_event);
+    PERFORM core.count_heights(ARRAY[mark], 1);
+END
+$$;
+
+GRANT EXECUTE ON FUNCTION core.publish, core.withdraw, core.withdraw_height TO registry_operator;

@@ -1,7 +1,7 @@
 -- Published surfaces, and look-up in them. The arithmetic is that of registry/surfaces/grid.py.
 
 CREATE VIEW core.standing_surface AS
-SELECT surface_release_id, grid_id, name, version, height_system, release
+SELECT surface_release_id, grid_id, name, version, height_system, release, region
 FROM core.surface_release
 JOIN core.grid USING (grid_id)
 WHERE surface_release_id NOT IN (SELECT surface_release_id FROM core.surface_withdrawal);
@@ -26,8 +26,9 @@ $$;
 CREATE TRIGGER has_own_name AFTER INSERT ON core.release EXECUTE FUNCTION core.check_release_name_is_free();
 CREATE TRIGGER has_own_name AFTER INSERT ON core.surface_release EXECUTE FUNCTION core.check_release_name_is_free();
 
-CREATE FUNCTION core.publish_surface(grid_name text, grid_version integer, system_name text, release_name text, remark text)
-RETURNS void
+CREATE FUNCTION core.publish_surface(
+    grid_name text, grid_version integer, system_name text, release_name text, remark text, area_names text[] DEFAULT NULL
+) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     this_event integer := core.next_event();
@@ -66,8 +67,10 @@ BEGIN
     IF differences IS NOT NULL THEN
         RAISE EXCEPTION 'The grid % does not fit the height system %: %.', grid_name, system_name, differences;
     END IF;
-    INSERT INTO core.surface_release (grid_id, height_system, release, note, published_at, event, author)
-    VALUES (grid.grid_id, system_name, release_name, remark, now(), this_event, session_user)
+    INSERT INTO core.surface_release (grid_id, height_system, release, note, areas, region, published_at, event, author)
+    VALUES (
+        grid.grid_id, system_name, release_name, remark, area_names, core.region_of(area_names), now(), this_event, session_user
+    )
     ON CONFLICT DO NOTHING;
     IF NOT FOUND THEN
         RAISE EXCEPTION '% already has a release named %.', system_name, release_name
@@ -131,8 +134,13 @@ DECLARE
     right_node integer;
 BEGIN
     SELECT grid_id INTO id FROM core.standing_surface
-    WHERE surface IN (name, name || '@' || version) ORDER BY surface_release_id DESC LIMIT 1;
+    WHERE surface IN (name, name || '@' || version)
+      AND (region IS NULL OR public.ST_Covers(region, core.point(longitude, latitude)))
+    ORDER BY surface_release_id DESC LIMIT 1;
     IF NOT FOUND THEN
+        IF EXISTS (SELECT FROM core.standing_surface WHERE surface IN (name, name || '@' || version)) THEN
+            RETURN;
+        END IF;
         RAISE EXCEPTION 'There is no published surface %.', surface USING HINT = 'api.surface lists them.';
     END IF;
     SELECT own.kind, south, west, dlat, dlon, rows, columns INTO grid FROM core.grid_contents AS own WHERE grid_id = id;

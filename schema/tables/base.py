@@ -10,6 +10,7 @@ from sqlalchemy import (
     BigInteger,
     CheckConstraint,
     Column,
+    DateTime,
     Double,
     Integer,
     MetaData,
@@ -49,6 +50,10 @@ def text(name: str, comment: str, *, required: bool = False, choices: tuple[str,
     listed = ", ".join(f"'{choice}'" for choice in choices)
     checks = [CheckConstraint(f'"{name}" IN ({listed})')] if choices else []
     return Column(name, Text, *checks, nullable=not required, comment=comment)
+
+
+def moment(name: str, comment: str) -> Column[Any]:
+    return Column(name, DateTime(timezone=True), nullable=False, comment=comment)
 
 
 def geometry(name: str, kind: str, comment: str) -> Column[Any]:
@@ -110,6 +115,11 @@ def result_table(name: str, comment: str, *items: SchemaItem) -> Table:
     """
     run = Column("run_id", Integer, nullable=False, autoincrement=False, comment="The run.")
     return Table(name, metadata, run, *items, comment=comment, info={"kind": "result"})
+
+
+def state_table(name: str, comment: str, *items: SchemaItem) -> Table:
+    """Rows change by rules of their own, whose triggers and grants are in ``schema/functions``."""
+    return Table(name, metadata, *items, comment=comment, info={"kind": "state"})
 
 
 def record_table(name: str, comment: str, *items: SchemaItem) -> Table:

@@ -7,6 +7,7 @@ from sqlalchemy import (
     BigInteger,
     Boolean,
     Column,
+    Date,
     DateTime,
     ForeignKey,
     Identity,
@@ -53,11 +54,20 @@ Table(
 )
 
 
+def source_columns() -> list[Column[Any]]:
+    return [
+        text("source_method", "How an imported height was measured. NULL counts as levelling."),
+        Column("source_date", Date, comment="The day on which an imported height was measured."),
+        measure("source_year", "The same as a decimal year, also where only the year is known."),
+        text("source", "Where an imported height was taken from."),
+    ]
+
+
 def height_columns() -> list[Column[Any]]:
     """What a run says about a benchmark, and a release repeats."""
     return [
         Column("is_fixed", Boolean, nullable=False, comment="Whether the run held it."),
-        text("method", "What gave the height: levelling or gnss.", required=True),
+        text("method", "What gave the height: levelling, gnss or imported.", required=True),
         measure("height_m", "The run's own kind of height: by default the zero-tide normal height."),
         measure("height_sd_m", "The standard error of height_m."),
         measure("geopotential_mean_gpu", "The geopotential number in the mean tide system."),
@@ -67,7 +77,8 @@ def height_columns() -> list[Column[Any]]:
         measure("normal_height_mean_m", "The normal height in the mean tide system."),
         measure("normal_height_zero_m", "The normal height in the zero tide system."),
         measure("normal_height_free_m", "The normal height in the tide-free system."),
-        text("quality_class", "A, B, C or F."),
+        text("quality_class", "A, B, C or F. An imported height keeps the class that it came with."),
+        *source_columns(),
     ]
 
 
@@ -77,6 +88,11 @@ result_table(
     benchmark_reference(),
     *height_columns(),
     integer("step", "The step of a three-step adjustment that gave the height. 1 is a nodal point."),
+    integer("place", "Its number in a walk through the network from the held points, which have 0."),
+    integer(
+        "reach_from", "The first place whose height an observation from here to a lower place can change."
+    ),
+    integer("reach_to", "The last such place."),
     PrimaryKeyConstraint("run_id", "benchmark_id"),
 )
 

@@ -15,6 +15,7 @@ from sqlalchemy import (
 )
 
 from .base import (
+    geometry,
     integer,
     ledger_table,
     measure,
@@ -26,7 +27,7 @@ from .base import (
     text,
     versioned_table,
 )
-from .releases import event_columns
+from .releases import areas_column, event_columns
 
 _TIDE_SYSTEMS = ("mean", "zero", "free")
 
@@ -161,6 +162,8 @@ record_table(
     text("note", "What the publisher says about it."),
     Column("published_at", DateTime(timezone=True), nullable=False, comment="When it was published."),
     *event_columns("published"),
+    areas_column(),
+    geometry("region", "MULTIPOLYGON", "Where it applies. NULL is everywhere."),
     UniqueConstraint("height_system", "release"),
 )
 

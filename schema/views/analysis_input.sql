@@ -11,7 +11,8 @@ COMMENT ON VIEW analysis.source_file IS 'Raw files that are kept whole.';
 
 CREATE VIEW analysis.benchmark_history AS
 SELECT row_id AS id, benchmark, name, latitude, longitude, position_accuracy_m, foundation, moved_in, gravity_mgal,
-       known.created_revision, closed_revision, closed_as, core.point(longitude, latitude)::geometry(Point, 4258) AS geom
+       known.created_revision, closed_revision, closed_as, core.point(longitude, latitude)::geometry(Point, 4258) AS geom,
+       kind, description
 FROM core.benchmark_version AS known
 JOIN core.benchmark USING (benchmark_id);
 COMMENT ON VIEW analysis.benchmark_history IS 'Every version of every benchmark.';
@@ -21,10 +22,18 @@ SELECT benchmark_id AS id, benchmark, name,
        (SELECT string_agg(alias, '|' ORDER BY alias) FROM core.alias
         WHERE alias.benchmark_id = known.benchmark_id AND alias.closed_revision IS NULL) AS aliases,
        latitude, longitude, position_accuracy_m, foundation, moved_in, gravity_mgal, known.created_revision,
-       core.point(longitude, latitude)::geometry(Point, 4258) AS geom
+       core.point(longitude, latitude)::geometry(Point, 4258) AS geom, kind, description,
+       coalesce((SELECT status FROM core.statuses_at(2147483647) AS own WHERE own.benchmark_id = known.benchmark_id), 'good')
+           AS status,
+       (SELECT area FROM core.mark_now WHERE mark_now.benchmark_id = known.benchmark_id),
+       (SELECT jsonb_object_agg(attribute, value) FROM core.benchmark_attribute AS own
+        WHERE own.benchmark_id = known.benchmark_id AND own.closed_revision IS NULL) AS attributes
 FROM core.benchmark_version AS known
 JOIN core.benchmark USING (benchmark_id)
 WHERE closed_revision IS NULL;
+COMMENT ON COLUMN analysis.benchmark.status IS 'The state of the mark: good, not-found, damaged or destroyed.';
+COMMENT ON COLUMN analysis.benchmark.area IS 'The smallest area that the mark lies in.';
+COMMENT ON COLUMN analysis.benchmark.attributes IS 'The agency''s own columns, as in attributes ->> ''owner''.';
 COMMENT ON VIEW analysis.benchmark IS 'The current benchmarks, published or not.';
 COMMENT ON COLUMN analysis.benchmark.aliases IS 'Its other identifiers, with | between them.';
 

@@ -28,7 +28,7 @@ CREATE VIEW analysis.run_height AS
 SELECT core.result_id(run_id, benchmark_id) AS id, run_id, benchmark, is_fixed, method, height_m, height_sd_m,
        geopotential_mean_gpu, geopotential_zero_gpu, geopotential_free_gpu, geopotential_sd_gpu,
        normal_height_mean_m, normal_height_zero_m, normal_height_free_m, quality_class, step,
-       latitude, longitude, position_accuracy_m, geom
+       latitude, longitude, position_accuracy_m, geom, source_method, source_date, source_year, source
 FROM core.run_height
 JOIN core.benchmark_in_run USING (run_id, benchmark_id);
 COMMENT ON VIEW analysis.run_height IS 'The heights of every run. Where a value is NULL, the run''s warnings say why.';
@@ -50,6 +50,11 @@ JOIN LATERAL (
     WHERE old.benchmark_id = outside_id AND old.height_system_id = release.height_system_id
       AND old.release_id <= release.release_id
       AND old.release_id NOT IN (SELECT release_id FROM core.withdrawal WHERE event < release.event)
+      AND NOT EXISTS (
+          SELECT FROM core.published_mark AS mark
+          WHERE mark.benchmark_id = outside_id AND old.release_id = ANY (ended)
+            AND shown_from <= release.event AND coalesce(shown_to > release.event, true)
+      )
     ORDER BY old.release_id DESC LIMIT 1
 ) AS outside ON outside.release_id < release.release_id
 WHERE region IS NOT NULL;

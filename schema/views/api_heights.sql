@@ -5,7 +5,7 @@ COMMENT ON VIEW api.height_system IS 'What the heights of each system mean.';
 
 CREATE VIEW api.release AS
 SELECT release_id AS id, height_system, release, run_id, note, published_at, withdrawn_at,
-       reason AS withdrawal_reason, region AS geom
+       reason AS withdrawal_reason, region AS geom, areas
 FROM core.release
 JOIN core.height_system USING (height_system_id)
 LEFT JOIN core.withdrawal USING (release_id);
@@ -18,7 +18,7 @@ SELECT benchmark_id::bigint * 1000 + height.height_system_id AS id,
        height_system, release, run_id, benchmark, is_fixed, method, height_m, height_sd_m,
        geopotential_mean_gpu, geopotential_zero_gpu, geopotential_free_gpu, geopotential_sd_gpu,
        normal_height_mean_m, normal_height_zero_m, normal_height_free_m, quality_class,
-       latitude, longitude, position_accuracy_m, published_at, geom
+       latitude, longitude, position_accuracy_m, published_at, geom, name, status, area
 FROM core.current_height AS height
 JOIN core.height_system USING (height_system_id)
 JOIN core.release USING (release_id);
@@ -26,28 +26,28 @@ COMMENT ON VIEW api.height IS 'The current height of each benchmark in each heig
 
 CREATE VIEW api.height_history AS
 SELECT published_height_id AS id,
-       height_system, release, run_id, benchmark, is_fixed, method, height_m, height_sd_m,
+       height_system, release, run_id, mark.benchmark, is_fixed, method, height_m, height_sd_m,
        geopotential_mean_gpu, geopotential_zero_gpu, geopotential_free_gpu, geopotential_sd_gpu,
        normal_height_mean_m, normal_height_zero_m, normal_height_free_m, quality_class,
-       latitude, longitude, position_accuracy_m, published_at, withdrawn_at,
+       height.latitude, height.longitude, height.position_accuracy_m, published_at,
+       least(withdrawal.withdrawn_at, alone.withdrawn_at) AS withdrawn_at,
        EXISTS (
            SELECT FROM core.current_height AS shown WHERE shown.published_height_id = height.published_height_id
        ) AS is_current,
-       geom
+       height.geom, status, height.release_id = ANY (ended) AS is_out_of_service,
+       coalesce(alone.reason, withdrawal.reason) AS withdrawal_reason, source_method, source_date, source_year, source
 FROM core.published_height AS height
+JOIN core.published_mark AS mark USING (benchmark_id)
 JOIN core.height_system USING (height_system_id)
 JOIN core.release USING (release_id)
-LEFT JOIN core.withdrawal USING (release_id);
-COMMENT ON VIEW api.height_history IS 'The heights of every release, the withdrawn ones too.';
+LEFT JOIN core.withdrawal USING (release_id)
+LEFT JOIN (
+    SELECT benchmark_id, release_id, withdrawn_at, CASE WHEN is_public THEN reason END AS reason FROM core.height_withdrawal
+) AS alone USING (benchmark_id, release_id)
+WHERE shown_to IS NULL;
+COMMENT ON VIEW api.height_history IS
+    'The heights of every release, the withdrawn ones too, with the positions that they were computed for.';
 COMMENT ON COLUMN api.height_history.is_current IS 'Whether this is the height that api.height shows.';
-
-CREATE VIEW api.benchmark AS
-SELECT benchmark_id AS id, benchmark, name, latitude, longitude, position_accuracy_m, geom
-FROM core.published_height AS height
-WHERE release_id NOT IN (SELECT release_id FROM core.withdrawal)
-  AND NOT EXISTS (
-      SELECT FROM core.published_height AS later
-      WHERE later.benchmark_id = height.benchmark_id AND later.release_id > height.release_id
-        AND later.release_id NOT IN (SELECT release_id FROM core.withdrawal)
-  );
-COMMENT ON VIEW api.benchmark IS 'The benchmarks that have a current height, as their latest release knew them.';
+COMMENT ON COLUMN api.height_history.is_out_of_service IS
+    'Whether the mark has since moved or gone, or its height was withdrawn by itself. No withdrawal brings it back.';
+COMMENT ON COLUMN api.height_history.withdrawal_reason IS 'Why it was withdrawn, if that is public.';

@@ -43,35 +43,3 @@ COMMENT ON COLUMN analysis.schedule.last_run_id IS 'That run.';
 COMMENT ON COLUMN analysis.schedule.failed_gates IS 'The gates that kept that run from being published.';
 COMMENT ON COLUMN analysis.schedule.last_error_at IS 'When it last failed.';
 COMMENT ON COLUMN analysis.schedule.last_error IS 'Why it failed then.';
-
--- A run pins the grids that it used as grid:NAME, and the releases whose levelled heights it held as releases:SYSTEM.
-CREATE VIEW analysis.stale_height AS
-WITH since AS MATERIALIZED (
-    SELECT run_id,
-           ARRAY(SELECT revision FROM core.revision_after_run AS later WHERE later.run_id = run.run_id ORDER BY 1)
-               AS revisions,
-           ARRAY(
-               SELECT DISTINCT name FROM core.grid WHERE version > (inputs -> ('grid:' || name) ->> 'version')::integer
-               UNION
-               SELECT surface FROM api.surface, jsonb_each(inputs) AS input
-               WHERE value ->> 'name' = surface AND value -> 'version' = to_jsonb(version)
-               GROUP BY surface, version HAVING bool_and(withdrawn_at IS NOT NULL)
-               ORDER BY 1
-           ) AS grids,
-           ARRAY(
-               SELECT release FROM api.release
-               WHERE (inputs -> ('releases:' || height_system) @> to_jsonb(id)) = (withdrawn_at IS NOT NULL)
-                 AND EXISTS (SELECT FROM core.published_height WHERE release_id = release.id AND method = 'levelling')
-               ORDER BY id
-           ) AS releases
-    FROM core.run WHERE run_id IN (SELECT run_id FROM core.release)
-)
-SELECT id, height_system, release, run_id, benchmark, height_m, revisions, grids, releases, geom
-FROM api.height
-JOIN since USING (run_id)
-WHERE revisions <> '{}' OR grids <> '{}' OR releases <> '{}';
-COMMENT ON VIEW analysis.stale_height IS 'The current published heights whose run read something that has changed since.';
-COMMENT ON COLUMN analysis.stale_height.revisions IS 'The later revisions of what the run read.';
-COMMENT ON COLUMN analysis.stale_height.grids IS 'The grids that it used, and that have a later version or are withdrawn.';
-COMMENT ON COLUMN analysis.stale_height.releases IS
-    'Releases of levelled heights that have come or gone in the height system that it held.';

@@ -135,20 +135,14 @@ def test_a_run_whose_control_was_all_rejected_has_nothing_to_publish(registry):
     assert "no heights to publish." in registry.refuses("publish", 1, "--system", "S", "--release", "one")
 
 
-def test_publish_says_that_the_input_has_changed_and_names_marks_that_have_moved(registry):
-    registry.load("observations", "from,to,dh_m,sd_m,year\nA,B,1,0.001,1990\nA,C,2,0.001,1990")
-    registry.load("control", "benchmark,height_m\nA,10")
+def test_publish_says_when_the_input_has_changed_in_a_way_that_matters(published):
+    def warnings(release):
+        return " ".join(published("publish", 1, "--system", "S", "--release", release)["warnings"])
 
-    def warnings(run_id, release):
-        return " ".join(registry("publish", run_id, "--system", "S", "--release", release)["warnings"])
-
-    first = registry("adjust", "--network", "net")["run_id"]
-    assert "out of date" not in warnings(first, "one")
-    revision = registry("amend", "benchmark", "C", "--set", "moved_in=2015", "--reason", "Sank")["revision"]
-    assert f"changed later, in revision {revision}." in warnings(first, "two")
-    assert "did not know it: C." in warnings(registry("adjust", "--network", "net")["run_id"], "three")
-    registry.load("observations", "from,to,dh_m,sd_m,year\nA,C,1.9,0.001,2020")
-    assert "did not know" not in warnings(registry("adjust", "--network", "net")["run_id"], "four")
+    published("amend", "benchmark", "C", "--set", "name=The church", "--reason", "Named")
+    assert "out of date" not in warnings("two")
+    revision = published("amend", "observation", 3, "--set", "dh_m=-3", "--reason", "Misread")["revision"]
+    assert f"changed later, in revision {revision}." in warnings("three")
 
 
 def test_the_ids_of_heights_in_several_systems_are_distinct_and_fit_in_32_bits(published):

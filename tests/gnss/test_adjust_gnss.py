@@ -184,13 +184,16 @@ def test_a_day_whose_bias_cannot_be_separated_is_named(registry):
     assert registry("verify", run["run_id"])["differences"] == []
 
 
-def test_observations_from_before_a_mark_moved_are_pointed_out(registry):
+def test_observations_from_before_a_mark_moved_give_it_no_height(registry):
     registry.load("benchmarks", "benchmark,moved_in\nB,2010\nC,2010")
     load_gnss(
         registry, "baselines", "from,to,dh_m,distance_m,date\nA,B,1,5000,2005-06-01\nA,C,1,5000,2012-06-01"
     )
     load_gnss(registry, "heights", f"{HEIGHTS}\nA,100,campaign,,")
-    assert "may be from before: B. " in registry.logged_in_as("operator")(*NET)["warnings"][0]
+    assert "gives them no height: B." in registry.logged_in_as("operator")(*NET)["warnings"][0]
+    assert registry.rows("SELECT benchmark FROM analysis.run_height ORDER BY 1") == [
+        {"benchmark": n} for n in "AC"
+    ]
 
 
 def test_networks_that_cannot_be_adjusted_say_why(registry):

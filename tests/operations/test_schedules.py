@@ -13,6 +13,7 @@ from registry.scheduling.dispatch import add_due_tasks
 from registry.scheduling.execution import carry_out
 from registry.simulation.gnss_folder import ADJUST as GNSS
 from support.gnss import load_gnss, load_survey
+from support.register import move_in
 from support.small_network import adjust_and_publish, amend, import_flat_grid, publish_flat_grid
 
 NIGHTLY = ("--cron", "30 2 * * *")
@@ -256,6 +257,11 @@ def test_a_schedule_does_not_bring_back_a_levelled_height_that_was_replaced(publ
     gated(published, "global-test")
     assert "that GNSS has replaced, at B" in tick(published)["message"]
     assert height_of_b(published) == pytest.approx(100.95)
+    # Nor once the levelling that it replaced is withdrawn.
+    published("withdraw", "--system", "SYS", "--release", "one", "--reason", "Unstable")
+    move_in(published, "benchmark,height_m\nA,100", system="SYS")
+    amend(published, 1, 1.001)
+    assert "that GNSS has replaced, at B" in tick(published)["message"]
 
 
 def test_variance_components_do_not_carry_a_blunder_through_the_global_test(registry):
@@ -269,9 +275,9 @@ def test_variance_components_do_not_carry_a_blunder_through_the_global_test(regi
     task = tick(registry)
     assert task["failed_gates"] == ["global-test"] and "The baseline observations scatter" in task["message"]
     registry("report", task["run_id"], "--output", registry.folder / "run.html")
-    assert "as much as its weights say" in (registry.folder / "run.html").read_text()
+    assert "as much as their weights say" in (registry.folder / "run.html").read_text()
     done = registry("publish", task["run_id"], "--system", "ELL", "--release", "anyway")
-    assert "had to multiply the standard errors of baseline" in " ".join(done["warnings"])
+    assert "The baseline observations scatter" in " ".join(done["warnings"])
 
 
 def test_heights_from_gnss_need_a_person_at_first_and_after_their_surface_is_withdrawn(published):
@@ -304,3 +310,32 @@ def test_a_surface_is_not_blended_into_itself_at_every_tick(published):
     assert published.value("SELECT parameters ->> 'region' FROM analysis.schedule") == str(
         Path("west.wkt").absolute()
     )
+
+
+def test_a_schedule_waits_for_approval_and_then_publishes(published):
+    published("require-approval", "SYS")
+    gated(published, "max-change-m=0.01")
+    amend(published, 1, 1.003)
+    held = tick(published)
+    assert "needs approval" in held["message"] and height_of_b(published) == pytest.approx(101.001)
+    assert tick(published)["status"] == "skipped"
+    with published.connect() as connection:
+        connection.execute("CREATE ROLE approver LOGIN IN ROLE registry_operator")
+    published.as_user("approver")("approve", held["run_id"])
+    assert tick(published)["release"] == f"nightly-run-{held['run_id']}"
+    assert height_of_b(published) == pytest.approx(101.003)
+    assert tick(published)["status"] == "skipped"
+
+
+def test_a_schedule_brings_back_no_height_that_a_person_withdrew(published):
+    gated(published, "max-change-m=0.01")
+    published("withdraw", "--system", "SYS", "--benchmark", "B", "--reason", "Wrong bolt")
+    amend(published, 1, 1.003)
+    assert "that a person withdrew, at B" in tick(published)["message"]
+    assert not published.rows("SELECT FROM api.height WHERE benchmark = 'B'")
+
+
+@pytest.mark.parametrize("job", [("loops", "--network", "net"), ("fit-surface", "--set", "s", "--name", "n")])
+def test_a_job_with_no_heights_cannot_be_set_to_publish(published, job):
+    gate = ("--publish-in", "SYS", "--gate", "global-test")
+    assert "gives no heights" in published.refuses("schedule", "add", "x", *job, *NIGHTLY, *gate)

@@ -33,9 +33,36 @@ def test_each_released_revision_has_a_database():
     assert [release.name for release in released()] == released_revisions()
 
 
+def corrected(then):
+    """Release 0001 served the height of T7, which had moved since it was levelled. The upgrade ends it."""
+    event = len(then["api.event"]) + 1
+    right = {
+        source: [dict(row) for row in rows]
+        for source, rows in then.items()
+        if source != "analysis.stale_height"
+    }
+    right["api.height"] = [row for row in then["api.height"] if row["benchmark"] != "T7"]
+    for row in right["api.height_history"]:
+        row["is_current"] &= row["benchmark"] != "T7"
+    for source in [source for source in right if source.startswith("api.changes_since")]:
+        right[source] = [row | {"event": event} for row in right[source] if row["benchmark"] != "T7"]
+    return right
+
+
 def test_all_that_was_stored_shows_as_before(old):
     now = shown(old.url, list(old.then))
-    for source, rows in old.then.items():
+    [upgrade] = [row for row in now["api.event"] if row["kind"] == "marks-changed"]
+    now["api.event"].remove(upgrade)
+    assert old.rows("SELECT benchmark, change FROM api.changes_since_event(%s)", upgrade["event"] - 1) == [
+        {"benchmark": "T7", "change": "removed"}
+    ]
+    now["api.changes_since_event(4)"] = [
+        row for row in now["api.changes_since_event(4)"] if row["benchmark"] != "T7"
+    ]
+    # Only those that a change can touch are now called stale.
+    was_stale, is_stale = ({row["id"] for row in side["analysis.stale_height"]} for side in (old.then, now))
+    assert is_stale and is_stale <= was_stale
+    for source, rows in corrected(old.then).items():
         names = list(rows[0]) if rows else []
         was, found = (
             Counter(json.dumps({name: row[name] for name in names}, sort_keys=True) for row in side)

@@ -17,13 +17,14 @@ from .parameters import AdjustParameters
 from .remarks import warn_of_adjustment
 from .solving import solve
 from .summary import describe, summarise
-from .tables import WORDING, result_tables
+from .tables import WORDING, reach_columns, result_tables
 
 
 def adjust(context: Context, parameters: AdjustParameters) -> Result:
     solved = solve(context, parameters)
     context.progress("Computing heights")
     tables = result_tables(solved)
+    tables["run_height"] = tables["run_height"].join(reach_columns(solved))
     warn_of_adjustment(solved, tables)
     kind = solved.kind
     heights = HeightDefinition(kind.height_type, kind.tide_system, solved.reduced.epoch, parameters.datum)

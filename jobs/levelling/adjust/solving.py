@@ -14,8 +14,9 @@ from registry.arrays import Booleans, Floats
 from registry.errors import RegistryError
 from registry.running.job import Context
 
+from ..network.loading import load_survey
 from ..network.reduction import Reduced, reduce_sections
-from ..network.survey import HELD, Survey, load_survey
+from ..network.survey import HELD, Survey
 from .components import reweighted
 from .datum import tied_network, with_chosen_control
 from .gross_errors import to_reduce_again

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from registry.adjustment.graph import reaches
 from registry.adjustment.network import DATUM, Network
 from registry.adjustment.nodal_lines import find_nodal_lines
 from registry.adjustment.one_step import Adjustment
@@ -75,6 +76,19 @@ def _heights(solved: Solved) -> pd.DataFrame:
         survey.context, order, sd_m, adjustment.suspect | solved.cut_off_control
     )
     return heights.assign(step=adjustment.point_step) if isinstance(adjustment, ThreeSteps) else heights
+
+
+def reach_columns(solved: Solved) -> pd.DataFrame:
+    """For ``analysis.stale_height``. It has no columns where any observation can move any height."""
+    network = solved.network
+    if network.correlation is not None or solved.components is not None or (network.loose_parts() >= 0).any():
+        return pd.DataFrame()
+    is_free = np.append(np.isnan(network.fixed), False)
+    number = np.where(is_free, np.cumsum(is_free), 0)
+    found = reaches(is_free.sum() + 1, number[network.start], number[network.end], 0)
+    return pd.DataFrame(
+        {name: own[number[:-1]] for name, own in zip(("place", "reach_from", "reach_to"), found, strict=True)}
+    )
 
 
 def _tested(network: Network, adjustment: Adjustment, stretch: Integers, solved: Solved) -> pd.DataFrame:

@@ -26,8 +26,9 @@ from ..adjust.remarks import warn_of_adjustment
 from ..adjust.solving import Solved
 from ..adjust.summary import summarise
 from ..adjust.tables import WORDING, result_tables
+from ..network.loading import load_survey
 from ..network.reduction import Reduced, reduce_sections
-from ..network.survey import Survey, load_survey
+from ..network.survey import Survey
 from .inputs import observation_years, rate_model, read_rates
 from .parameters import KinematicParameters
 from .results import describe, rate_tables, summarise_rates, warn_of_rates

@@ -14,9 +14,10 @@ from pydantic import PositiveFloat
 from registry.errors import RegistryError
 from registry.running.job import Context, Job, Result
 
+from ..network.loading import load_survey
 from ..network.parameters import ReductionParameters
 from ..network.reduction import Unit, reduce_sections
-from ..network.survey import Survey, load_survey
+from ..network.survey import Survey
 from .loop_table import loop_table
 from .runs import compare_runs
 from .summary import describe, summarise_loops, summarise_runs
@@ -61,4 +62,5 @@ JOB = Job(
     Path(__file__).parents[2] / "recipes" / "loops",
     describe,
     frozenset({"lines", "benchmarks"}),
+    gives_heights=False,
 )

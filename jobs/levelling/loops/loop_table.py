@@ -79,9 +79,7 @@ def _lengths_m(survey: Survey, reduced: Reduced, s0_mm: float) -> Floats:
 def _names(survey: Survey) -> NDArray[Any]:
     """Every point's identifier. ``Survey.names`` is for the few of a message."""
     ids = survey.benchmark_id
-    query = (
-        "SELECT benchmark_id, benchmark FROM core.benchmark WHERE benchmark_id BETWEEN %(low)s AND %(high)s"
-    )
+    query = "SELECT * FROM core.benchmark_at(%(revision)s) WHERE benchmark_id BETWEEN %(low)s AND %(high)s"
     known = survey.context.read(query, low=int(ids.min()), high=int(ids.max()))
     return np.asarray(known["benchmark"].to_numpy(object)[pd.Index(known["benchmark_id"]).get_indexer(ids)])
 

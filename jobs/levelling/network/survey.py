@@ -1,7 +1,7 @@
 """A network as it was in a revision, with its points numbered from 0."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,33 +9,13 @@ import pandas as pd
 
 from registry.adjustment.graph import carried_heights
 from registry.arrays import Booleans, Floats, Integers
-from registry.db import bulk
-from registry.db.names import find_network
-from registry.errors import RegistryError
-from registry.geodesy.sections import mean_of_runs_m
-from registry.geodesy.uplift import decimal_year
 from registry.running.job import Context
 from registry.wording import listing
 
 HELD = "core.held_at(created_revision, closed_revision, %(revision)s)"
 _NAMED = 20
-_ASKED_BY_NUMBER = 5000
 _ROUGH_GRAVITY_KGAL = 0.981
 
-_OBSERVATIONS = f"""
-SELECT observation_id, from_id, to_id, line, "order", year, date, dh_m, dc_gpu, forward_m, back_m, distance_m,
-       crossing_m, sd_m, sd_gpu, reduced_to_epoch, temperature_start_c, temperature_end_c, staff_scale_ppm,
-       staff_expansion_ppm_per_c, calibration_temperature_c, instrument
-FROM core.observation WHERE network_id = %(network)s AND {HELD}
-"""
-_CONTROL = f"""
-SELECT benchmark_id, role, geopotential_gpu, height_m, sd_gpu, sd_m, tide_system
-FROM core.control WHERE network_id = %(network)s AND {HELD} ORDER BY benchmark_id
-"""
-_BENCHMARKS = f"""
-SELECT benchmark_id, latitude, longitude, position_accuracy_m, moved_in, gravity_mgal
-FROM core.benchmark_version WHERE {HELD} AND benchmark_id
-"""
 _ORIGINS = """
 SELECT observation_id, start.benchmark AS start, finish.benchmark AS finish, source_name, source_row
 FROM core.observation JOIN core.revision ON revision = observation.created_revision
@@ -56,7 +36,7 @@ class Survey:
     start: Integers
     end: Integers
     points: pd.DataFrame
-    """The benchmarks. A mark that has moved has a second row for its earlier place: ``is_earlier_mark``."""
+    """The benchmarks. A mark that has moved has a row for each earlier setting: ``is_earlier_mark``."""
     control: pd.DataFrame
     """The control values, each with its ``point``."""
     gross_rows: frozenset[int] = frozenset()
@@ -152,16 +132,11 @@ class Survey:
 
     def names(self, points: Iterable[int] | Integers) -> list[str]:
         chosen = self.points.iloc[list(points)]
-        query = "SELECT benchmark_id, benchmark FROM core.benchmark WHERE benchmark_id = ANY (%s)"
-        known: dict[int, str] = dict(
-            self.context.connection.execute(query, [chosen["benchmark_id"].tolist()]).fetchall()
-        )
-        return [
-            known[number] + (f" (before {moved_in:g})" if earlier else "")
-            for number, moved_in, earlier in chosen[["benchmark_id", "moved_in", "is_earlier_mark"]].to_numpy(
-                object
-            )
-        ]
+        query = "SELECT * FROM core.benchmark_at(%s) WHERE benchmark_id = ANY (%s)"
+        keys = [self.context.revision, chosen["benchmark_id"].tolist()]
+        known: dict[int, str] = dict(self.context.connection.execute(query, keys).fetchall())
+        labels = chosen.get("label", [""] * len(chosen))
+        return [known[number] + label for number, label in zip(chosen["benchmark_id"], labels, strict=True)]
 
     def list_points(self, points: Booleans | Integers) -> str:
         """Names for a message: ``A, B and 7 more``."""
@@ -181,91 +156,3 @@ class Survey:
             for row in self.context.read(_ORIGINS, ids=ids[:_NAMED].tolist()).itertuples()
         ]
         return "".join(lines) + (f"\n  and {len(ids) - _NAMED} more" if len(ids) > _NAMED else "")
-
-
-def load_survey(context: Context, network: str, moved: str = "separate") -> Survey:
-    """``moved`` says what becomes of the observations from before a mark moved: separate or drop."""
-    context.progress("Reading the network")
-    context.depends_on("benchmarks", f"network:{network}")
-    network_id = find_network(context.connection, network, context.revision)
-    observations = bulk.read(
-        context.connection,
-        _OBSERVATIONS,
-        {"network": network_id, "revision": context.revision},
-        skip_nulls=True,
-    )
-    if observations.empty:
-        raise RegistryError(
-            f"The network {network!r} has no levelled observations in revision {context.revision}."
-        )
-    if not observations["observation_id"].is_monotonic_increasing:
-        observations = observations.sort_values("observation_id", ignore_index=True)
-    if observations["date"].notna().any():
-        dated = observations["date"].notna()
-        observations["year"] = observations["year"].mask(dated, decimal_year(observations["date"]))
-    if observations["forward_m"].notna().any():
-        runs_m = mean_of_runs_m(observations["forward_m"], observations["back_m"])
-        observations["dh_m"] = observations["dh_m"].fillna(pd.Series(runs_m))
-    control = context.read(_CONTROL, network=network_id)
-
-    named = [
-        observations.pop("from_id").to_numpy(),
-        observations.pop("to_id").to_numpy(),
-        control["benchmark_id"],
-    ]
-    used = np.zeros(max(np.max(ids, initial=0) for ids in map(np.asarray, named)) + 1, dtype=bool)
-    for ids in named:
-        used[ids] = True
-    start, end, control["point"] = ((np.cumsum(used) - 1)[ids] for ids in named)
-    points = _read_benchmarks(context, np.flatnonzero(used)).assign(is_earlier_mark=False)
-    survey = Survey(context, network, network_id, observations, start, end, points, control)
-    return _with_moved_marks(survey, drop=moved == "drop") if points["moved_in"].notna().any() else survey
-
-
-def _read_benchmarks(context: Context, ids: Integers) -> pd.DataFrame:
-    if len(ids) <= _ASKED_BY_NUMBER:
-        found = context.read(_BENCHMARKS + "= ANY (%(ids)s)", ids=ids.tolist())
-    else:
-        found = context.read(_BENCHMARKS + "BETWEEN %(low)s AND %(high)s", low=int(ids[0]), high=int(ids[-1]))
-    if np.array_equal(found["benchmark_id"], ids):
-        return found
-    return found.set_index("benchmark_id").reindex(ids).rename_axis("benchmark_id").reset_index()
-
-
-def _with_moved_marks(survey: Survey, *, drop: bool) -> Survey:
-    """A moved mark gets its height from later observations only. Control values are of the mark as it is now."""
-    moved_in, year = survey.points["moved_in"].to_numpy(), survey.column("year")
-    undated = survey.touching(~np.isnan(moved_in)) & np.isnan(year)
-    if undated.any():
-        raise RegistryError(
-            "These observations touch a benchmark that has moved, and have no year to tell whether they were "
-            f"levelled before or after:{survey.list_rows(undated)}"
-        )
-    count = len(moved_in)
-    start, end = (ends + count * (year < moved_in[ends]) for ends in (survey.start, survey.end))
-    kept = np.maximum(start, end) < count if drop else np.ones(len(year), dtype=bool)
-    if not kept.any():
-        raise RegistryError(f"Every observation of {survey.name!r} is from before one of its marks moved.")
-    if not kept.all():
-        survey.context.warn(
-            f"These observations are dropped, as a mark moved since:{survey.list_rows(~kept)}"
-        )
-    used = np.zeros(2 * count, dtype=bool)
-    used[start[kept]] = used[end[kept]] = used[survey.control["point"]] = True
-    if not used[:count].all():
-        survey.context.warn(
-            "These benchmarks get no height, since all their observations are from before a mark moved: "
-            f"{survey.list_points(~used[:count])}."
-        )
-    number = np.cumsum(used) - 1
-    points = pd.concat([survey.points, survey.points.assign(is_earlier_mark=True)])[used].reset_index(
-        drop=True
-    )
-    return replace(
-        survey,
-        observations=survey.observations[kept].reset_index(drop=True),
-        start=number[start[kept]],
-        end=number[end[kept]],
-        points=points,
-        control=survey.control.assign(point=number[survey.control["point"]]),
-    )

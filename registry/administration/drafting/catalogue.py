@@ -35,7 +35,7 @@ _FITTINGS = """
 SELECT made, dropped FROM (
     SELECT format('ALTER TABLE %s ADD CONSTRAINT %I %s', name, conname, pg_get_constraintdef(pg_constraint.oid)),
            format('ALTER TABLE %s DROP CONSTRAINT %I', name, conname), contype = 'f'
-    FROM pg_constraint JOIN relation ON relation.oid = conrelid WHERE contype <> 'n'
+    FROM pg_constraint JOIN relation ON relation.oid = conrelid WHERE contype NOT IN ('n', 't')
     UNION ALL
     SELECT pg_get_indexdef(indexrelid), 'DROP INDEX ' || indexrelid::regclass, false
     FROM pg_index JOIN relation ON relation.oid = indrelid

@@ -21,6 +21,8 @@ def missing_statements(migrated: Connection, empty: Connection) -> list[str]:
     """What one database lacks of ``schema/``, which is built in the other for the comparison."""
     old = read_catalogue(migrated)
     empty.execute(schema_sql(old.column_order()).encode())
+    # PostgreSQL may word a query otherwise once it has read its own words, and a migration holds those.
+    empty.execute(";".join(code.definition for code in read_catalogue(empty).code.values()).encode())
     return changes(old, read_catalogue(empty))
 
 

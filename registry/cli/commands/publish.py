@@ -7,6 +7,7 @@ A run of fit-surface, or any grid named with --grid, is published as a surface f
 
 Example:
   registry publish 3 --system NN2000 --release 2012 --region west.geojson
+  registry publish 3 --system NN2000 --release bergen --area Bergen --dry-run
 """
 
 from dataclasses import asdict
@@ -15,8 +16,9 @@ from pathlib import Path
 import click
 
 from registry.cli.options import FILE, NUMBER, database, json_option
-from registry.cli.output import emit, progress, warn
+from registry.cli.output import emit, progress, table, warn
 from registry.errors import RegistryError
+from registry.json_values import plain
 from registry.publishing.releases import publish, publish_surface, surface_of_run
 from registry.wording import counted
 
@@ -29,6 +31,12 @@ from registry.wording import counted
 @click.option(
     "--region", type=FILE, help="Only inside these polygons: GeoJSON, GeoPackage, shapefile or WKT."
 )
+@click.option(
+    "--area", "areas", multiple=True, metavar="NAME", help="Only in this imported area. May be repeated."
+)
+@click.option(
+    "--dry-run", is_flag=True, help="Show what would be added, changed and left, and publish nothing."
+)
 @click.option("--note", help="What readers should know about the release.")
 @click.option("--replace-levelled", is_flag=True, help="Let heights from GNSS replace levelled ones.")
 @json_option
@@ -38,18 +46,24 @@ def command(
     system: str,
     release: str,
     region: Path | None,
+    areas: tuple[str, ...],
+    dry_run: bool,
     note: str | None,
     replace_levelled: bool,
 ) -> None:
     if (run_id is None) == (grid is None):
         raise click.UsageError("Name either a RUN or a --grid.")
+    if region and areas:
+        raise click.UsageError("Give --region or --area, not both.")
     if run_id is not None:
         with database().connect(write=True) as connection:
             grid = surface_of_run(connection, run_id)
     if grid is not None:
         if region or replace_levelled:
-            raise RegistryError("A surface is published whole. To renew a part, use fit-surface --update.")
-        return _publish_surface(grid, system, release, note)
+            raise RegistryError(
+                "A surface is published whole, or by --area. To renew a part, use fit-surface --update."
+            )
+        return _publish_surface(grid, system, release, note, areas, dry_run)
     assert run_id is not None
     polygon = None
     if region:
@@ -59,15 +73,34 @@ def command(
     target = database()
     with progress("Publishing"), target.connect(write=True) as connection:
         done = publish(
-            connection, run_id, system, release, region=polygon, note=note, replace_levelled=replace_levelled
+            connection,
+            run_id,
+            system,
+            release,
+            region=polygon,
+            areas=areas,
+            note=note,
+            replace_levelled=replace_levelled,
+            dry_run=dry_run,
         )
-    lines = [
-        f"Published {counted(done.heights, 'height')} of run {run_id} as {system}, release {release}, in {target}."
-    ]
+    what = f"{counted(done.heights, 'height')} of run {run_id} as {system}, release {release}"
+    lines = [f"{'Would publish' if dry_run else 'Published'} {what}, in {target}."]
+    if changes := done.changes:
+        lines.append(
+            "{added:,} would be added, {changed:,} changed, and {unchanged:,} given the same values.".format(
+                **changes
+            )
+        )
+        if rows := changes["changes"]:
+            cells = (
+                [f"{cell:.4f}" if isinstance(cell, float) else cell for cell in plain(row).values()]
+                for row in rows
+            )
+            lines.append(table([*rows[0]], cells))
     if done.left_out:
         lines.append(
             f"{counted(done.left_out, 'benchmark was', 'benchmarks were')} left out: "
-            "outside the region, without a value, or already levelled."
+            "outside the region, without a value, out of service, or already levelled."
         )
     if done.kept:
         lines.append(f"{counted(done.kept, 'earlier height stays', 'earlier heights stay')} current.")
@@ -84,17 +117,23 @@ def command(
             "run_id": run_id,
             "height_system": system,
             "release": release,
-            **asdict(done),
+            **{key: value for key, value in asdict(done).items() if key != "changes"},
+            **({"release_id": None, **changes} if changes else {}),
+            "dry_run": dry_run,
             "database": str(target),
         },
         "\n".join(lines),
     )
 
 
-def _publish_surface(grid: str, system: str, release: str, note: str | None) -> None:
+def _publish_surface(
+    grid: str, system: str, release: str, note: str | None, areas: tuple[str, ...], dry_run: bool
+) -> None:
     target = database()
     with target.connect(write=True) as connection:
-        name, version, warnings = publish_surface(connection, grid, system, release, note)
+        name, version, warnings = publish_surface(
+            connection, grid, system, release, note, areas=areas, dry_run=dry_run
+        )
     warn(warnings)
     emit(
         {
@@ -102,8 +141,10 @@ def _publish_surface(grid: str, system: str, release: str, note: str | None) -> 
             "version": version,
             "height_system": system,
             "release": release,
+            "dry_run": dry_run,
             "warnings": warnings,
             "database": str(target),
         },
-        f"Published the surface {name}@{version} as {system}, release {release}, in {target}.",
+        f"{'Would publish' if dry_run else 'Published'} the surface {name}@{version} as {system}, release {release}, "
+        f"in {target}.",
     )

@@ -1,6 +1,6 @@
-"""Print a benchmark's datasheet: position, heights, gravity, observations, and the run behind each value.
+"""Print a benchmark's datasheet: position, status, heights, events, observations, and the run behind each.
 
-An alias works as well as the identifier. A reader's login gets the published heights only.
+An alias works as well as the identifier. A reader's login gets only what is public.
 
 Example:
   registry show G35N0113
