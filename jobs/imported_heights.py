@@ -67,6 +67,12 @@ def _of_earlier_settings(context: Context, rows: pd.DataFrame) -> Booleans:
     copies = ended_copies(context, rows.loc[np.isnan(year), ["benchmark_id", "height_m"]])
     stored = rows["benchmark_id"].map(copies["revision"]).to_numpy(float)
     undated = ~np.isnan(stored) & (settings.of_values(ids, stored, ~np.isnan(stored)) > 0)
+    moved = settings.ends["benchmark_id"][settings.ends["event"] != "destroyed"]
+    if (assumed := np.isnan(year) & ~undated & np.isin(ids, moved)).any():
+        names = listing(context.read(_NAMES, ids=ids[assumed].tolist())["benchmark"])
+        context.warn(
+            f"These marks have moved, and their heights have no date. They are taken as the new ones: {names}."
+        )
     return np.asarray(np.where(np.isnan(year), undated, settings.of_dates(ids, year) > 0))
 
 

@@ -89,6 +89,7 @@ def compute(context: Context, parameters: Parameters) -> Result:
         "run_gnss_residual": pd.concat([tested.residuals, second.residuals], ignore_index=True),
         "run_stretch": residuals.stretch_rows(survey, second),
         "run_gnss_levelled": normal.fit,
+        "run_held": normal.held_rows(),
     }
     return Result(summary, of_present_settings(tables), normal.definition)
 

@@ -16,7 +16,9 @@ from .points import Points
 _COLUMNS = ["benchmark_id", *HEIGHT_COLUMNS.replace(",", " ").split()]
 _SYSTEMS = "SELECT height_system, height_type, tide_system, epoch, datum FROM core.height_system ORDER BY 1"
 _OF_RUN = f"""
-SELECT benchmark_id, {HEIGHT_COLUMNS}, core.is_levelled(method, source_method) AS is_levelled FROM core.run_height
+SELECT benchmark_id, {HEIGHT_COLUMNS}, core.is_levelled(method, source_method) AS is_levelled,
+       run_id AS held_run_id, benchmark_id AS origin_id, NULL::integer AS height_system_id
+FROM core.run_height
 WHERE run_id = %(run)s AND benchmark_id = ANY (%(ids)s::integer[]) ORDER BY benchmark_id
 """
 
@@ -26,6 +28,8 @@ class Levelled:
     definition: HeightDefinition
     heights: pd.DataFrame
     """The columns of ``run_height``, indexed by the point's number."""
+    origins: pd.DataFrame
+    """For the same points, the ``held_run_id`` and ``origin_id`` of the height, and any ``height_system_id``."""
 
 
 def height_systems(context: Context) -> dict[str, HeightDefinition]:
@@ -55,9 +59,10 @@ def _levelled(points: Points, source: str, definition: HeightDefinition, rows: p
         raise RegistryError(
             f"{source} has {definition.height_type} heights, which a height reference surface does not give."
         )
-    rows = rows.loc[rows["is_levelled"].astype(bool) & rows["height_m"].notna(), _COLUMNS]
+    rows = rows[rows["is_levelled"].astype(bool) & rows["height_m"].notna()]
     if rows.empty:
         raise RegistryError(
             f"{source} has no levelled height at any point of this network, so none can be held."
         )
-    return Levelled(definition, rows.set_index(points.numbers(rows["benchmark_id"])))
+    rows = rows.set_index(points.numbers(rows["benchmark_id"]))
+    return Levelled(definition, rows[_COLUMNS], rows[["held_run_id", "origin_id", "height_system_id"]])

@@ -42,6 +42,17 @@ class NormalHeights:
     fit: pd.DataFrame
     """The rows of ``run_gnss_levelled``."""
     surface_system: str | None
+    origins: pd.DataFrame | None
+    """Of the held points, as in ``Levelled.origins``."""
+
+    def held_rows(self) -> pd.DataFrame:
+        """The rows of ``run_held``. How the points fit is in ``run_gnss_levelled``."""
+        if self.held is None or self.origins is None:
+            return pd.DataFrame()
+        values = self.held[["benchmark_id", "height_m", "height_sd_m", "geopotential_mean_gpu"]]
+        return values.join(self.origins[["held_run_id", "height_system_id"]]).dropna(
+            subset="height_system_id"
+        )
 
     @property
     def figures(self) -> dict[str, float | str | None]:
@@ -71,12 +82,12 @@ def adjust_normal_heights(
     _check_epoch(context, grid, frame, survey.frames.epochs.get(frame or ""))
 
     own_system, definition = _what_it_gives(context, grid)
-    levelled_m, held, fit = np.full(len(points), np.nan), None, pd.DataFrame()
+    levelled_m, held, origins, fit = np.full(len(points), np.nan), None, None, pd.DataFrame()
     if levelled := _levelling(context, parameters, points):
         _check_system(grid, own_system, parameters.system, levelled.definition)
         definition, number = levelled.definition, levelled.heights.index
         is_fixed = _to_be_held(context, parameters.unheld, levelled)
-        held = levelled.heights[is_fixed]
+        held, origins = levelled.heights[is_fixed], levelled.origins[is_fixed]
         levelled_m[held.index] = held["height_m"]
         fit = levelled.heights[["benchmark_id"]].assign(
             is_fixed=is_fixed,
@@ -96,7 +107,7 @@ def adjust_normal_heights(
         np.nan_to_num(grid.sd.sample(points.latitude, points.longitude)) if grid.sd else np.zeros(len(points))
     )
     adjustment = ellipsoidal.repeated_on(network, noncentrality=parameters.noncentrality)
-    return NormalHeights(definition, adjustment, surface_sd_m, held, fit, own_system)
+    return NormalHeights(definition, adjustment, surface_sd_m, held, fit, own_system, origins)
 
 
 def _what_it_gives(context: Context, grid: StoredGrid) -> tuple[str | None, HeightDefinition]:

@@ -53,7 +53,7 @@ def difference(context: Context, parameters: Parameters) -> Result:
         )
 
     latitude, gravity_mgal = solved.survey.latitude[point], solved.gravity_mgal[point]
-    value, variance = solved.adjustment.height[point], solved.adjustment.variance[point]
+    value, variance = solved.adjustment.height[point], solved.variance[point]
     if not np.allclose(
         solved.kind.columns(value, value, latitude, gravity_mgal)["height_m"], height_m, 0, _SAME_M
     ):
@@ -63,7 +63,11 @@ def difference(context: Context, parameters: Parameters) -> Result:
     scale = solved.kind.metres_per_unit(height_m, latitude, gravity_mgal)
     a, b = np.triu_indices(len(point), 1)
     sd_m = scale * np.sqrt(variance)
-    covariance_m2 = scale[a] * scale[b] * solved.adjustment.covariance(point[a], point[b])
+    if np.isnan(sd_m).any():
+        raise RegistryError(
+            f"The heights of {solved.survey.list_points(point[np.isnan(sd_m)])} rest on ones with no standard error."
+        )
+    covariance_m2 = scale[a] * scale[b] * solved.covariance(point[a], point[b])
     with np.errstate(invalid="ignore", divide="ignore"):
         correlation = np.where(sd_m[a] * sd_m[b] > 0, covariance_m2 / (sd_m[a] * sd_m[b]), np.nan)
     pairs = pd.DataFrame(

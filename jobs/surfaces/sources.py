@@ -27,7 +27,13 @@ _ROUGH_POSITION_M = 100
 
 _SETS = "SELECT point_set FROM core.point_set WHERE created_revision <= %(revision)s ORDER BY 1"
 _SET = """
-SELECT *, point.created_revision AS point_revision FROM core.set_point AS point JOIN core.point_set USING (point_set_id)
+SELECT *, (
+    SELECT min(created_revision) FROM core.set_point AS old
+    WHERE (old.point_set_id, old.benchmark) = (point.point_set_id, point.benchmark)
+      AND coalesce(old.ellipsoidal_height_m, old.height_from_m)
+          = coalesce(point.ellipsoidal_height_m, point.height_from_m)
+) AS point_revision
+FROM core.set_point AS point JOIN core.point_set USING (point_set_id)
 WHERE point_set = %(name)s AND core.held_at(point.created_revision, closed_revision, %(revision)s)
 """
 _IDENTIFIERS = """

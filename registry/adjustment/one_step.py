@@ -8,7 +8,8 @@ import numpy as np
 
 from registry.adjustment.line_tests import LineTests, whole_line_tests
 from registry.adjustment.network import Network, NetworkSolution, adjust_network, determined_points
-from registry.adjustment.outliers import screen
+from registry.adjustment.outliers import Screening, screen
+from registry.adjustment.point_covariance import PointCovariance
 from registry.adjustment.statistics import NONCENTRALITY, Tests
 from registry.adjustment.weights import grouped
 from registry.arrays import Booleans, Floats, Integers
@@ -23,6 +24,15 @@ class Testing:
     noncentrality: float = NONCENTRALITY
     apriori: bool = False
     """Whether standard errors are left unscaled by σ₀."""
+    confirmed: bool = False
+    """As for ``Tests.exceeds``."""
+    dof_to_shrink: int = 0
+    """With fewer degrees of freedom, a σ₀ under 1 is taken for luck, and does not shrink the standard errors."""
+
+    def unit_variance(self, omega: float, dof: int) -> float:
+        if self.apriori or not dof:
+            return 1.0
+        return omega / dof if dof >= self.dof_to_shrink else max(omega / dof, 1.0)
 
 
 @dataclass(frozen=True)
@@ -53,6 +63,10 @@ class Adjustment:
     unit_variance: float
     """What its cofactors were multiplied by."""
 
+    def covariance_terms(self) -> list[tuple[float, PointCovariance]]:
+        """The covariance of the heights is the sum of these, each times its number."""
+        return [(self.unit_variance, self.solution.covariance)]
+
     def stretch_numbers(self, status: str | None = None) -> Integers:
         """For each observation, the number of its stretch from 1, or 0 if it is in none of this status."""
         number = np.zeros(len(self.tests.w), dtype=np.int64)
@@ -79,7 +93,7 @@ def worst_first(stretches: list[Stretch]) -> list[Stretch]:
     return sorted(stretches, key=lambda stretch: (-float(f"{abs(stretch.value):.5g}"), stretch.members[0]))
 
 
-def adjust_in_one_step(network: Network, testing: Testing, line: Integers | None = None) -> Adjustment:
+def screen_network(network: Network, testing: Testing, line: Integers | None) -> Screening[NetworkSolution]:
     """``line`` numbers the whole lines to be tested by F, with -1 for an observation in none."""
 
     def worst_line(solution: NetworkSolution) -> tuple[Integers, float] | None:
@@ -91,12 +105,27 @@ def adjust_in_one_step(network: Network, testing: Testing, line: Integers | None
             return None
         return np.flatnonzero(line == found.line[excess.argmax()]), float(found.f[excess.argmax()])
 
-    screening = screen(
+    return screen(
         lambda active: adjust_network(network, active, noncentrality=testing.noncentrality),
         len(network.sd),
         testing.limit if testing.reject else None,
         worst_line,
+        confirmed=testing.confirmed,
     )
+
+
+def rejected_stretches(screening: Screening[NetworkSolution]) -> list[Stretch]:
+    return [
+        Stretch(r.members, "rejected", "t", float(r.tests.t[0]), float(r.tests.outlier[0]))
+        if r.test == "t"
+        else Stretch(r.members, "rejected", "F", r.value, np.nan)
+        for r in screening.rejections
+    ]
+
+
+def adjust_in_one_step(network: Network, testing: Testing, line: Integers | None = None) -> Adjustment:
+    """``line`` is as for ``screen_network``."""
+    screening = screen_network(network, testing, line)
     solution, tests = screening.solution, screening.solution.tests
     kept, determined = screening.rejected == 0, np.ones(network.points, dtype=bool)
     if screening.rejections:
@@ -105,14 +134,9 @@ def adjust_in_one_step(network: Network, testing: Testing, line: Integers | None
             remaining = replace(network, free_datum=np.where(determined, network.free_datum, np.nan))
             solution = adjust_network(remaining, screening.active, noncentrality=testing.noncentrality)
 
-    stretches = [
-        Stretch(r.members, "rejected", "t", float(r.tests.t[0]), float(r.tests.outlier[0]))
-        if r.test == "t"
-        else Stretch(r.members, "rejected", "F", r.value, np.nan)
-        for r in screening.rejections
-    ]
-    stretches += flagged_stretches(tests, tests.exceeds(testing.limit) & kept, solution.signature)
-    scale = 1.0 if testing.apriori or not solution.dof else solution.omega / solution.dof
+    over = tests.exceeds(testing.limit, testing.confirmed) & kept
+    stretches = rejected_stretches(screening) + flagged_stretches(tests, over, solution.signature)
+    scale = testing.unit_variance(solution.omega, solution.dof)
     return Adjustment(
         height=np.where(determined, solution.estimate, np.nan),
         variance=np.where(determined, scale * solution.cofactor, np.nan),

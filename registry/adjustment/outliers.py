@@ -62,6 +62,8 @@ def screen(
     count: int,
     limit: float | None,
     worst_line: Callable[[S], tuple[Integers, float] | None] | None = None,
+    *,
+    confirmed: bool = False,
 ) -> Screening[S]:
     """Adjust, reject the worst observation with |t| over the limit, and repeat. No limit rejects nothing.
 
@@ -74,7 +76,7 @@ def screen(
     rejections: list[Rejection] = []
     while limit is not None and count:
         before = solution.tests
-        size = np.nan_to_num(np.abs(before.t))
+        size = np.nan_to_num(np.abs(before.t)) * before.exceeds(limit, confirmed)
         test: Literal["t", "F"] = "t"
         if size.max() > limit:
             # Rounding must not choose among equals, or another machine would choose otherwise.

@@ -31,7 +31,7 @@ class PointCovariance:
         return np.asarray((sums / self._counts)[self.part])
 
     @cached_property
-    def _share(self) -> Floats:
+    def share(self) -> Floats:
         """What the covariance of two points of a free part loses through each of them."""
         share, solved = np.zeros(len(self.unknown)), self.unknown >= 0
         if len(self.defining):
@@ -45,10 +45,10 @@ class PointCovariance:
 
     def diagonal(self) -> Floats:
         own = np.append(self.factor.diagonal(), 0.0)[self.unknown]
-        return np.maximum(own - 2 * self._share, 0.0) if len(self.defining) else own
+        return np.maximum(own - 2 * self.share, 0.0) if len(self.defining) else own
 
     def __call__(self, first: Integers, second: Integers) -> Floats:
         """The covariance of pairs of points."""
         own = self.factor.entries(self.unknown[first], self.unknown[second])
-        shares = self._share[first] + self._share[second]
+        shares = self.share[first] + self.share[second]
         return np.asarray(own - np.where(self.part[first] == self.part[second], shares, 0.0))

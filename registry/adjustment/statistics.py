@@ -44,9 +44,14 @@ class Tests:
         for field in fields(self):
             getattr(self, field.name)[rows] = getattr(other, field.name)
 
-    def exceeds(self, limit: float) -> Booleans:
-        """Where |t| is over the limit. With one degree of freedom there is no t, and w stands in."""
-        return np.asarray(np.abs(np.where(np.isnan(self.t), self.w, self.t)) > limit)
+    def exceeds(self, limit: float, confirmed: bool = False) -> Booleans:
+        """Where |t| is over the limit. With one degree of freedom there is no t, and w stands in.
+
+        With few degrees of freedom, t is often large because the other residuals happen to be small. So if it is to
+        be ``confirmed``, |w| must be over the limit too.
+        """
+        over = np.abs(np.where(np.isnan(self.t), self.w, self.t)) > limit
+        return np.asarray(over & (np.abs(self.w) > limit) if confirmed else over)
 
 
 def sigma0_without(omega: float, dof: int, w: ArrayLike, from_held: Floats | float = 0.0) -> Floats:

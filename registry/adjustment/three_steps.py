@@ -36,6 +36,10 @@ class ThreeSteps(Adjustment):
     """For the third step's global test: its Ω without the share of the held points."""
     point_step: Integers
     """The step that gave each point its height."""
+    terms: list[tuple[float, PointCovariance]]
+
+    def covariance_terms(self) -> list[tuple[float, PointCovariance]]:
+        return self.terms
 
 
 def adjust_in_three_steps(
@@ -74,17 +78,18 @@ def adjust_in_three_steps(
         extra_scale = max((own.omega - scale * omega_from_held) / own.dof - scale, 0.0)
     in_third = np.full(network.points, -1)
     in_third[third.new] = np.arange(len(third.new))
+    lower_orders = PointCovariance(own.factor, in_third, np.full(network.points, -1), third.new[:0])
 
     def covariance(one: Integers, other: Integers) -> Floats:
-        return scale * whole(one, other) + extra_scale * own.factor.entries(in_third[one], in_third[other])
+        return scale * whole(one, other) + extra_scale * lower_orders(one, other)
 
     return ThreeSteps(
         height=third.height,
-        variance=scale * whole.diagonal() + extra_scale * np.append(own.factor.diagonal(), 0.0)[in_third],
+        variance=scale * whole.diagonal() + extra_scale * lower_orders.diagonal(),
         covariance=covariance,
         suspect=suspect,
         tests=tests,
-        stretches=_stretches(first, third, tests, testing.limit),
+        stretches=_stretches(first, third, tests, testing),
         line_tests=first.adjustment.line_tests,
         solution=first.adjustment.solution,
         unit_variance=scale,
@@ -95,6 +100,7 @@ def adjust_in_three_steps(
         second_dof=second_dof,
         third_omega=own_omega(third, omega_from_held),
         point_step=point_step,
+        terms=[(scale, whole), (extra_scale, lower_orders)],
     )
 
 
@@ -112,7 +118,7 @@ def _joint_covariance(
     return PointCovariance(factor, unknown, network.loose_parts(), first.nodes[solution.covariance.defining])
 
 
-def _stretches(first: NodalStep, third: LaterStep, tests: Tests, limit: float) -> list[Stretch]:
+def _stretches(first: NodalStep, third: LaterStep, tests: Tests, testing: Testing) -> list[Stretch]:
     """Those of the first step as sections, and those that only a later step shows."""
     sections = grouped(first.lines.line)
     found = [
@@ -121,7 +127,7 @@ def _stretches(first: NodalStep, third: LaterStep, tests: Tests, limit: float) -
     ]
     series = np.arange(len(tests.w))
     series[third.rows] = third.solution.signature
-    over = tests.exceeds(limit)
+    over = tests.exceeds(testing.limit, testing.confirmed)
     for stretch in found:
         over[stretch.members] = False
     flagged = [s for s in found if s.status == "flagged"] + flagged_stretches(tests, over, series)

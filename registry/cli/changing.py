@@ -8,6 +8,7 @@ import click
 from registry.cli.options import F, assignments, database
 from registry.cli.output import emit, warn
 from registry.db.history import Revision, revise
+from registry.publishing.dependents import doubt_warnings, newly_in_doubt
 from registry.publishing.notices import told_to_readers
 
 
@@ -35,6 +36,7 @@ def change(reason: str, work: Callable[[Revision], Mapping[str, Any] | None]) ->
             fields = work(revision) or {}
         number = revision.number if revision.has_changes else None
         told = told_to_readers(connection, number)
+        revision.warnings += doubt_warnings(newly_in_doubt(connection, number or 0))
     text = (
         f"Stored as revision {number} in {target}."
         if number

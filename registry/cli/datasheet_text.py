@@ -36,6 +36,7 @@ def _source(row: Row) -> str | None:
 _HEIGHT: Columns = {
     "height_m": _number("height_m", ".4f"),
     "sd_mm": _number("height_sd_m", ".1f", 1000),
+    "local_mm": _number("local_sd_m", ".1f", 1000),
     "class": _field("quality_class"),
     "method": lambda row: "fixed" if row["is_fixed"] else row["method"],
     "C_mean_gpu": _number("geopotential_mean_gpu", ".4f"),
@@ -62,7 +63,7 @@ _SECTIONS: Mapping[str, tuple[str, Columns]] = {
         "Events",
         {
             "id": lambda row: row["event_id"] if row["event_id"] > 0 else None,
-            "when": lambda row: row["date"] or f"{row['year']:g}",
+            "when": lambda row: row["date"] or f"{row['year']:.3f}".removesuffix(".999").removesuffix(".000"),
             **{key: _field(key) for key in ("event", "reason", "author")},
         },
     ),

@@ -13,6 +13,8 @@ from pathlib import Path
 
 import click
 
+from registry.cli.repeats import refuse_repeats
+
 
 def module_docstring(module: str) -> str:
     spec = importlib.util.find_spec(module)
@@ -51,6 +53,14 @@ class FolderGroup(click.Group):
         if hasattr(importlib.import_module(name), "__path__"):
             return FolderGroup(cmd_name, name)
         return with_help(sys.modules[name].command, module_docstring(name))
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, rest = super().resolve_command(ctx, args)
+        if command is not None and not ctx.resilient_parsing:
+            refuse_repeats(command, rest)
+        return name, command, rest
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         rows = [

@@ -21,6 +21,8 @@ def _option(name: str, field: FieldInfo) -> click.Option:
     kind = field.annotation
     if typing.get_origin(kind) in (typing.Union, types.UnionType):
         kind = next(member for member in typing.get_args(kind) if member is not type(None))
+    if typing.get_origin(kind) is typing.Annotated:
+        kind = typing.get_args(kind)[0]
     spelled = "--" + name.replace("_", "-")
     help = " ".join((field.description or "").split())
     if field.is_required():

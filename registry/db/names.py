@@ -1,6 +1,7 @@
 """Finding benchmarks and networks by name."""
 
 import difflib
+import fnmatch
 from collections.abc import Sequence
 
 import numpy as np
@@ -98,3 +99,14 @@ def find_network(connection: Connection, name: str, revision: int | None = None)
         there = f"The networks are: {listing(sorted(known))}." if known else "Import observations first."
         raise RegistryError(f"There is no network {name!r}. {there}")
     return known[name]
+
+
+def find_networks(connection: Connection, names: str | Sequence[str], revision: int) -> dict[str, int]:
+    """The network_id of each network that a name, or a pattern with * or ?, stands for, the oldest first."""
+    query = "SELECT network, network_id FROM core.network WHERE created_revision <= %s ORDER BY 2"
+    known: dict[str, int] = dict(connection.execute(query, [revision]).fetchall())
+    chosen = set()
+    for name in [names] if isinstance(names, str) else names:
+        found = [name] if name in known else [other for other in known if fnmatch.fnmatchcase(other, name)]
+        chosen |= {known[other] for other in found} or {find_network(connection, name, revision)}
+    return {name: number for name, number in known.items() if number in chosen}

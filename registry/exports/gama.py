@@ -10,7 +10,7 @@ import pandas as pd
 
 from registry.arrays import Floats
 from registry.db.connection import Connection
-from registry.db.names import find_network
+from registry.db.names import find_networks
 from registry.errors import RegistryError
 from registry.formats.files import replacing
 from registry.formats.gama.network import GamaNetwork, HeightDifference, KnownHeight
@@ -23,7 +23,7 @@ from registry.running.recipes import as_computed, resolve
 from registry.running.runner import compute
 from registry.running.settings import Settings
 from registry.running.stored import succeeded_run
-from registry.wording import counted, listing
+from registry.wording import counted
 
 _JOB = "adjust"
 _RESULTS = ("run_height", "run_residual", "run_control_residual")
@@ -45,9 +45,9 @@ class Adjusted:
 
     def input(self, table: str, columns: str = "*") -> pd.DataFrame:
         """The network's rows in a table of ``core``."""
-        network = find_network(self.context.connection, self.parameters["network"])
-        query = f"SELECT {columns} FROM core.{table} WHERE network_id = %(network)s AND {_HELD}"
-        return self.context.read(query, network=network)
+        networks = find_networks(self.context.connection, self.parameters["network"], self.context.revision)
+        query = f"SELECT {columns} FROM core.{table} WHERE network_id = ANY (%(networks)s) AND {_HELD}"
+        return self.context.read(query, networks=[*networks.values()])
 
 
 def plainly_adjusted(connection: Connection, network: str) -> Adjusted:
@@ -130,15 +130,28 @@ def _differences(adjusted: Adjusted, used: pd.DataFrame, marks: pd.DataFrame) ->
 def _held_heights(adjusted: Adjusted, marks: pd.DataFrame, unit: str) -> list[KnownHeight]:
     """The fixed points, and those whose mean a free network keeps."""
     heights = adjusted.tables["run_height"].set_index("benchmark_id")
-    control = adjusted.input("control").set_index("benchmark_id").sort_index()
-    ids, stored = control.index.to_numpy(), control["created_revision"].to_numpy(float)
-    is_copy = np.isin(ids, [mark for mark, *_ in adjusted.context.inputs.get("ended copies", ())])
-    earlier = is_copy | (Settings.load(adjusted.context, ids).of_values(ids, stored, is_copy) > 0)
-    if earlier.any():
-        raise RegistryError(
-            f"The control values of {listing(marks['benchmark'][ids[earlier]])} are out of service, and cannot go to "
-            "Gama. Retire them, and export a run without them."
-        )
+    if adjusted.parameters["system"]:
+        held = heights[heights["is_fixed"].astype(bool)]
+        value = _mean_tide_values(adjusted, held, marks["latitude"][held.index].to_numpy(), unit)
+        return [
+            KnownHeight(name, float(z), "fixed")
+            for name, z in zip(marks["benchmark"][held.index], value, strict=True)
+        ]
+    control = adjusted.input("control").drop_duplicates("benchmark_id").set_index("benchmark_id").sort_index()
+    # What held an earlier setting of a mark has no row among the heights.
+    ended = Settings.load(adjusted.context, control.index.to_numpy()).ends["benchmark_id"]
+    is_held = heights["is_fixed"].reindex(control.index, fill_value=False).astype(bool)
+    earlier = (
+        control.index.isin(ended)
+        & ~is_held
+        & (control["role"] == "fixed")
+        & (not adjusted.parameters["free"])
+    )
+    of_earlier = [_on_earlier_setting(adjusted, row, marks, unit) for _, row in control[earlier].iterrows()]
+    withdrawn = [
+        mark for mark, _, is_withdrawn in adjusted.context.inputs.get("ended copies", ()) if is_withdrawn
+    ]
+    control = control[~earlier].drop(withdrawn, errors="ignore")
     # A datum point that only rejected observations reach has no value, and is no part of the datum.
     has_value = heights["geopotential_mean_gpu" if unit == "gpu" else "height_m"].notna()
     control = control[control.index.isin(heights.index[has_value | heights["is_fixed"]])]
@@ -156,10 +169,32 @@ def _held_heights(adjusted: Adjusted, marks: pd.DataFrame, unit: str) -> list[Kn
     given = control["geopotential_gpu" if unit == "gpu" else "height_m"].to_numpy()
     if is_datum.any() and abs(np.mean((given - value)[is_datum])) < 1e-9:
         value = np.where(is_datum, given, value)
-    return [
+    return of_earlier + [
         KnownHeight(name, z, "datum" if free else "fixed")
         for name, z, free in zip(names, value.tolist(), is_datum, strict=True)
     ]
+
+
+def _on_earlier_setting(
+    adjusted: Adjusted, control: pd.Series, marks: pd.DataFrame, unit: str
+) -> KnownHeight:
+    name, value = (
+        marks["benchmark"][control.name],
+        control["geopotential_gpu" if unit == "gpu" else "height_m"],
+    )
+    ids = np.array([control.name])
+    settings = Settings.load(adjusted.context, ids)
+    if (
+        len(settings.ends) > 1
+        or np.isnan(value)
+        or control["tide_system"] != "mean"
+        or pd.notna(control["epoch"])
+    ):
+        raise RegistryError(
+            f"The control value of {name} is from before the mark moved or was lost. Gama can be given such a value "
+            "only for a mark with one event, and in the run's unit, its epoch and the mean tide system."
+        )
+    return KnownHeight(name + settings.described(ids, np.array([1]))["label"][0], float(value), "fixed")
 
 
 def _mean_tide_values(adjusted: Adjusted, heights: pd.DataFrame, latitude: Floats, unit: str) -> Floats:

@@ -20,7 +20,8 @@ height_type, tide_system, epoch, geopotential_mean_gpu, geopotential_zero_gpu, g
 geopotential_sd_gpu, normal_height_mean_m, normal_height_zero_m, normal_height_free_m, run_id
 """
 _PUBLISHED = f"""
-SELECT {_COLUMNS}, height_system, release, status FROM api.height JOIN api.height_system USING (height_system)
+SELECT {_COLUMNS}, height_system, release, status, is_in_doubt
+FROM api.height JOIN api.height_system USING (height_system)
 WHERE height_system = %s ORDER BY benchmark COLLATE "C"
 """
 _OF_A_RUN = f"""

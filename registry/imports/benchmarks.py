@@ -12,7 +12,7 @@ from registry.db.names import UNKNOWN, look_up
 from registry.errors import RegistryError
 from registry.formats.tables.columns import Column
 from registry.formats.tables.reader import Table, read_table
-from registry.imports.identifiers import add_identifiers
+from registry.imports.identifiers import add_identifiers, warn_of_former_names
 from registry.imports.importing import ImportReport, ImportRequest, run_import
 from registry.imports.own_columns import store_own_columns, with_own_columns
 from registry.imports.positions import POSITION_COLUMNS, positions
@@ -71,6 +71,7 @@ def store_benchmarks(
     elif crs:
         raise RegistryError(f"--crs was given, but {table.name} has no positions.")
     rows = without_repeats(rows, "benchmark", names, table.problems).dropna(subset="benchmark")
+    warn_of_former_names(revision, names)
     ids = look_up(revision.connection, pd.Index(rows["benchmark"]))
     ids[ids == UNKNOWN] = add_identifiers(revision, pd.Index(rows["benchmark"][ids == UNKNOWN]))
     # An identifier and its alias are one benchmark too.
@@ -88,10 +89,9 @@ def store_benchmarks(
     store_own_columns(revision, rows[["benchmark_id", *own]], closed_as)
     if aliases is not None:
         stored = revision.rows("alias")
-        # An old file that has a former name must go on finding the mark.
-        stored = stored[
-            ~stored["alias"].isin([name for (name,) in revision.connection.execute(_FORMER_NAMES)])
-        ]
+        # An old file that has a former name must go on finding the mark, until an amendment frees the name.
+        former = [name for (name,) in revision.connection.execute(_FORMER_NAMES) if closed_as != "corrected"]
+        stored = stored[~stored["alias"].isin(former)]
         dropped = stored["benchmark_id"].isin(rows["benchmark_id"]) & ~stored["alias"].isin(aliases["alias"])
         revision.close("alias", stored["row_id"][dropped].to_numpy(), "retired")
         counts = revision.merge("alias", aliases, ["alias"], closed_as=closed_as)

@@ -9,7 +9,7 @@ from registry.db.names import UNKNOWN
 from registry.errors import RegistryError
 from registry.formats.tables.columns import Column
 from registry.formats.tables.reader import Table, read_table
-from registry.imports.benchmarks import IDENTIFIER_SYNONYMS
+from registry.imports.benchmarks import IDENTIFIER_SYNONYMS, YEARS
 from registry.imports.checks import doubt, refuse
 from registry.imports.identifiers import benchmark_ids, network_id
 from registry.imports.importing import ImportReport, ImportRequest, run_import
@@ -56,6 +56,8 @@ COLUMNS = (
     Column("sd_m", synonyms=SD_SYNONYMS, positive=True),
     Column("tide_system", "text", synonyms=("tide",), choices=TIDE_SYSTEMS),
     Column("role", "text", choices={role: role for role in ("fixed", "weighted", "datum")}),
+    Column("epoch", limits=YEARS),
+    Column("measured_on", "date"),
 )
 
 

@@ -26,6 +26,7 @@ COLUMNS = (
     *WHEN_COLUMNS,
     Column("reason", "text"),
 )
+_LAST_DAY = 0.999
 _KEY = ("benchmark_id", "event", "year")
 _STILL_DESTROYED = """
 SELECT DISTINCT benchmark FROM core.benchmark_event AS new
@@ -75,7 +76,11 @@ def _store(revision: Revision, table: Table, *, create: bool, again: bool) -> pd
     frame = table.frame
     refuse(table, frame["date"].isna() & frame["year"].isna(), "an event needs a date, or at least a year")
     ids = benchmark_ids(revision, frame["benchmark"], table.problems, create=create)
-    rows = frame.drop(columns="benchmark").assign(benchmark_id=ids, year=years_of(table))
+    # A bare year is taken as its last day, so that nothing measured in it passes for the new setting.
+    year = years_of(table)
+    rows = frame.drop(columns="benchmark").assign(
+        benchmark_id=ids, year=year.mask(year % 1 == 0, year + _LAST_DAY)
+    )
     table.problems.raise_if_any()
 
     stored = revision.rows("benchmark_event", closed_too=True)

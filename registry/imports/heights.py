@@ -14,7 +14,7 @@ from registry.errors import RegistryError
 from registry.formats.tables.columns import Column
 from registry.formats.tables.reader import Table, read_table
 from registry.imports import benchmarks
-from registry.imports.checks import doubt
+from registry.imports.checks import doubt, refuse
 from registry.imports.control import HEIGHT_SYNONYMS, SD_SYNONYMS
 from registry.imports.events import WHEN_COLUMNS, years_of
 from registry.imports.identifiers import benchmark_ids
@@ -40,7 +40,9 @@ _OWN = (
     Column("source", "text", synonyms=("kilde",)),
 )
 COLUMNS = (*benchmarks.COLUMNS, *_OWN)
-_LEVELLING, _OTHER = r"level|nivel", r"trig|gnss|gps|rtk"
+_LEVELLING, _OTHER = r"levell?(?:ing|ed)|nivel", r"trig|gnss|gps|rtk|baro|\b(?:not?|un|ikke)\b|^un"
+# What lists hold in place of a height that is missing.
+_FILLERS_M = (99.9, 99.99, 99.999, 999, 999.9, 999.99, 999.999, 8888, 888.888)
 _UNUSUAL_SD_M = 0.5
 _RUN = """
 SELECT max(run_id) FROM core.run WHERE job = %s AND status = 'succeeded' AND revision = %s
@@ -74,6 +76,15 @@ def import_heights(
 def _store(revision: Revision, table: Table, crs: str | None, *, create: bool) -> None:
     frame = table.frame
     _describe_new_marks(revision, table, crs, create=create)
+    is_filler, is_low = frame["height_m"].abs().isin(_FILLERS_M), frame["height_m"] < 0
+    refuse(
+        table,
+        is_filler & (is_low | (frame["height_m"] > 8000)),
+        "the height stands for a missing one. Remove the row",
+    )
+    doubt(
+        table, (is_filler & ~is_low) | (frame["height_m"] == 0), "does this height stand for a missing one?"
+    )
     doubt(table, frame["height_sd_m"] == 0, "a standard error of 0 is stored as unknown")
     doubt(table, frame["height_sd_m"] >= _UNUSUAL_SD_M, "is the standard error in mm?")
     code, methods = pd.factorize(frame["method"])

@@ -10,7 +10,13 @@ from registry.db import bulk
 from registry.db.history import Revision
 from registry.db.names import UNKNOWN, look_up, near_matches
 from registry.errors import Problems, RegistryError
+from registry.wording import listing
 
+_RENAMED = """
+SELECT alias, benchmark FROM core.name_change JOIN core.alias USING (benchmark_id)
+JOIN core.benchmark USING (benchmark_id)
+WHERE alias = old_name AND closed_revision IS NULL
+"""
 _RETIRED = """
 SELECT benchmark_id FROM core.benchmark_version AS old WHERE closed_as = 'retired'
 AND NOT EXISTS (SELECT FROM core.benchmark_version WHERE benchmark_id = old.benchmark_id AND closed_revision IS NULL)
@@ -44,6 +50,7 @@ def benchmark_ids(revision: Revision, names: pd.Series, problems: Problems, *, c
     elif len(missing):
         near = near_matches(revision.connection, missing.tolist())
         causes = {name: f"the benchmark {name!r} is unknown.{near.get(name, '')}" for name in missing}
+    warn_of_former_names(revision, names)
     retired = bulk.read(revision.connection, _RETIRED)["benchmark_id"]
     for name in set(cells[np.isin(ids, retired)]):
         causes[name] = f"the benchmark {name!r} is retired. To use it again, import it as a benchmark."
@@ -59,6 +66,16 @@ def benchmark_ids(revision: Revision, names: pd.Series, problems: Problems, *, c
         first = min(by_row)
         problems.add_rows(by_row, lambda row: by_row[row] + advice * (row == first))
     return ids
+
+
+def warn_of_former_names(revision: Revision, names: pd.Series) -> None:
+    """The name may have been changed because it belongs to another mark."""
+    former: dict[str, str] = dict(revision.connection.execute(_RENAMED).fetchall())
+    if former and len(used := names[names.isin(former)].unique()):
+        revision.warnings.append(
+            f"Former names are taken as the renamed marks: {listing(f'{name} as {former[name]}' for name in used)}. "
+            "To free such a name for another mark, amend the renamed one's aliases."
+        )
 
 
 def network_id(revision: Revision, name: str) -> int:

@@ -62,7 +62,10 @@ def rename(revision: Revision, old: str, new: str) -> None:
     if new == present:
         return
     if look_up(revision.connection, [new])[0] not in (UNKNOWN, benchmark_id):
-        raise RegistryError(f"{new!r} names another benchmark. If the two are one bolt, use: registry merge")
+        raise RegistryError(
+            f"{new!r} names another benchmark. If the two are one bolt, use registry merge. "
+            "If it is only an alias there, amend that mark's aliases first."
+        )
     holders = "SELECT benchmark_id FROM core.benchmark WHERE benchmark = %s"
     for (duplicate,) in revision.connection.execute(holders, [new]).fetchall():
         _change_name(revision, duplicate, new, f"{new} (merged, {duplicate})")

@@ -12,9 +12,22 @@ _BARRED = """
 SELECT cause, array_agg(benchmark ORDER BY benchmark) FROM core.barred_heights(%s::integer, %s)
 JOIN core.benchmark USING (benchmark_id) GROUP BY cause ORDER BY cause
 """
+_FAR_FROM_EARLIER = """
+SELECT new.benchmark, new.height_m - old.height_m FROM core.published_height AS new, LATERAL (
+    SELECT height_m, height_sd_m FROM core.published_height AS own
+    WHERE (own.benchmark_id, own.height_system_id) = (new.benchmark_id, new.height_system_id)
+      AND own.release_id < new.release_id AND own.release_id NOT IN (SELECT release_id FROM core.withdrawal)
+    ORDER BY own.release_id DESC LIMIT 1
+) AS old
+WHERE new.release_id = %s
+  AND abs(new.height_m - old.height_m) > 0.01 + 3 * (coalesce(new.height_sd_m, 0) + coalesce(old.height_sd_m, 0))
+ORDER BY abs(new.height_m - old.height_m) DESC
+"""
 _BACK_IN_SERVICE = """
-SELECT mark.benchmark FROM core.height_withdrawal AS pulled JOIN core.benchmark AS mark USING (benchmark_id)
-JOIN core.published_height AS new USING (benchmark_id, height_system_id)
+SELECT mark.benchmark FROM core.height_withdrawal AS pulled
+JOIN core.benchmark AS mark ON mark.benchmark_id = core.survivor(pulled.benchmark_id)
+JOIN core.published_height AS new ON new.benchmark_id = mark.benchmark_id
+    AND new.height_system_id = pulled.height_system_id
 WHERE new.release_id = %s AND NOT EXISTS (
     SELECT FROM core.published_height AS since JOIN core.release USING (release_id, height_system_id)
     WHERE (benchmark_id, height_system_id) = (new.benchmark_id, new.height_system_id) AND event > pulled.event
@@ -56,6 +69,13 @@ def barred_heights(connection: Connection, run_id: int, system: str) -> Iterator
             yield f"Left out, as their heights were withdrawn after run {run_id} was made: {listing(names)}."
         else:
             yield f"Left out, as the heights are from before the marks were {cause}: {listing(names)}."
+
+
+def replaced_by_a_list(connection: Connection, release_id: int) -> Iterator[str]:
+    """No adjustment has tested an imported height, and an old list may hold an old name or an old value."""
+    if rows := connection.execute(_FAR_FROM_EARLIER, [release_id]).fetchall():
+        named = listing((f"{name} by {change_m:+.3f} m" for name, change_m in rows), 10)
+        yield f"Imported heights replace published ones that they do not agree with: {named}."
 
 
 def back_in_service(connection: Connection, release_id: int) -> list[str]:

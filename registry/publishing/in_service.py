@@ -21,7 +21,9 @@ SELECT height.*, core.is_levelled(method, source_method) AS is_levelled,
        CASE WHEN known.row_id IS NULL THEN copied_longitude ELSE known.longitude END AS longitude,
        CASE WHEN known.row_id IS NULL THEN copied_accuracy_m ELSE known.position_accuracy_m END AS position_accuracy_m
 FROM (
-    SELECT DISTINCT ON (benchmark_id) published_height_id, benchmark_id, {columns},
+    SELECT DISTINCT ON (benchmark_id) benchmark_id, height_system_id, {columns},
+           (SELECT run_id FROM core.release WHERE release_id = own.release_id) AS held_run_id,
+           coalesce(copied_from, benchmark_id) AS origin_id,
            benchmark AS copied_name, latitude AS copied_latitude, longitude AS copied_longitude,
            position_accuracy_m AS copied_accuracy_m
     FROM core.published_height AS own
@@ -47,24 +49,35 @@ normal_height_mean_m, normal_height_zero_m, normal_height_free_m, source_method,
 _ENDED_IN_RUN = """
 SELECT benchmark_id FROM core.ended_heights_of_run(%(run)s, %(revision)s)
 UNION
-SELECT benchmark_id FROM core.height_withdrawal JOIN core.release USING (release_id) WHERE run_id = %(run)s
+SELECT benchmark_id FROM core.height_withdrawal JOIN core.height_system USING (height_system_id)
+JOIN core.run USING (height_type) JOIN core.run_height USING (run_id, benchmark_id)
+WHERE run_id = %(run)s AND started_at < withdrawn_at
 ORDER BY 1
 """
-_COPIES = """
-WITH equal AS (
-    SELECT benchmark_id, release_id, published_height_id, release_id = ANY (ended) AS is_ended
-    FROM unnest(%(ids)s::integer[], %(metres)s::float8[], %(gpu)s::float8[]) AS given (benchmark_id, m, gpu)
-    JOIN core.published_mark AS mark USING (benchmark_id) JOIN core.published_height USING (benchmark_id)
-    WHERE shown_to IS NULL AND ended <> '{}' AND %(same)s > least(
+# The heights of a duplicate count as those of the mark that it was merged into.
+_ENDED = """
+SELECT benchmark_id AS origin_id, ended,
+       CASE WHEN is_retired THEN core.survivor(benchmark_id) ELSE benchmark_id END AS benchmark_id
+FROM core.published_mark WHERE shown_to IS NULL AND ended <> '{}'
+"""
+_COPIES = f"""
+WITH given AS (
+    SELECT * FROM unnest(%(ids)s::integer[], %(metres)s::float8[], %(gpu)s::float8[]) AS given (benchmark_id, m, gpu)
+), equal AS NOT MATERIALIZED (
+    SELECT given.benchmark_id, height.benchmark_id AS origin_id, release_id, published_height_id
+    FROM given, core.published_height AS height
+    WHERE %(same)s > least(
         abs(m - height_m), abs(m - normal_height_mean_m), abs(m - normal_height_zero_m), abs(m - normal_height_free_m),
         abs(gpu - geopotential_mean_gpu), abs(gpu - geopotential_zero_gpu), abs(gpu - geopotential_free_gpu)
     )
 )
-SELECT benchmark_id, max(revision), bool_or(pulled.event IS NOT NULL)
-FROM equal JOIN core.release USING (release_id) JOIN core.run USING (run_id)
-LEFT JOIN core.height_withdrawal AS pulled USING (benchmark_id, release_id)
-WHERE is_ended AND benchmark_id NOT IN (
+SELECT mark.benchmark_id, max(revision), bool_or(pulled.event IS NOT NULL)
+FROM ({_ENDED}) AS mark JOIN equal USING (benchmark_id, origin_id)
+JOIN core.release USING (release_id) JOIN core.run USING (run_id)
+LEFT JOIN core.height_withdrawal AS pulled ON (pulled.benchmark_id, pulled.release_id) = (origin_id, equal.release_id)
+WHERE equal.release_id = ANY (ended) AND mark.benchmark_id NOT IN (
     SELECT benchmark_id FROM equal JOIN core.current_height USING (benchmark_id, published_height_id)
+    WHERE equal.origin_id = benchmark_id
 )
 GROUP BY 1 ORDER BY 1
 """
@@ -107,9 +120,7 @@ def ended_copies(context: Context, values: pd.DataFrame) -> pd.DataFrame:
     """
 
     def find() -> list[list[int]]:
-        ended = context.read(
-            "SELECT benchmark_id FROM core.published_mark WHERE shown_to IS NULL AND ended <> '{}'"
-        )
+        ended = context.read(f"SELECT benchmark_id FROM ({_ENDED}) AS mark")
         given = values[values["benchmark_id"].isin(ended["benchmark_id"])]
         ids, metres, gpu = (
             given.reindex(columns=[name])[name].tolist()

@@ -7,7 +7,14 @@ from typing import Any
 from registry.db.connection import Connection
 from registry.errors import RegistryError
 from registry.publishing.approvals import check_approved
-from registry.publishing.doubts import back_in_service, barred_heights, doubts_of_run, restored_levelling
+from registry.publishing.dependents import doubt_warnings, newly_in_doubt
+from registry.publishing.doubts import (
+    back_in_service,
+    barred_heights,
+    doubts_of_run,
+    replaced_by_a_list,
+    restored_levelling,
+)
 from registry.publishing.withdrawn_inputs import checked_inputs
 from registry.running.stored import succeeded_run
 from registry.wording import counted, listing
@@ -48,6 +55,8 @@ class Publication:
     """Heights of earlier releases that stay current."""
     boundary: list[dict[str, Any]]
     """The steps at the edge of the region, the largest first."""
+    in_doubt: list[dict[str, Any]]
+    """The jobs whose heights it puts in doubt."""
     warnings: list[str]
     changes: dict[str, Any] | None
     """Of a dry run: how many heights would be added, changed and unchanged, and the first of them."""
@@ -63,14 +72,18 @@ def publish(
     areas: Sequence[str] = (),
     note: str | None = None,
     replace_levelled: bool = False,
+    accept: str | None = None,
     dry_run: bool = False,
 ) -> Publication:
     """Publish a run's heights. ``region`` is a Shapely polygon in longitude and latitude."""
     run, is_regional = succeeded_run(connection, run_id), region is not None or bool(areas)
     warnings = check_approved(connection, system, run_id, dry_run=dry_run)
     with connection.transaction(force_rollback=dry_run):
+        published_before = connection.execute(
+            "SELECT FROM api.release WHERE height_system = %s LIMIT 1", [system]
+        ).rowcount
         [(release_id,)] = connection.execute(
-            "SELECT core.publish(%s::integer, %s, %s, ST_GeomFromWKB(%s::bytea, 4258), %s, %s, %s::text[])",
+            "SELECT core.publish(%s::integer, %s, %s, ST_GeomFromWKB(%s::bytea, 4258), %s, %s, %s::text[], %s)",
             [
                 run_id,
                 system,
@@ -79,6 +92,7 @@ def publish(
                 note,
                 replace_levelled,
                 [*areas] or None,
+                accept or ("A dry run" if dry_run else None),
             ],
         )
         warnings += checked_inputs(connection, run_id)
@@ -95,6 +109,10 @@ def publish(
             warnings.append(
                 f"These marks had their heights withdrawn, and now have one again: {listing(restored)}."
             )
+        if run.job == "import-heights" and published_before:
+            warnings += replaced_by_a_list(connection, release_id)
+        doubted = newly_in_doubt(connection)
+        warnings += doubt_warnings(doubted)
         changes = _changes(connection, release_id, heights) if dry_run else None
     if (leads_to := run.summary.get("surface_system") or system).casefold() != system.casefold():
         warnings.append(f"The surface of run {run_id} leads to {leads_to}, and not to {system}.")
@@ -112,7 +130,7 @@ def publish(
             f"No levelling of run {run_id} joins a new height to an old one, so the step at the boundary is unknown."
         )
     boundary = [{"inside_benchmark": a, "outside_benchmark": b, "step_m": step} for a, b, step in steps]
-    return Publication(release_id, heights, in_run - heights, kept, boundary, warnings, changes)
+    return Publication(release_id, heights, in_run - heights, kept, boundary, doubted, warnings, changes)
 
 
 def _changes(connection: Connection, release_id: int, heights: int) -> dict[str, Any]:

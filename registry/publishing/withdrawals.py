@@ -7,6 +7,7 @@ from psycopg.rows import dict_row
 
 from registry.db.connection import Connection
 from registry.db.names import find_benchmark
+from registry.publishing.dependents import doubt_warnings, newly_in_doubt
 from registry.publishing.withdrawn_inputs import releases_on_withdrawn_inputs
 from registry.wording import listing
 
@@ -34,6 +35,8 @@ class Withdrawal:
     """How many older heights apply again."""
     returned_heights: list[dict[str, Any]]
     """Those of them that change most."""
+    in_doubt: list[dict[str, Any]]
+    """The jobs whose heights it puts in doubt."""
     warnings: list[str]
 
 
@@ -53,8 +56,13 @@ def withdraw_release(connection: Connection, system: str, release: str, reason: 
             keys = {"release": release_id, "limit": _LISTED}
             rows = connection.cursor(row_factory=dict_row).execute(_RETURNED, keys).fetchall()
         [(after,)] = connection.execute(_CURRENT)
+        doubted = newly_in_doubt(connection)
     return Withdrawal(
-        before - after, max((row.pop("total") for row in rows), default=0), rows, _resting(connection)
+        before - after,
+        max((row.pop("total") for row in rows), default=0),
+        rows,
+        doubted,
+        [*_resting(connection), *doubt_warnings(doubted)],
     )
 
 
@@ -62,8 +70,10 @@ def withdraw_height(
     connection: Connection, system: str, benchmark: str, reason: str, *, is_public: bool
 ) -> Withdrawal:
     keys = [system, find_benchmark(connection, benchmark), reason, is_public]
-    connection.execute("SELECT core.withdraw_height(%s, %s::integer, %s, %s)", keys)
-    return Withdrawal(1, 0, [], [])
+    with connection.transaction():
+        connection.execute("SELECT core.withdraw_height(%s, %s::integer, %s, %s)", keys)
+        doubted = newly_in_doubt(connection)
+    return Withdrawal(1, 0, [], doubted, [*_resting(connection), *doubt_warnings(doubted)])
 
 
 def _resting(connection: Connection) -> list[str]:

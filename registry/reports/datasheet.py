@@ -22,7 +22,9 @@ normal_height_mean_m, normal_height_zero_m, normal_height_free_m, latitude, posi
 """
 _PUBLISHED = f"""
 SELECT height_system, release, {_HEIGHT}, published_at, withdrawn_at, is_current,
-       is_out_of_service, withdrawal_reason, source_method, source_date, source_year, source,
+       is_out_of_service, withdrawal_reason, source_method, source_date, source_year, source, local_sd_m,
+       EXISTS (SELECT FROM api.height AS own WHERE is_current AND is_in_doubt
+               AND (own.benchmark, own.height_system) = (height.benchmark, height.height_system)) AS is_in_doubt,
        (SELECT note FROM api.release AS own
         WHERE (own.height_system, own.release) = (height.height_system, height.release)) AS release_note
 FROM api.height_history AS height JOIN api.height_system USING (height_system)
@@ -210,6 +212,10 @@ def _notes(sheet: Row, ended: Mapping[int, str]) -> list[str]:
                     " The mean-tide geopotential number is not affected."
                     * bool(height["geopotential_mean_gpu"])
                 )
+            )
+        if height.get("is_in_doubt"):
+            notes.append(
+                f"The height {which} is IN DOUBT: a height that it was built on has changed or is gone."
             )
         if height["run_id"] in ended:
             notes.append(

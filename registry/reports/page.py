@@ -129,3 +129,5 @@ class Page:
     """PNG files, by what they show."""
     tables: list[Table] = field(default_factory=list)
     provenance: dict[str, dict[str, str]] = field(default_factory=dict)
+    is_certificate: bool = False
+    """Whether it is kept to what fits on one sheet, with room for the approver's name."""

@@ -11,7 +11,7 @@ from registry.reports.page import Finding, Table
 from registry.reports.wording import as_text
 from registry.running.job import HeightDefinition
 from registry.running.stored import StoredRun
-from registry.wording import counted
+from registry.wording import counted, listing
 
 _RUN = "SELECT recipe, author, started_at, finished_at FROM analysis.run WHERE run_id = %s"
 _RELEASES = """
@@ -26,6 +26,16 @@ WHERE subjects && (SELECT subjects FROM analysis.run WHERE run_id = %(run)s)
    OR revision IN (SELECT revision FROM core.revision_after_run WHERE run_id = %(run)s)
 ORDER BY revision DESC
 """
+_FILES = """
+SELECT source_name FROM analysis.revision, unnest(subjects) AS subject
+WHERE source_name IS NOT NULL AND revision <= %(revision)s AND starts_with(subject, 'network:')
+  AND subject IN (SELECT unnest(subjects) FROM analysis.run WHERE run_id = %(run)s)
+ORDER BY revision
+"""
+_APPROVALS = "SELECT approved_by, approved_at, note FROM analysis.approval WHERE run_id = %(run)s ORDER BY id"
+_ACCEPTED = (
+    "SELECT accepted_because FROM analysis.release WHERE run_id = %(run)s AND accepted_because IS NOT NULL"
+)
 _TIDES = {"mean": "mean tide", "zero": "zero tide", "free": "tide free"}
 
 
@@ -77,15 +87,41 @@ def run_facts(connection: Connection, run: StoredRun) -> dict[str, str]:
     return flattened(facts)
 
 
+def certificate_facts(connection: Connection, run: StoredRun) -> dict[str, dict[str, str]]:
+    facts, keys = run_facts(connection, run), {"run": run.run_id, "revision": run.revision}
+    files = listing(dict.fromkeys(name for (name,) in connection.execute(_FILES, keys)), 5)
+    approvals = [
+        f"{who}, on {when:%Y-%m-%d}" + f": {note}" * bool(note)
+        for who, when, note in connection.execute(_APPROVALS, keys)
+    ]
+    uplift = next((key.removeprefix("grid:") for key in run.inputs if key.startswith("grid:")), None)
+    made = {
+        "From": files,
+        "Uplift model": uplift,
+        **{key: facts[key] for key in ("Run by", "Started", "To compute it again")},
+    }
+    approval = {
+        "Approved by": "; ".join(approvals) or f"nobody yet: registry approve {run.run_id}",
+        "Published as": facts["Published as"],
+        "Accepted because": "; ".join(reason for (reason,) in connection.execute(_ACCEPTED, keys)),
+    }
+    return {f"Run {run.run_id}": flattened(made), "Approval": flattened(approval)}
+
+
 def input_revisions(connection: Connection, run: StoredRun) -> tuple[Table, list[Finding]]:
     """The revisions that made the run's input, and a finding if later ones have changed it."""
     rows = bulk.read(connection, _REVISIONS, {"run": run.run_id})
     is_later = rows["revision"] > run.revision
     note = "The imports and corrections behind the run, the latest first. A checksum is the file's SHA-256."
     table = Table("Input", rows[~is_later].reset_index(drop=True), note, "analysis.revision")
+    touching = "SELECT DISTINCT revision FROM core.touched_heights(%s::integer)"
+    if run.heights:
+        is_later &= rows["revision"].isin(
+            [number for (number,) in connection.execute(touching, [run.run_id])]
+        )
     if not is_later.any():
         return table, []
-    last = rows.iloc[0]
+    last = rows[is_later].iloc[0]
     text = (
         f"The run may be out of date: {counted(is_later.sum(), 'later revision')} touched its input. The latest is "
         f"revision {last['revision']}, {last['action']}: {last['reason']}"

@@ -11,6 +11,7 @@ from registry.formats.files import replacing
 from registry.reports.html import render
 from registry.reports.kinds import (
     adjust,
+    certificate,
     changes,
     difference,
     generic,
@@ -21,7 +22,7 @@ from registry.reports.kinds import (
     surface,
 )
 from registry.reports.page import Finding, Page
-from registry.reports.provenance import flattened, input_revisions, run_facts
+from registry.reports.provenance import certificate_facts, flattened, input_revisions, run_facts
 from registry.reports.results import Results
 from registry.reports.wording import as_text
 from registry.running.diff import Difference
@@ -36,16 +37,23 @@ _KINDS: dict[str, Callable[[Results], Page]] = {
     "loops": loops.page,
     "study": study.page,
 }
+_CERTIFIED_MARKS = 500
 
 
 def run_page(connection: Connection, run_id: int) -> Page:
     run = succeeded_run(connection, run_id)
     results = Results(connection, run)
-    page = _KINDS.get(run.job, generic.page)(results)
+    is_weekly = (
+        run.job == "adjust" and "held" in run.summary and run.summary["benchmarks"] <= _CERTIFIED_MARKS
+    )
+    page = (certificate.page if is_weekly else _KINDS.get(run.job, generic.page))(results)
     revisions, changed_since = input_revisions(connection, run)
     page.subtitle = " · ".join(filter(None, [f"Run {run_id}", page.subtitle]))
     said = dict.fromkeys([*run.warnings, *(fault.sentence for fault in results.verdict.faults)])
     page.findings += [*map(Finding, said), *changed_since]
+    if page.is_certificate:
+        page.provenance = certificate_facts(connection, run)
+        return page
     page.tables += [*results.other_tables(), revisions]
     page.provenance = {
         f"Run {run_id}": run_facts(connection, run),

@@ -5,7 +5,7 @@ A rule reads the stored run, and applies to any job whose summary has its figure
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from registry.adjustment.statistics import global_test, sigma0_limits
@@ -34,6 +34,15 @@ WHERE run_id = %(run)s AND status = 'flagged' ORDER BY stretch
 _POOR_HEIGHTS = """
 SELECT benchmark_id, height_m IS NULL FROM core.run_height
 WHERE run_id = %(run)s AND (height_m IS NULL OR quality_class = 'F')
+  AND benchmark_id NOT IN (SELECT benchmark_id FROM core.run_held WHERE run_id = %(run)s AND verdict IS NOT NULL)
+"""
+_HELD = """
+SELECT benchmark_id, benchmark, verdict, 1000 * shift_m, 1000 * shift_sd_m, or_observation_id
+FROM core.run_held JOIN core.benchmark USING (benchmark_id) WHERE run_id = %(run)s ORDER BY benchmark
+"""
+_LOOSE = """
+SELECT format('%%s marks at %%s', count(*), min(benchmark)), array_agg(benchmark_id)
+FROM core.run_loose_part JOIN core.benchmark USING (benchmark_id) WHERE run_id = %(run)s GROUP BY part ORDER BY part
 """
 _SUSPECT_POINTS = """
 SELECT benchmark, loo_residual_m, benchmark_id
@@ -45,7 +54,7 @@ WHERE run_id = %(run)s AND status = 'flagged' ORDER BY abs(t) DESC, benchmark
 @dataclass(frozen=True)
 class Finding:
     code: str
-    severity: Literal["note", "warning"]
+    severity: Literal["note", "warning", "error"]
     title: str
     """A clause, for a headline."""
     sentence: str
@@ -70,19 +79,21 @@ def _warning(code: str, title: str, more: str = "", marks: list[int] | None = No
 
 
 def _of_sigma0(test: Mapping[str, Any], name: str, shrinks: bool) -> Iterator[Finding]:
+    significance = test.get("significance", _SIGNIFICANCE)
     if test["global_test"] == "too high":
         yield _warning(
             "sigma0-high",
             f"the global test{name} fails",
-            f": σ₀ is {test['sigma0']:.4f}, above {sigma0_limits(test['dof'])[1]:.4f}. "
+            f": σ₀ is {test['sigma0']:.4f}, above {sigma0_limits(test['dof'], significance)[1]:.4f}. "
             "There are outliers, or the observations are less accurate than their weights say.",
         )
-    elif test["global_test"] == "too low":
+    # A job on published heights is never made to look better by its σ₀.
+    elif test["global_test"] == "too low" and "held" not in test:
         yield _warning(
             "sigma0-low",
             f"the global test{name} fails on the low side",
-            f": σ₀ is {test['sigma0']:.4f}, below {sigma0_limits(test['dof'])[0]:.4f}. The observations agree by "
-            "chance, are copies of each other, or are more accurate than their weights say."
+            f": σ₀ is {test['sigma0']:.4f}, below {sigma0_limits(test['dof'], significance)[0]:.4f}. "
+            "The observations agree by chance, are copies of each other, or are more accurate than their weights say."
             + " The standard errors shrink with σ₀; --standard-errors apriori leaves them unscaled."
             * shrinks,
         )
@@ -173,6 +184,47 @@ def _of_heights(evidence: _Evidence) -> Iterator[Finding]:
         yield _warning("class-f", title, marks=failed)
 
 
+def _of_held_marks(evidence: _Evidence) -> Iterator[Finding]:
+    rows = evidence.rows(_HELD)
+
+    def named(verdict: str) -> tuple[str, str, list[int]]:
+        own = [row for row in rows if row[2] == verdict]
+        shifts = (
+            name if shift is None else f"{name} ({shift:+.1f} ± {sd:.1f} mm)"
+            for _, name, _, shift, sd, _ in own
+        )
+        blunders = listing(dict.fromkeys(row[5] for row in own if row[5]))
+        also = f" A blunder in observation {blunders}, or in series with it, would look the same." * bool(
+            blunders
+        )
+        return listing(shifts), also, [row[0] for row in own]
+
+    remedy = " Level to another published mark, or let the one at fault go with --unheld."
+    if (found := named("unstable"))[2]:
+        title = f"{counted(len(found[2]), 'held mark does', 'held marks do')} not fit the others"
+        yield replace(
+            _warning("unstable", title, f": {found[0]}.{found[1]}{remedy}", found[2]), severity="error"
+        )
+    if (found := named("ambiguous"))[2]:
+        more = f", and the levelling cannot tell which has moved: {found[0]}.{found[1]}{remedy}"
+        yield replace(_warning("unstable", "held marks disagree", more, found[2]), severity="error")
+    if (found := named("unchecked"))[2]:
+        title = f"nothing checks {counted(len(found[2]), 'held mark')}"
+        yield _warning(
+            "held-unchecked",
+            title,
+            f": {found[0]}. If it has moved, the new heights are as far off.",
+            found[2],
+        )
+
+
+def _of_loose_parts(evidence: _Evidence) -> Iterator[Finding]:
+    if rows := evidence.rows(_LOOSE):
+        title = f"{counted(len(rows), 'part has', 'parts have')} no control"
+        more = f", and so no heights. analysis.run_loose_part lists them: {listing((row[0] for row in rows), 5)}."
+        yield _warning("loose-parts", title, more, sorted(mark for _, marks in rows for mark in marks))
+
+
 def _of_rates(evidence: _Evidence) -> Iterator[Finding]:
     summary = evidence.run.summary
     if flagged := summary["rates_flagged"]:
@@ -240,6 +292,8 @@ def _of_a_step(evidence: _Evidence) -> Iterator[Finding]:
 
 # Each rule, with the figures that it needs.
 _RULES: tuple[tuple[str, Callable[[_Evidence], Iterator[Finding]]], ...] = (
+    ("held unstable", _of_held_marks),
+    ("global_test loose_parts", _of_loose_parts),
     ("global_test sigma0 dof", _of_outliers),
     ("global_test sigma0 dof", _of_the_fit),
     ("global_test variance_components", _of_variance_components),

@@ -70,9 +70,17 @@ def run_resolved(
     """
     job = load_job(name)
     stored = parameters.model_dump(mode="json")
+    network = stored.get("network")
     [(run_id, read_revision)] = connection.execute(
         "SELECT * FROM core.start_run(%s, %s, %s::integer, %s, %s, %s)",
-        [name, stored.get("network"), revision, recipe, Jsonb(stored), version("height-registry")],
+        [
+            name,
+            ", ".join(network) if isinstance(network, list) else network,
+            revision,
+            recipe,
+            Jsonb(stored),
+            version("height-registry"),
+        ],
     )
     context = Context(connection, read_revision, progress=progress)
     try:

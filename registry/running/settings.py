@@ -16,8 +16,13 @@ from registry.running.job import Context
 _ENDS = """
 SELECT benchmark_id, event, year, date, event_id < 0 AS is_moved_in,
        (SELECT min(created_revision) FROM core.setting_end AS first
-        WHERE (first.benchmark_id, first.event_id, first.year) = (own.benchmark_id, own.event_id, own.year))
-           AS recorded,
+        WHERE (first.event_id, first.year) = (own.event_id, own.year)
+          AND (event_id > 0 OR first.benchmark_id = own.benchmark_id)) AS recorded,
+       EXISTS (
+           SELECT FROM core.benchmark_event AS other
+           WHERE other.benchmark_id = own.benchmark_id AND other.event IN ('moved', 'replaced')
+             AND closed_as = 'retired' AND closed_revision <= %(revision)s
+       ) AS was_redated,
        row_number() OVER (PARTITION BY benchmark_id ORDER BY year DESC, event_id DESC) AS setting
 FROM core.setting_end AS own
 WHERE benchmark_id BETWEEN %(low)s AND %(high)s AND core.held_at(created_revision, closed_revision, %(revision)s)
@@ -66,9 +71,14 @@ class Settings:
         return self._latest(len(ids), pairs, known & (pairs["event"] != "destroyed"))
 
     def doubtful_dates(self, ids: Integers, year: Floats) -> Booleans:
-        """The measurements that have only a year, which is that of an event on a known day."""
+        """The measurements from the year of an event, where one of the two has no more than that year."""
         pairs = self._paired(ids, when=year)
-        same = pairs["date"].notna() & (pairs["when"] == np.floor(pairs["year"]))
+        same = (
+            ~pairs["is_moved_in"]
+            & (np.floor(pairs["when"]) == np.floor(pairs["year"]))
+            & (pairs["when"] <= pairs["year"])
+        )
+        same &= pairs["date"].isna() | (pairs["when"] % 1 == 0)
         return np.isin(np.arange(len(ids)), pairs["row"][same])
 
     def stored_before(self, table: str, numbers: Integers, ids: Integers) -> Booleans:

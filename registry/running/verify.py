@@ -31,7 +31,9 @@ SELECT relname::text, ARRAY(
     SELECT attname::text FROM pg_index JOIN pg_attribute ON attrelid = indrelid AND attnum = ANY (indkey)
     WHERE indrelid = tgrelid AND indisprimary AND attname <> 'run_id'
 )
-FROM pg_trigger JOIN pg_class ON pg_class.oid = tgrelid WHERE tgname = 'belongs_to_run' ORDER BY 1
+FROM pg_trigger JOIN pg_class ON pg_class.oid = tgrelid WHERE tgname = 'belongs_to_run'
+-- A factor depends on the order that the solver chose. The standard errors that come from it are compared.
+AND relname <> 'run_error_model' ORDER BY 1
 """
 
 

@@ -28,6 +28,13 @@ from registry.scheduling.unchanged import would_repeat
 from registry.wording import listing
 
 MOST_ATTEMPTS = 3
+# A system that began in some areas is brought to others only by a person.
+_AREAS = """
+WITH standing AS (SELECT id, areas FROM api.release WHERE height_system = %(system)s AND withdrawn_at IS NULL)
+SELECT ARRAY(
+    SELECT DISTINCT unnest(areas) FROM standing WHERE (SELECT areas FROM standing ORDER BY id LIMIT 1) IS NOT NULL
+)
+"""
 _APPROVED_SINCE = """
 SELECT NOT EXISTS (SELECT FROM core.release WHERE run_id = task.run_id)
        AND EXISTS (SELECT FROM core.approval WHERE run_id = task.run_id AND approved_at > task.finished_at)
@@ -148,7 +155,8 @@ def _publish_through_gates(connection: Connection, task: _Task, run_id: int) -> 
     try:
         with connection.transaction() as attempt:
             release = f"{name}-run-{run_id}"
-            done = publish(connection, run_id, system, release, note=note)
+            [(areas,)] = connection.execute(_AREAS, {"system": system})
+            done = publish(connection, run_id, system, release, areas=areas, note=note)
             if restored := back_in_service(connection, done.release_id):
                 reason = f"it would bring back heights that a person withdrew, at {listing(restored)}"
                 raise psycopg.Rollback(attempt)

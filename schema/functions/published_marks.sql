@@ -26,7 +26,8 @@ CREATE VIEW core.current_height AS
 SELECT published_height_id, release_id, height_system_id, benchmark_id, mark.benchmark, mark.name, mark.latitude,
        mark.longitude, mark.position_accuracy_m, mark.geom, status, area, is_fixed, method, height_m, height_sd_m,
        geopotential_mean_gpu, geopotential_zero_gpu, geopotential_free_gpu, geopotential_sd_gpu,
-       normal_height_mean_m, normal_height_zero_m, normal_height_free_m, quality_class, source_method
+       normal_height_mean_m, normal_height_zero_m, normal_height_free_m, quality_class, source_method, local_sd_m,
+       coalesce(copied_from, benchmark_id) AS origin_id
 FROM core.published_height AS height
 JOIN core.published_mark AS mark USING (benchmark_id)
 WHERE shown_to IS NULL AND release_id <> ALL (ended)
@@ -57,8 +58,7 @@ BEGIN
     WITH published AS MATERIALIZED (
         SELECT DISTINCT benchmark_id FROM core.published_height WHERE benchmark_id IN (SELECT unnest(marks))
     ), doubtful AS MATERIALIZED (
-        SELECT benchmark_id, height.height_system_id, release_id, run_id, coalesce(copied_from, benchmark_id) AS source,
-               coalesce(copied_event, event) AS event
+        SELECT benchmark_id, height.height_system_id, release_id, run_id, coalesce(copied_from, benchmark_id) AS source, event
         FROM core.published_height AS height JOIN core.release USING (release_id)
         WHERE benchmark_id IN (
             (SELECT benchmark_id FROM core.unsettled_mark UNION SELECT benchmark_id FROM core.height_withdrawal)
@@ -102,7 +102,8 @@ BEGIN
 END
 $$;
 
--- A mark keeps its own heights. In a system where it has none, it takes over those of its duplicate.
+-- A mark keeps its own heights. In a system where it has none, it takes over those of its duplicate, though
+-- not in place of a later one that was withdrawn.
 CREATE FUNCTION core.take_over_heights(duplicate integer, survivor integer, this_event integer) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
@@ -147,12 +148,14 @@ LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     this_event integer := core.next_event();
     marks integer[] := CASE WHEN this_event > 1 THEN core.marks_of_revision(NEW.revision) END;
+    is_shown boolean;
 BEGIN
     IF cardinality(marks) > 0 THEN
         PERFORM core.count_heights(marks, -1);
         PERFORM core.take_over_heights(benchmark_id, merged_into, this_event)
         FROM core.name_change WHERE created_revision = NEW.revision AND merged_into IS NOT NULL;
-        IF core.show_marks(marks, this_event) THEN
+        is_shown := core.show_marks(marks, this_event);
+        IF core.spread_doubt(marks, NULL, this_event) OR is_shown THEN
             INSERT INTO core.mark_notice (event, author, revision, occurred_at)
             VALUES (this_event, session_user, NEW.revision, now());
         END IF;

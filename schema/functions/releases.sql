@@ -83,6 +83,7 @@ BEGIN
         RAISE EXCEPTION 'Run % does not fit the height system %: %.', run.run_id, system_name, differences
             USING HINT = 'Run the job again as the system is defined, or publish in a system of another name.';
     END IF;
+    PERFORM core.check_held(run, system);
     PERFORM core.check_same_datum(run, system);
     RETURN system;
 END
@@ -120,7 +121,7 @@ GRANT EXECUTE ON FUNCTION core.barred_heights TO registry_analyst;
 
 CREATE FUNCTION core.publish(
     run_number integer, system_name text, release_name text, inside geometry, remark text, replace_levelled boolean,
-    area_names text[] DEFAULT NULL
+    area_names text[] DEFAULT NULL, accepted text DEFAULT NULL
 ) RETURNS integer
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, public, pg_temp
 SET plan_cache_mode = force_custom_plan SET jit = off AS $$
@@ -130,6 +131,7 @@ DECLARE
     system core.height_system;
     new_release_id integer;
     barred integer[] := ARRAY(SELECT benchmark_id FROM core.barred_heights(run_number, system_name));
+    faults text := (SELECT string_agg(sentence, ' ' ORDER BY finding) FROM core.run_finding WHERE run_id = run_number AND severity = 'error');
     stored bigint;
     added bigint;
     -- The levelled heights in a GNSS run are copies of those that it held, and may since have been replaced.
@@ -144,9 +146,16 @@ BEGIN
     END IF;
     inside := coalesce(core.region_of(area_names), inside);
     system := core.height_system_for(run, system_name);
-    INSERT INTO core.release (height_system_id, release, run_id, region, areas, note, published_at, event, author)
+    IF faults IS NOT NULL AND btrim(coalesce(accepted, '')) = '' THEN
+        RAISE EXCEPTION 'Run % is not fit to publish. %', run_number, faults
+            USING HINT = 'To publish it as it is, give the reason with --accept.';
+    END IF;
+    INSERT INTO core.release (
+        height_system_id, release, run_id, region, areas, note, accepted_because, published_at, event, author
+    )
     VALUES (
-        system.height_system_id, release_name, run_number, ST_Multi(inside), area_names, remark, now(), this_event, session_user
+        system.height_system_id, release_name, run_number, ST_Multi(inside), area_names, remark, accepted, now(), this_event,
+        session_user
     )
     ON CONFLICT DO NOTHING
     RETURNING release_id INTO new_release_id;
@@ -164,6 +173,9 @@ BEGIN
         LEFT JOIN core.current_height AS old
             ON old.benchmark_id = new.benchmark_id AND old.height_system_id = system.height_system_id
         WHERE new.run_id = run_number AND new.benchmark_id NOT IN (SELECT unnest(barred))
+          AND new.benchmark_id NOT IN (
+              SELECT benchmark_id FROM core.run_held WHERE (run_id, height_system_id) = (run_number, system.height_system_id)
+          )
           AND core.held_at(known.created_revision, known.closed_revision, run.revision)
           AND coalesce(new.height_m, new.geopotential_mean_gpu) IS NOT NULL
           AND (inside IS NULL OR (
@@ -180,14 +192,14 @@ BEGIN
             is_fixed, method, height_m, height_sd_m,
             geopotential_mean_gpu, geopotential_zero_gpu, geopotential_free_gpu, geopotential_sd_gpu,
             normal_height_mean_m, normal_height_zero_m, normal_height_free_m, quality_class,
-            source_method, source_date, source_year, source
+            source_method, source_date, source_year, source, local_sd_m
         )
         SELECT new_release_id, system.height_system_id, benchmark_id, benchmark, name, latitude, longitude,
                position_accuracy_m, core.point(longitude, latitude),
                is_fixed, method, height_m, height_sd_m,
                geopotential_mean_gpu, geopotential_zero_gpu, geopotential_free_gpu, geopotential_sd_gpu,
                normal_height_mean_m, normal_height_zero_m, normal_height_free_m, quality_class,
-               source_method, source_date, source_year, source
+               source_method, source_date, source_year, source, local_sd_m
         FROM chosen ORDER BY benchmark_id
     ), marks AS (
         INSERT INTO core.published_mark (
@@ -207,10 +219,16 @@ BEGIN
         RAISE EXCEPTION 'Run % has no heights to publish%.', run_number,
             CASE WHEN inside IS NOT NULL THEN ' inside the region'
                  WHEN barred <> '{}' THEN ' that are not out of service'
-                 WHEN from_gnss OR run.job = 'import-heights' THEN ' that would not replace levelled ones' ELSE '' END;
+                 WHEN from_gnss OR run.job = 'import-heights' THEN ' that would not replace levelled ones'
+                 WHEN EXISTS (SELECT FROM core.run_held WHERE run_id = run_number) THEN ' but those that it held'
+                 ELSE '' END;
     END IF;
     INSERT INTO core.height_count AS own (height_system_id, heights) VALUES (system.height_system_id, added)
     ON CONFLICT (height_system_id) DO UPDATE SET heights = own.heights + added;
+    PERFORM core.spread_doubt(ARRAY(
+        SELECT benchmark_id FROM core.published_height WHERE release_id = new_release_id
+        AND benchmark_id IN (SELECT benchmark_id FROM core.run_held UNION ALL SELECT merged_into FROM core.name_change)
+    ), run_number, this_event);
     -- Readers' plans rest on these figures, which a small release in a large register does not change.
     IF 20 * stored > (SELECT reltuples FROM pg_class WHERE oid = 'core.published_height'::regclass) THEN
         ANALYZE core.published_height (release_id, height_system_id, benchmark_id, geom), core.release,
@@ -245,7 +263,7 @@ BEGIN
     IF NOT FOUND THEN
         RAISE EXCEPTION 'Release % of % is already withdrawn.', release_name, system_name;
     END IF;
-    PERFORM core.count_heights(marks, 1);
+    PERFORM core.count_heights(marks, 1), core.spread_doubt(marks, NULL, this_event);
     RETURN withdrawn_id;
 END
 $$;
@@ -268,7 +286,7 @@ BEGIN
     END IF;
     PERFORM core.count_heights(ARRAY[mark], -1);
     PERFORM core.show_marks(ARRAY[mark], this_event);
-    PERFORM core.count_heights(ARRAY[mark], 1);
+    PERFORM core.count_heights(ARRAY[mark], 1), core.spread_doubt(ARRAY[mark], NULL, this_event);
 END
 $$;
 

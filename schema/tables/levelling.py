@@ -65,6 +65,8 @@ versioned_table(
     text(
         "tide_system", "The tide system: mean, zero or free.", required=True, choices=("mean", "zero", "free")
     ),
+    Column("measured_on", Date, comment="A day on which the mark had this value, for one that has moved."),
+    number("epoch", "The epoch at which the value holds, as a decimal year."),
     CheckConstraint("num_nonnulls(geopotential_gpu, height_m) = 1", name="control_has_one_value"),
     CheckConstraint(
         "num_nonnulls(geopotential_gpu, sd_m) < 2 AND num_nonnulls(height_m, sd_gpu) < 2",

@@ -1,6 +1,6 @@
 """The checks of a network that need no adjustment: its loops, and the two runs of its sections."""
 
-from sqlalchemy import ARRAY, Column, PrimaryKeyConstraint, Text
+from sqlalchemy import ARRAY, Boolean, Column, PrimaryKeyConstraint, Text
 
 from .base import geometry, integer, measure, reference, result_table, text
 
@@ -24,6 +24,11 @@ result_table(
     integer("first_year", "The year of its earliest levelling."),
     integer("last_year", "The year of its latest."),
     integer("crossings", "How many of its sections cross a fjord.", required=True),
+    Column(
+        "is_line",
+        Boolean,
+        comment="With --system: whether it is a line between two published marks, closed by their heights.",
+    ),
     geometry("geom", "POLYGON", "The area within those of its benchmarks that have a position, if three do."),
     PrimaryKeyConstraint("run_id", "loop"),
 )

@@ -17,7 +17,11 @@ versioned_table(
         choices=("found", "not-found", "damaged", "moved", "replaced", "destroyed"),
     ),
     Column("date", Date, comment="The day on which it happened. NULL if only the year is known."),
-    number("year", "When it happened, as a decimal year.", required=True),
+    number(
+        "year",
+        "When it happened, as a decimal year. A bare year is taken as its end: 1987.999.",
+        required=True,
+    ),
     text("reason", "What was seen, in the author's words."),
     Index("benchmark_event_benchmark", "benchmark_id"),
 )

@@ -74,6 +74,7 @@ record_table(
     Column("published_at", DateTime(timezone=True), nullable=False, comment="When it was published."),
     *event_columns("published"),
     areas_column(),
+    text("accepted_because", "Why the publisher accepted a run that had a finding of the severity error."),
     UniqueConstraint("height_system_id", "release"),
     Index("release_event", "event"),
     Index("release_run", "run_id"),

@@ -79,6 +79,9 @@ def height_columns() -> list[Column[Any]]:
         measure("normal_height_free_m", "The normal height in the tide-free system."),
         text("quality_class", "A, B, C or F. An imported height keeps the class that it came with."),
         *source_columns(),
+        measure(
+            "local_sd_m", "The standard error relative to the published heights that its run held, if any."
+        ),
     ]
 
 
@@ -88,6 +91,9 @@ result_table(
     benchmark_reference(),
     *height_columns(),
     integer("step", "The step of a three-step adjustment that gave the height. 1 is a nodal point."),
+    integer(
+        "piece", "The new marks of a run on published heights have one number where no held mark parts them."
+    ),
     integer("place", "Its number in a walk through the network from the held points, which have 0."),
     integer(
         "reach_from", "The first place whose height an observation from here to a lower place can change."
@@ -117,7 +123,12 @@ record_table(
     text(
         "code", "Its kind, such as sigma0-high. Programs should read this, and not the words.", required=True
     ),
-    text("severity", "note or warning.", required=True, choices=("note", "warning")),
+    text(
+        "severity",
+        "note; warning; or error, which keeps the run from being published until a person accepts it.",
+        required=True,
+        choices=("note", "warning", "error"),
+    ),
     text("title", "What was found, in a clause.", required=True),
     text("sentence", "What was found, what it may mean, and what to do.", required=True),
     Column("benchmark_ids", ARRAY(Integer), nullable=False, comment="The marks concerned."),

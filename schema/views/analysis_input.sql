@@ -39,7 +39,7 @@ COMMENT ON COLUMN analysis.benchmark.aliases IS 'Its other identifiers, with | b
 
 CREATE VIEW analysis.control_history AS
 SELECT row_id AS id, network, benchmark, role, geopotential_gpu, height_m, sd_gpu, sd_m, tide_system,
-       control.created_revision, closed_revision, closed_as
+       control.created_revision, closed_revision, closed_as, measured_on, epoch
 FROM core.control
 JOIN core.network USING (network_id)
 JOIN core.benchmark USING (benchmark_id);
@@ -47,7 +47,7 @@ COMMENT ON VIEW analysis.control_history IS 'Every version of every control valu
 
 CREATE VIEW analysis.control AS
 SELECT control.id, network, benchmark, role, geopotential_gpu, height_m, sd_gpu, sd_m, tide_system,
-       control.created_revision, geom
+       control.created_revision, geom, measured_on, epoch
 FROM analysis.control_history AS control
 LEFT JOIN analysis.benchmark USING (benchmark)
 WHERE closed_revision IS NULL;

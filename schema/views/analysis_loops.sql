@@ -1,6 +1,6 @@
 CREATE VIEW analysis.run_loop AS
 SELECT core.result_id(run_id, "loop") AS id, run_id, "loop", length_km, misclosure, misclosure_limit, misclosure_sd,
-       unit, limit_fraction, benchmarks, lines, first_year, last_year, crossings, geom
+       unit, limit_fraction, benchmarks, lines, first_year, last_year, crossings, geom, is_line
 FROM core.run_loop;
 COMMENT ON VIEW analysis.run_loop IS 'The shortest independent loops of a network, and their misclosures.';
 

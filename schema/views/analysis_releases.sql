@@ -16,14 +16,14 @@ SELECT released.event AS id, height_system, release, surface, run_id, areas, not
        (SELECT string_agg(author, ', ' ORDER BY approval_id) FROM core.approval
         WHERE (approval.run_id = released.run_id OR approval.grid_id = released.grid_id) AND approved_at <= published_at)
            AS approved_by,
-       withdrawn_by, withdrawn_at, reason AS withdrawal_reason
+       withdrawn_by, withdrawn_at, reason AS withdrawal_reason, accepted_because
 FROM (
     SELECT release.event, height_system, release, NULL AS surface, run_id, NULL::integer AS grid_id, areas, note,
-           release.author, published_at, withdrawal.author AS withdrawn_by, withdrawn_at, reason
+           release.author, published_at, withdrawal.author AS withdrawn_by, withdrawn_at, reason, accepted_because
     FROM core.release JOIN core.height_system USING (height_system_id) LEFT JOIN core.withdrawal USING (release_id)
     UNION ALL
     SELECT own.event, height_system, release, name || '@' || version, run_id, grid_id, areas, note,
-           own.author, published_at, withdrawal.author, withdrawn_at, reason
+           own.author, published_at, withdrawal.author, withdrawn_at, reason, NULL
     FROM core.surface_release AS own JOIN core.grid USING (grid_id)
     LEFT JOIN core.surface_withdrawal AS withdrawal USING (surface_release_id)
 ) AS released;

@@ -18,11 +18,17 @@ SELECT benchmark_id::bigint * 1000 + height.height_system_id AS id,
        height_system, release, run_id, benchmark, is_fixed, method, height_m, height_sd_m,
        geopotential_mean_gpu, geopotential_zero_gpu, geopotential_free_gpu, geopotential_sd_gpu,
        normal_height_mean_m, normal_height_zero_m, normal_height_free_m, quality_class,
-       latitude, longitude, position_accuracy_m, published_at, geom, name, status, area
+       latitude, longitude, position_accuracy_m, published_at, geom, name, status, area, local_sd_m,
+       EXISTS (
+           SELECT FROM core.doubt
+           WHERE (doubt.benchmark_id, doubt.release_id) = (height.benchmark_id, height.release_id) AND shown_to IS NULL
+       ) AS is_in_doubt
 FROM core.current_height AS height
 JOIN core.height_system USING (height_system_id)
 JOIN core.release USING (release_id);
 COMMENT ON VIEW api.height IS 'The current height of each benchmark in each height system. Its id outlasts releases.';
+COMMENT ON COLUMN api.height.is_in_doubt IS
+    'Whether it was built on a height that has since been withdrawn or changed, or whose mark has moved.';
 
 CREATE VIEW api.height_history AS
 SELECT published_height_id AS id,
@@ -35,7 +41,8 @@ SELECT published_height_id AS id,
            SELECT FROM core.current_height AS shown WHERE shown.published_height_id = height.published_height_id
        ) AS is_current,
        height.geom, status, height.release_id = ANY (ended) AS is_out_of_service,
-       coalesce(alone.reason, withdrawal.reason) AS withdrawal_reason, source_method, source_date, source_year, source
+       coalesce(alone.reason, withdrawal.reason) AS withdrawal_reason, source_method, source_date, source_year, source,
+       local_sd_m
 FROM core.published_height AS height
 JOIN core.published_mark AS mark USING (benchmark_id)
 JOIN core.height_system USING (height_system_id)

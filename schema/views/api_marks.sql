@@ -68,12 +68,17 @@ LEFT JOIN LATERAL (
         WHERE areas IS NOT NULL AND (own.area = ANY (areas) OR ST_Covers(region, own.geom))
           AND release_id NOT IN (SELECT release_id FROM core.withdrawal)
     ), commonest AS (
-        SELECT DISTINCT ON (height_system_id) release_id, height_system_id FROM core.current_height AS height
+        SELECT DISTINCT ON (height_system_id) release_id, height_system_id,
+               sum(count(*)) OVER (PARTITION BY height_system_id) AS heights
+        FROM core.current_height AS height
         WHERE ST_Contains(own.geom, height.geom) AND release_id IN (SELECT release_id FROM core.release WHERE areas IS NULL)
         GROUP BY height_system_id, release_id ORDER BY height_system_id, count(*) DESC, release_id DESC
     )
     SELECT height_system, release, published_at
-    FROM (TABLE named UNION TABLE commonest) AS candidate
+    FROM (
+        TABLE named
+        UNION SELECT release_id, height_system_id FROM commonest WHERE 2 * heights >= (SELECT max(heights) FROM commonest)
+    ) AS candidate
     JOIN core.release USING (release_id, height_system_id) JOIN core.height_system USING (height_system_id)
     ORDER BY height_type = 'ellipsoidal',
              (SELECT max(release_id) FROM named WHERE named.height_system_id = candidate.height_system_id) DESC NULLS LAST,
@@ -89,7 +94,7 @@ LEFT JOIN LATERAL (
 WHERE closed_revision IS NULL;
 COMMENT ON VIEW api.area IS 'The areas, each with the height system, the release and the surface in force there.';
 COMMENT ON COLUMN api.area.height_system IS
-    'That of the latest release for the area. With none, the newest system that has a height in it from a general release.';
+    'That of the latest release for the area. With none, the newest system with at least half as many heights there as any.';
 COMMENT ON COLUMN api.area.release IS
     'The latest of that system''s releases that was for the area, or that gives most of its heights.';
 COMMENT ON COLUMN api.area.surface IS 'The latest surface that leads to that system there, as NAME@VERSION.';

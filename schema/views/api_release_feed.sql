@@ -49,7 +49,8 @@ CREATE TYPE api.height_change AS (
     geopotential_free_gpu double precision, geopotential_sd_gpu double precision,
     normal_height_mean_m double precision, normal_height_zero_m double precision, normal_height_free_m double precision,
     quality_class text, latitude double precision, longitude double precision, position_accuracy_m double precision,
-    geom geometry(Point, 4258), name text, status text, area text, old_benchmark text
+    geom geometry(Point, 4258), name text, status text, area text, old_benchmark text,
+    local_sd_m double precision, is_in_doubt boolean
 );
 
 -- Only the benchmarks that an event since has touched are looked up, so the cost does not grow with history.
@@ -66,7 +67,8 @@ BEGIN ATOMIC
            new.normal_height_mean_m, new.normal_height_zero_m, new.normal_height_free_m,
            new.quality_class, new.latitude, new.longitude, new.position_accuracy_m,
            CASE WHEN new.release_id IS NULL THEN seen.geom ELSE mark.geom END,
-           mark.name, mark.status, mark.area, CASE WHEN old.release_id IS NOT NULL THEN seen.benchmark END
+           mark.name, mark.status, mark.area, CASE WHEN old.release_id IS NOT NULL THEN seen.benchmark END,
+           new.local_sd_m, new.is_in_doubt
     FROM (
         SELECT height_system_id, benchmark_id FROM core.published_height
         WHERE release_id = ANY (ARRAY(
@@ -81,6 +83,7 @@ BEGIN ATOMIC
                 SELECT event FROM core.mark_notice WHERE event > since
                 UNION ALL SELECT event FROM core.height_withdrawal WHERE event > since
             ))
+            UNION SELECT benchmark_id FROM core.doubt WHERE greatest(shown_from, shown_to) > since
             UNION
             SELECT merged_into FROM core.name_change JOIN core.mark_notice ON revision = created_revision WHERE event > since
         ))
@@ -94,7 +97,11 @@ BEGIN ATOMIC
         ORDER BY shown_from DESC LIMIT 1
     ) AS was ON true
     LEFT JOIN LATERAL (
-        SELECT * FROM core.published_height AS height
+        SELECT *, EXISTS (
+            SELECT FROM core.doubt WHERE (doubt.benchmark_id, doubt.release_id) = (height.benchmark_id, height.release_id)
+              AND doubt.shown_from <= since AND coalesce(doubt.shown_to > since, true)
+        ) AS is_in_doubt
+        FROM core.published_height AS height
         WHERE height.benchmark_id = touched.benchmark_id AND height.height_system_id = touched.height_system_id
           AND release_id <= (SELECT max(release_id) FROM core.release WHERE event <= since)
           AND release_id NOT IN (SELECT release_id FROM core.withdrawal WHERE event <= since)
@@ -111,7 +118,10 @@ BEGIN ATOMIC
     LEFT JOIN LATERAL (
         SELECT release_id, is_fixed, method, height_m, height_sd_m, geopotential_mean_gpu, geopotential_zero_gpu,
                geopotential_free_gpu, geopotential_sd_gpu, normal_height_mean_m, normal_height_zero_m, normal_height_free_m,
-               quality_class, mark.latitude, mark.longitude, mark.position_accuracy_m
+               quality_class, mark.latitude, mark.longitude, mark.position_accuracy_m, local_sd_m, EXISTS (
+                   SELECT FROM core.doubt WHERE (doubt.benchmark_id, doubt.release_id) = (height.benchmark_id, height.release_id)
+                     AND doubt.shown_to IS NULL
+               ) AS is_in_doubt
         FROM core.published_height AS height
         WHERE height.benchmark_id = touched.benchmark_id AND height.height_system_id = touched.height_system_id
           AND release_id NOT IN (SELECT release_id FROM core.withdrawal) AND release_id <> ALL (mark.ended)
@@ -123,12 +133,12 @@ BEGIN ATOMIC
       AND (old.is_fixed, old.method, old.height_m, old.height_sd_m, old.geopotential_mean_gpu, old.geopotential_zero_gpu,
            old.geopotential_free_gpu, old.geopotential_sd_gpu, old.normal_height_mean_m, old.normal_height_zero_m,
            old.normal_height_free_m, old.quality_class, seen.latitude, seen.longitude, seen.position_accuracy_m,
-           seen.benchmark, seen.name, seen.status, seen.area)
+           seen.benchmark, seen.name, seen.status, seen.area, old.local_sd_m, old.is_in_doubt)
           IS DISTINCT FROM
           (new.is_fixed, new.method, new.height_m, new.height_sd_m, new.geopotential_mean_gpu, new.geopotential_zero_gpu,
            new.geopotential_free_gpu, new.geopotential_sd_gpu, new.normal_height_mean_m, new.normal_height_zero_m,
            new.normal_height_free_m, new.quality_class, mark.latitude, mark.longitude, mark.position_accuracy_m,
-           mark.benchmark, mark.name, mark.status, mark.area);
+           mark.benchmark, mark.name, mark.status, mark.area, new.local_sd_m, new.is_in_doubt);
 END;
 
 CREATE FUNCTION api.changes_since_event(since_event integer) RETURNS SETOF api.height_change

@@ -24,8 +24,13 @@ WITH since AS MATERIALIZED (
     SELECT run_id, touched.* FROM since, core.touched_heights(run_id) AS touched
     UNION ALL SELECT run_id, NULL, NULL, format('the grid %s changed', unnest(grids)) FROM since
     UNION ALL SELECT run_id, NULL, NULL, format('the release %s came or went', unnest(releases)) FROM since
+    UNION ALL
+    SELECT run_id, origin_id, NULL, 'it rests on others, and ' || cause
+    FROM core.doubt JOIN core.current_height USING (benchmark_id, release_id) JOIN core.release USING (release_id)
+    WHERE shown_to IS NULL
 ), stale AS (
-    SELECT run_id, benchmark_id, coalesce(array_agg(DISTINCT revision) FILTER (WHERE revision IS NOT NULL), '{}') AS revisions,
+    SELECT run_id, benchmark_id AS origin_id,
+           coalesce(array_agg(DISTINCT revision) FILTER (WHERE revision IS NOT NULL), '{}') AS revisions,
            string_agg(DISTINCT cause, '; ') AS cause
     FROM (
         SELECT * FROM touch WHERE benchmark_id IS NOT NULL
@@ -40,7 +45,7 @@ SELECT benchmark_id::bigint * 1000 + height_system_id AS id, height_system, rele
 FROM core.current_height
 JOIN core.height_system USING (height_system_id)
 JOIN core.release USING (release_id, height_system_id)
-JOIN stale USING (run_id, benchmark_id)
+JOIN stale USING (run_id, origin_id)
 JOIN since USING (run_id);
 COMMENT ON VIEW analysis.stale_height IS 'The current published heights that a change since their run can touch.';
 COMMENT ON COLUMN analysis.stale_height.revisions IS 'The later revisions that can touch it.';

@@ -19,7 +19,6 @@ class Height:
     release: str
     value: float
     year: int
-    is_pulled: bool = False
 
 
 @dataclass(eq=False)
@@ -28,6 +27,7 @@ class Mark:
     latitude: float = 60.0
     events: dict = field(default_factory=dict)
     heights: list = field(default_factory=list)
+    pulled_at: dict = field(default_factory=dict)
 
     @property
     def status(self):
@@ -60,7 +60,8 @@ class Story:
             height
             for height in mark.heights
             if height.system == system and height.release in self.standing
-            and not height.is_pulled and mark.is_present(height.year)
+            and int(height.release[1:]) > mark.pulled_at.get(system, -1)
+            and mark.is_present(height.year)
         ]  # fmt: skip
 
     def current(self):
@@ -141,8 +142,7 @@ class Story:
         if current := self.current():
             mark, shown = self.random.choice(current)
             self.registry("withdraw", "--system", shown.system, "--benchmark", mark.name, *WHY)
-            for height in mark.heights:
-                height.is_pulled |= height.system == shown.system
+            mark.pulled_at[shown.system] = next(self.numbers)
             for *_, pulled in self.runs:
                 pulled.add((mark, shown.system))
 

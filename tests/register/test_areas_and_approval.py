@@ -121,3 +121,18 @@ def test_a_second_login_must_approve_and_the_database_sees_to_it(town):
     office(*surface)
     town("require-approval", "S", "--undo")
     publish(office, 1)
+
+
+def test_neither_a_schedule_nor_a_small_job_changes_an_areas_system(town):
+    load_areas(town, {"South": (9, 59, 11, 60.005), "North": (9, 60.005, 11, 61)})
+    town("publish", 1, "--system", "NEW", "--release", "south", "--area", "South")
+    town.load("benchmarks", "benchmark,latitude,longitude\nE,60,10.1")
+    town.load("observations", "from,to,dh_m,sd_m\nA,E,1,0.001")
+    gate = ("--publish-in", "NEW", "--gate", "max-change-m=0.005")
+    town("schedule", "add", "nightly", "adjust", "--network", "net", "--cron", "@daily", *gate)
+    with town.connect() as connection:
+        connection.execute("UPDATE core.schedule SET next_at = now()")
+    assert town.invoke("worker", "--once").exit_code == 0
+    assert heights(town, "NEW") == {"A": 10, "E": 11}
+    move_in(town, "benchmark,height_m\nB,11", system="NEW")
+    assert [in_force(town)[area][0] for area in ("South", "North")] == ["NEW", "S"]

@@ -88,7 +88,7 @@ def test_a_new_bolt_levelled_on_the_day_that_it_is_set(town):
 
 
 def test_an_old_event_that_is_recorded_late_ends_only_what_was_measured_before_it(town):
-    town.load("events", "benchmark,event,year\nA,moved,1950\nB,replaced,1950\nC,moved,1991")
+    town.load("events", "benchmark,event,year\nA,moved,1950\nB,replaced,1989\nC,moved,1990")
     # A's height is its control value, which has no date.
     assert heights(town) == {"B": 11, "D": 16}
 
@@ -271,3 +271,99 @@ def test_show_tells_the_whole_story(town):
         "no current published height",
     ):
         assert words in text
+
+
+def test_a_bare_year_ends_all_that_was_levelled_in_it(town):
+    town.load("observations", DATED + "B,E,1,0.001,2015-03-02")
+    publish(town, adjust(town))
+    record(town, "E", "destroyed", "2015")
+    record(town, "E", "replaced", "2015")
+    assert heights(town) == ALL and town("show", "E")["status"] == "good"
+    run = adjust(town)
+    publish(town, run)
+    assert heights(town) == ALL and "For want of a date" in said(run)
+
+
+def test_a_control_value_is_as_old_as_its_number(town):
+    """Neither a new standard error nor a merge makes it a value of the mark as it is now."""
+    town.load("control", "benchmark,height_m,sd_m\nC,13.004,0.002", network="job")
+    town.load("observations", DATED + "C,E,1.05,0.001,2020-06-01", network="job")
+    record(town, "C", "moved")
+    town.load("control", "benchmark,height_m,sd_m\nC,13.004,0.003", network="job")
+    assert "from before the mark moved" in town.refuses("adjust", "--network", "job")
+    town.load("benchmarks", "benchmark\nK")
+    town("merge", "C", "K", "--reason", "One bolt")
+    assert "from before the mark moved" in town.refuses("adjust", "--network", "job")
+
+
+@pytest.mark.parametrize("redated", [False, True])
+def test_a_control_value_that_may_be_of_either_setting_needs_its_date(town, redated):
+    town.load("observations", DATED + "A,B,1.004,0.001,2020-06-01")
+    if redated:
+        record(town, "A", "moved", "2015-07-01")
+    town.load("control", "benchmark,height_m\nA,9.996")
+    if redated:
+        publish(town, adjust(town))
+        town("retire", "event", 1, "--reason", "Wrong month")
+    record(town, "A", "moved")
+    assert "may be from before or after" in town.refuses("adjust", "--network", "net")
+    town(
+        "amend",
+        "control",
+        "A",
+        "--network",
+        "net",
+        "--set",
+        "measured_on=2020-06-01",
+        "--reason",
+        "Levelled then",
+    )
+    publish(town, adjust(town))
+    assert heights(town) == ALL | {"A": 9.996}
+    assert_all_verify(town)
+
+
+def test_a_withdrawal_follows_the_bolt_through_a_merge(town):
+    town.load("control", "benchmark,height_m\nC,13", network="job")
+    town.load("observations", DATED + "C,E,1,0.001,2020-06-01", network="job")
+    move_in(town, "benchmark,height_m,year\nOLD,11,1960")
+    for name in "BC":
+        town("withdraw", "--system", "S", "--benchmark", name, "--reason", "Wrong")
+    town.load("benchmarks", "benchmark\nK")
+    town("merge", "C", "K", "--reason", "One bolt")
+    town("merge", "OLD", "B", "--reason", "One bolt")
+    assert heights(town) == {"A": 10, "D": 16}
+    assert "heights that were withdrawn" in town.refuses("adjust", "--network", "job")
+    assert "now have one again: B, K." in said(publish(town, adjust(town)))
+
+
+def test_what_was_built_on_a_height_before_it_was_withdrawn(with_gnss):
+    town, gnss = with_gnss, (*NORMAL, "--system", "S", "--unheld", "C")
+    publish(town, adjust(town))
+    published, waiting = town(*gnss), town(*gnss)
+    publish(town, published)
+    fit = (
+        "fit-surface",
+        "--system",
+        "S",
+        "--gnss-run",
+        waiting["run_id"],
+        "--prediction",
+        "trend",
+        "--trend",
+        "constant",
+    )
+    load_grid_of(town, "geoid", "geoid", [[40.0], [40.0]])
+    surface = town(*fit, "--name", "fit", "--geoid", "geoid")
+    done = town("withdraw", "--system", "S", "--benchmark", "D", "--reason", "Wrong")
+    assert [job["benchmarks"] for job in done["in_doubt"]] == [["G"]]
+    again = ("--system", "S", "--release", "x")
+    assert "D is withdrawn" in town.refuses("publish", waiting["run_id"], *again)
+    assert "the height of D in S, now withdrawn" in town.refuses("publish", surface["run_id"], *again)
+    assert town(*NORMAL, "--levelling-run", 1)["levelled_held"] == 2
+
+
+def test_gama_gets_the_control_of_a_mark_that_was_replaced(town):
+    record(town, "A", "replaced")
+    town("export", "gama", town.folder / "net.gkf", "--network", "net")
+    assert '"A (before 2015-06-01)" z="10' in (town.folder / "net.gkf").read_text()

@@ -176,3 +176,16 @@ def test_an_attachment_is_known_by_its_contents_and_has_a_size_limit(town):
     ]
     town("retire", "attachment", 1, *WHY)
     assert town("show", "A")["attachments"] == []
+
+
+def test_fillers_and_methods_are_not_taken_at_face_value(registry):
+    path = registry.file("h.csv", "benchmark,height_m\nA,-999\nB,-99.99\nC,8888\nD,-3.5")
+    assert (
+        registry.refuses("import", "heights", path, *PLAIN, "--create-benchmarks").count("a missing one") == 3
+    )
+    rows = "A,0,not levelled\nB,2,sea level\nC,3,Presisjonsnivellement\nD,4,trig. levelling"
+    assert "row 2: does this height" in said(
+        registry.load("heights", f"benchmark,height_m,method\n{rows}", *PLAIN, "--create-benchmarks")
+    )
+    methods = [row["source_method"] for row in registry.rows("TABLE analysis.run_height ORDER BY id")]
+    assert methods == ["not levelled", "sea level", "levelling", "trig. levelling"]

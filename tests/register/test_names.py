@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.register import adjust, assert_all_verify, heights, move_in, publish, record, said
+from support.register import PLAIN, adjust, assert_all_verify, heights, move_in, publish, record, said
 
 WHY = ("--reason", "A test")
 
@@ -97,3 +97,12 @@ def test_the_limits_of_a_merge(twice, setting, verdict):
 def test_an_identifier_changes_by_no_other_way(town):
     with town.connect() as connection, pytest.raises(Exception, match="History cannot be changed"):
         connection.execute("UPDATE core.benchmark SET benchmark = 'Z' WHERE benchmark = 'A'")
+
+
+def test_a_former_name_is_pointed_out_and_can_be_freed(town):
+    town("rename", "C", "X", *WHY)
+    run = town.load("heights", "benchmark,height_m\nA,10\nB,11\nC,250", *PLAIN)
+    assert "C as X" in said(run) and "X by +237.000 m" in said(publish(town, run, "--dry-run"))
+    town("amend", "benchmark", "X", "--set", "aliases=", *WHY)
+    town("rename", "B", "C", *WHY)
+    assert heights(town) == {"A": 10, "C": 11, "X": 13, "D": 16}

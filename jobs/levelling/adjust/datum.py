@@ -3,11 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from registry.adjustment.graph import parts
 from registry.adjustment.network import DATUM, Network
 from registry.adjustment.weights import grouped
-from registry.arrays import Floats
+from registry.arrays import Floats, Integers
 from registry.db.names import find_benchmark
 from registry.errors import RegistryError
 
@@ -34,7 +35,7 @@ def with_chosen_control(survey: Survey, parameters: AdjustParameters) -> Survey:
             f"No observation touches the control points {survey.list_points(control['point'][idle].to_numpy())}."
         )
     control = control[~idle]
-    if parameters.one_fixed_point and len(control) > 1:
+    if parameters.one_fixed_point and len(control) > 1 and parameters.system is None:
         raise RegistryError(
             f"This run takes one fixed point, and {survey.name!r} has {len(control)} control values. Choose with "
             f"--control-point among {survey.list_points(control['point'].to_numpy())}."
@@ -42,13 +43,20 @@ def with_chosen_control(survey: Survey, parameters: AdjustParameters) -> Survey:
 
     part = parts(len(survey.points), survey.start, survey.end)
     adrift = np.flatnonzero(observed & ~np.isin(part, part[control["point"]]))
-    if len(adrift):
+    if parameters.drop_loose_parts and len(control):
+        survey = _without_loose_parts(survey, adrift, part[adrift])
+        observed[adrift] = False
+    elif len(adrift):
         loose = [f"\n  {survey.list_points(adrift[rows])}" for rows in grouped(part[adrift])[:_PARTS_NAMED]]
         count = len(np.unique(part[adrift]))
         raise RegistryError(
             f"No control value reaches {'this part' if count == 1 else f'these {count} parts'} of the network "
-            f"{survey.name!r}. Import one for a benchmark there, or an observation that joins it to the rest:"
+            f"{survey.name!r}. Import one for a benchmark there or an observation that joins it to the rest, or "
+            "pass --drop-loose-parts:"
             + "".join(loose)
+            + "".join(
+                f"\n{said}" for said in survey.context.warnings if said.startswith("The control values")
+            )
         )
     is_datum, control_part = (control["role"] == "datum").to_numpy(), part[control["point"]]
     unused = is_datum & np.isin(control_part, control_part[~is_datum])
@@ -67,6 +75,14 @@ def with_chosen_control(survey: Survey, parameters: AdjustParameters) -> Survey:
         return survey
     points = survey.points[observed].reset_index(drop=True)
     return replace(survey, points=points, start=number[survey.start], end=number[survey.end])
+
+
+def _without_loose_parts(survey: Survey, adrift: Integers, part: Integers) -> Survey:
+    _, code, size = np.unique(part, return_inverse=True, return_counts=True)
+    number = np.argsort(np.argsort(-size, kind="stable"))[code] + 1
+    loose = pd.DataFrame({"benchmark_id": survey.benchmark_id[adrift], "part": number})
+    kept = ~np.isin(survey.start, adrift)
+    return replace(survey.with_rows(kept), loose=loose.drop_duplicates("benchmark_id"))
 
 
 def _control_point(survey: Survey, name: str) -> int:

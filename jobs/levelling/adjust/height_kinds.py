@@ -111,15 +111,13 @@ class HeightKind:
         control = survey.control
         point: Integers = control["point"].to_numpy()
         latitude, number = survey.latitude[point], control["geopotential_gpu"].to_numpy()
-        if np.isnan(number).all():
-            value = self.value_of(control["height_m"].to_numpy(), latitude, gravity_mgal[point])
-        elif self.unit == "m":
+        if self.unit == "m" and not np.isnan(number).all():
             survey.context.warn(
                 "The control is in g.p.u. and this run in metres, so its normal heights are held."
             )
-            value = self.normal_m(number, latitude)
-        else:
-            value = number
+            number = self.normal_m(number, latitude)
+        of_height = self.value_of(control["height_m"].to_numpy(), latitude, gravity_mgal[point])
+        value = np.where(np.isnan(number), of_height, number)
         in_mean = [self.in_tide_system(value, latitude, system, "mean") for system in TIDE_SYSTEMS]
         value = np.select([control["tide_system"] == system for system in TIDE_SYSTEMS], in_mean)
         if np.isnan(value).any():

@@ -4,7 +4,11 @@ With no recipe, the whole network is solved in one step, and outliers are flagge
 gives geopotential numbers and normal heights in three tide systems. Control in metres gives plain heights,
 which need no position or gravity.
 
+With --system, the network needs no control. Its published marks are held and tested, and the new ones get heights
+in that system.
+
 Example:
+  registry adjust --network job-41 --system NN2000
   registry adjust --network east
   registry adjust --network east --recipe nn2000 --uplift nkg2005lu --reject
 """
@@ -27,7 +31,9 @@ def adjust(context: Context, parameters: AdjustParameters) -> Result:
     tables["run_height"] = tables["run_height"].join(reach_columns(solved))
     warn_of_adjustment(solved, tables)
     kind = solved.kind
-    heights = HeightDefinition(kind.height_type, kind.tide_system, solved.reduced.epoch, parameters.datum)
+    heights = HeightDefinition(
+        kind.height_type, kind.tide_system, solved.reduced.epoch, kind.parameters.datum
+    )
     return Result(summarise(solved, tables), tables, heights)
 
 

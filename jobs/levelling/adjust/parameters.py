@@ -1,8 +1,8 @@
 """The parameters of ``adjust``."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, PositiveFloat, StringConstraints
+from pydantic import Field, PositiveFloat, StringConstraints, model_validator
 
 from registry.geodesy.tides import AMSTERDAM_LATITUDE, LOVE_FACTOR, TideSystem
 
@@ -28,6 +28,12 @@ class AdjustParameters(Reliability, ReductionParameters):
     """Hold no point, and keep the mean of the control values."""
     one_fixed_point: bool = False
     """Refuse to run on more than one control value."""
+    own_control: bool = False
+    """The control values define the datum, and have no error, although they equal published heights."""
+    drop_loose_parts: bool = False
+    """Leave out the parts of the network that no control reaches, and list them."""
+    with_run: list[Annotated[int, Field(ge=1, lt=2**31)]] = Field(default_factory=list)
+    """With --system, also hold the new heights of this run, which is not yet published. May be repeated."""
     datum: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)] | None = None
     """A name for the datum, such as NAP. A height system keeps it."""
 
@@ -43,3 +49,14 @@ class AdjustParameters(Reliability, ReductionParameters):
     """Take the tide correction in metres from geopotential numbers, as NN2000 did in error."""
     published_mean_gravity: bool = False
     """Take mean normal gravity from NN2000's shorter formula."""
+
+    @model_validator(mode="after")
+    def _has_one_datum(self) -> Self:
+        if self.with_run and self.system is None:
+            raise ValueError("--with-run needs --system.")
+        for name in ("free", "control_point", "own_control", "variance_components"):
+            if self.system is not None and getattr(self, name):
+                raise ValueError(
+                    f"--{name.replace('_', '-')} is for a network on its own control, and not for --system."
+                )
+        return self

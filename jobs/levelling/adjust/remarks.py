@@ -5,9 +5,14 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from registry.adjustment.three_steps import ThreeSteps
-from registry.wording import counted
+from registry.wording import counted, listing
 
 from .solving import Solved
+
+_IN_DOUBT = """
+SELECT benchmark FROM core.doubt JOIN core.current_height USING (benchmark_id, release_id)
+WHERE shown_to IS NULL AND benchmark_id = ANY (%(ids)s) AND height_system_id = %(system)s ORDER BY 1
+"""
 
 
 def warn_of_adjustment(solved: Solved, tables: Mapping[str, pd.DataFrame]) -> None:
@@ -19,6 +24,10 @@ def _of_the_input(solved: Solved, tables: Mapping[str, pd.DataFrame]) -> Iterato
     survey = solved.survey
     if solved.kind.parameters.test_lines and survey.observations["line"].isna().all():
         yield "No observation names its line, so no line is tested as a whole."
+    if solved.held:
+        keys = {"system": solved.held.system_id, "ids": solved.held.rows["benchmark_id"].tolist()}
+        if len(doubted := survey.context.read(_IN_DOUBT, **keys)) and not solved.kind.parameters.with_run:
+            yield f"These held heights are in doubt, and so will the new ones be: {listing(doubted['benchmark'])}."
     if isinstance(solved.adjustment, ThreeSteps):
         late = survey.is_first_order & (tables["run_residual"]["step"] == 3).to_numpy()
         if late.any():

@@ -6,24 +6,30 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from registry.adjustment.held_heights import Holding, adjust_on_held_heights
 from registry.adjustment.network import Network
 from registry.adjustment.one_step import Adjustment, Testing, adjust_in_one_step
 from registry.adjustment.three_steps import adjust_in_three_steps
 from registry.adjustment.weights import CorrelationError
-from registry.arrays import Booleans, Floats
+from registry.arrays import Booleans, Floats, Integers
 from registry.errors import RegistryError
 from registry.running.job import Context
 
 from ..network.loading import load_survey
+from ..network.published import Held, on_published_heights
 from ..network.reduction import Reduced, reduce_sections
 from ..network.survey import HELD, Survey
 from .components import reweighted
 from .datum import tied_network, with_chosen_control
 from .gross_errors import to_reduce_again
 from .height_kinds import HeightKind
+from .holding import copied_heights, held_errors, metres_per_unit, rests_on
 from .parameters import AdjustParameters
 
 _MOST_REWEIGHTINGS = 8
+# Real gravity is typically 50 mGal from normal gravity, which is this share of it, and so of each height difference.
+_ANOMALY = 5e-5
+DOF_TO_SHRINK = 30
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,47 @@ class Solved:
     adjustment: Adjustment
     components: pd.DataFrame | None
     apriori: bool
+    held: Held | None = None
+    holding: Holding | None = None
+    """With these two, the adjustment's own variances are relative to the held heights."""
+
+    @cached_property
+    def metres_per_unit(self) -> Floats:
+        return metres_per_unit(self.survey, self.kind, self.adjustment.height, self.gravity_mgal)
+
+    @cached_property
+    def common_errors(self) -> Floats:
+        """The errors that the adjustment knows nothing of. Each column is one, and has its effect on every point."""
+        columns = []
+        if self.holding and (self.reduced.gravity["source"] == "normal").any():
+            height = np.nan_to_num(self.adjustment.height)
+            datum = np.abs(self.holding.follows.sum(axis=1) - 1) > 1e-6
+            rise = np.where(datum, 0.0, height - self.holding.follows @ height[self.holding.errors.points])
+            columns.append(_ANOMALY * rise)
+        return np.array(columns).reshape(-1, self.network.points).T
+
+    @cached_property
+    def local_variance(self) -> Floats:
+        return np.asarray(self.adjustment.variance + (self.common_errors**2).sum(axis=1))
+
+    @cached_property
+    def variance(self) -> Floats:
+        """Relative to the datum. NaN where it rests on a height with no standard error."""
+        if not (self.held and self.holding):
+            return self.local_variance
+        unknown = self.held.rows[["height_sd_m", "geopotential_sd_gpu"]].isna().all(axis=1).to_numpy()
+        return np.where(rests_on(self.holding, unknown), np.nan, self.local_variance + self.holding.variance)
+
+    def covariance(self, first: Integers, second: Integers) -> Floats:
+        """Of pairs of points. Unknown correlations are taken so that their difference is not too well known."""
+        common = (self.common_errors[first] * self.common_errors[second]).sum(axis=1)
+        covariance = self.adjustment.covariance(first, second) + common
+        if self.holding:
+            held = self.holding.variance
+            covariance += (
+                held[first] + held[second] - self.holding.variance_of_differences(first, second)
+            ) / 2
+        return np.asarray(covariance)
 
     @property
     def gravity_mgal(self) -> Floats:
@@ -48,11 +95,13 @@ class Solved:
 
 
 def solve(context: Context, parameters: AdjustParameters) -> Solved:
-    survey = with_chosen_control(load_survey(context, parameters.network, parameters.moved), parameters)
-    return _solve(survey, parameters)
+    survey, held = load_survey(context, parameters.network, parameters.moved), None
+    if parameters.system is not None:
+        survey, parameters, held = on_published_heights(survey, parameters, parameters.with_run)
+    return _solve(with_chosen_control(survey, parameters), parameters, held)
 
 
-def _solve(survey: Survey, parameters: AdjustParameters) -> Solved:
+def _solve(survey: Survey, parameters: AdjustParameters, held: Held | None) -> Solved:
     kind = HeightKind.chosen(survey, parameters)
     survey.context.progress("Reducing the sections")
     reduced = reduce_sections(
@@ -65,11 +114,26 @@ def _solve(survey: Survey, parameters: AdjustParameters) -> Solved:
     network = tied_network(
         survey, reduced, kind.control_values(survey, reduced.gravity["gravity_mgal"].to_numpy())
     )
-    apriori = (parameters.standard_errors or _network_setting(survey)) == "apriori"
-    testing = Testing(parameters.t_limit, parameters.reject, parameters.noncentrality, apriori)
-    adjustment, components = _adjust(survey, network, parameters, testing), None
+    scaling = parameters.standard_errors or _network_setting(survey)
+    apriori, is_cautious = scaling == "apriori", parameters.is_corrected and scaling is None
+    testing = Testing(
+        parameters.t_limit, parameters.reject, parameters.noncentrality, apriori,
+        confirmed=parameters.is_corrected, dof_to_shrink=DOF_TO_SHRINK * is_cautious,
+    )  # fmt: skip
+    held, errors, holding = held or copied_heights(survey, kind, reduced, network), None, None
+    if held:
+        scale = metres_per_unit(survey, kind, network.fixed, reduced.gravity["gravity_mgal"].to_numpy())
+        errors = held_errors(survey, held, scale)
+    if errors and (parameters.system or not (parameters.three_step or parameters.variance_components)):
+        survey.context.progress("Adjusting")
+        adjustment, holding = adjust_on_held_heights(
+            network, errors, testing, _lines(survey, network, parameters)
+        )
+    else:
+        adjustment = _adjust(survey, network, parameters, testing)
+    components = None
     if marked := to_reduce_again(survey, reduced, adjustment):
-        return _solve(marked, parameters)
+        return _solve(marked, parameters, held)
     if parameters.variance_components:
         # The first weights reject the tails of a poor group, which makes it look better than it is.
         prior = network
@@ -79,21 +143,30 @@ def _solve(survey: Survey, parameters: AdjustParameters) -> Solved:
             adjustment = _adjust(survey, network, parameters, testing)
             if np.array_equal(left_out, adjustment.stretch_numbers("rejected") > 0):
                 break
-    return Solved(survey, kind, reduced, network, adjustment, components, apriori)
+    if errors and not holding:
+        is_rejected = adjustment.stretch_numbers("rejected") > 0
+        is_connected = (network.loose_parts(~is_rejected) == network.loose_parts()).all()
+        holding = Holding.of(network, errors, ~is_rejected | ~is_connected)
+    return Solved(survey, kind, reduced, network, adjustment, components, apriori, held, holding)
 
 
 def _network_setting(survey: Survey) -> str | None:
-    query = f"SELECT standard_errors FROM core.network_setting WHERE network_id = %(network)s AND {HELD}"
-    return next(iter(survey.context.read(query, network=survey.network_id)["standard_errors"]), None)
+    query = (
+        f"SELECT standard_errors FROM core.network_setting WHERE network_id = ANY (%(networks)s) AND {HELD}"
+    )
+    return next(iter(survey.context.read(query, networks=survey.network_ids)["standard_errors"]), None)
+
+
+def _lines(survey: Survey, network: Network, parameters: AdjustParameters) -> Integers | None:
+    control = (0, len(network.sd) - len(survey.start))
+    return np.pad(survey.whole_lines[0], control, constant_values=-1) if parameters.test_lines else None
 
 
 def _adjust(survey: Survey, network: Network, parameters: AdjustParameters, testing: Testing) -> Adjustment:
     survey.context.progress("Adjusting")
     count = len(survey.start)
     control = (0, len(network.sd) - count)
-    line = None
-    if parameters.test_lines:
-        line = np.pad(survey.whole_lines[0], control, constant_values=-1)
+    line = _lines(survey, network, parameters)
     if parameters.three_step:
         if network.correlation is not None:
             raise RegistryError("Correlated observations cannot be summed into lines. Pass --no-three-step.")

@@ -1,11 +1,12 @@
 """The main figures of an adjustment."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from registry.adjustment.held_heights import SIGNIFICANCE
 from registry.adjustment.statistics import global_test
 from registry.adjustment.three_steps import ThreeSteps
 from registry.wording import counted
@@ -18,6 +19,10 @@ _STRETCHES_SHOWN = 10
 
 def summarise(solved: Solved, tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
     adjustment, solution, heights = solved.adjustment, solved.adjustment.solution, tables["run_height"]
+    is_unscaled = (
+        solved.apriori or not solution.dof or (adjustment.unit_variance == 1 and solution.sigma0 != 1)
+    )
+    significance = SIGNIFICANCE if solved.held else 0.05
     summary = {
         "network": solved.survey.name,
         "benchmarks": len(heights),
@@ -26,8 +31,8 @@ def summarise(solved: Solved, tables: Mapping[str, pd.DataFrame]) -> dict[str, A
         "dof": solution.dof,
         "sigma0": solution.sigma0,
         "omega": solution.omega,
-        "global_test": global_test(solution.omega, solution.dof),
-        "standard_errors": "apriori" if solved.apriori or not solution.dof else "aposteriori",
+        "global_test": global_test(solution.omega, solution.dof, significance),
+        "standard_errors": "apriori" if is_unscaled else "aposteriori",
         "uncontrolled": (adjustment.tests.redundancy == 0).sum(),
         **{
             status: sum(len(stretch.members) for stretch in adjustment.stretches if stretch.status == status)
@@ -61,6 +66,22 @@ def summarise(solved: Solved, tables: Mapping[str, pd.DataFrame]) -> dict[str, A
             }
             for k, n, s, verdict in zip((1, 2, 3), counts, solutions, verdicts, strict=True)
         ]
+    if solved.survey.loose is not None:
+        summary["loose_parts"] = solved.survey.loose["part"].nunique()
+    if solved.held and solved.holding:
+        names = solved.survey.names(solved.holding.errors.points)
+        rows = tables["run_held"][["shift_m", "shift_sd_m", "verdict"]].assign(benchmark=names)
+        suspect = rows["verdict"].isin(["unstable", "ambiguous"])
+        summary |= {
+            "height_system": solved.held.system,
+            "significance": significance,
+            "held": len(rows),
+            "unstable": rows["benchmark"][suspect].tolist(),
+            "first_held": pd.concat([rows[suspect], rows[~suspect]])
+            .head(_STRETCHES_SHOWN)
+            .to_dict("records"),
+            "max_local_sd_m": heights["local_sd_m"].max(),
+        }
     if solved.components is not None:
         summary["variance_components"] = solved.components.to_dict("records")
     return summary
@@ -92,6 +113,7 @@ def describe(summary: Mapping[str, Any]) -> str:
             + ("" if step["sigma0"] is None else f", σ₀ = {step['sigma0']:.4f}")
             for step in s.get("steps", ())
         ),
+        *_describe_held(s),
         *map(_describe_component, s.get("variance_components", ())),
         f"Observations: {s['rejected']} rejected, {s['flagged']} flagged, {s['uncontrolled']} uncontrolled.",
         *map(_describe_stretch, s["first_stretches"]),
@@ -99,6 +121,22 @@ def describe(summary: Mapping[str, Any]) -> str:
     if more := s["stretches"] - len(s["first_stretches"]):
         lines.append(f"  and {more} more, in analysis.run_stretch")
     return "\n".join(lines)
+
+
+def _describe_held(s: Mapping[str, Any]) -> Iterator[str]:
+    if "held" not in s:
+        return
+    yield (
+        f"Holds {counted(s['held'], 'published height')} of {s['height_system']}. "
+        f"Relative to them, the largest standard error is {s['max_local_sd_m'] * 1000:.1f} mm."
+    )
+    for row in s["first_held"]:
+        shift = (
+            ""
+            if row["shift_m"] is None
+            else f", {row['shift_m'] * 1000:+.1f} ± {row['shift_sd_m'] * 1000:.1f} mm"
+        )
+        yield f"  {row['benchmark']}: {row['verdict']}{shift}"
 
 
 def _describe_component(row: Mapping[str, Any]) -> str:

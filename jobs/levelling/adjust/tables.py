@@ -5,17 +5,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from registry.adjustment.error_model import ErrorModel
 from registry.adjustment.graph import reaches
+from registry.adjustment.held_heights import Holding
 from registry.adjustment.network import DATUM, Network
 from registry.adjustment.nodal_lines import find_nodal_lines
 from registry.adjustment.one_step import Adjustment
-from registry.adjustment.quality import ORDERS
+from registry.adjustment.quality import FAILED, ORDERS
 from registry.adjustment.three_steps import ThreeSteps
 from registry.arrays import Integers
 from registry.geodesy.sections import M_PER_KM
+from registry.running.covariance import error_model_rows
 from registry.wording import listing
 
+from ..network.published import Held
 from ..network.quality import quality_classes
+from .holding import held_rows, pieces_of, rests_on
 from .solving import Solved
 
 WORDING = frozenset({"route", "lines"})
@@ -47,6 +52,12 @@ def result_tables(solved: Solved) -> dict[str, pd.DataFrame]:
         tables["run_line_test"] = pd.DataFrame({**columns, "is_flagged": tests.f > tests.limit})
     if solved.components is not None:
         tables["run_variance_component"] = solved.components
+    if survey.loose is not None:
+        tables["run_loose_part"] = survey.loose
+    if solved.held and solved.holding:
+        piece = heights["piece"].to_numpy()
+        tables["run_held"] = held_rows(survey, solved.held, solved.holding, piece, solved.metres_per_unit)
+    tables["run_error_model"] = _error_model(solved)
     return tables
 
 
@@ -56,7 +67,7 @@ def _same(text: str, count: int) -> pd.Categorical:
 
 def _heights(solved: Solved) -> pd.DataFrame:
     survey, adjustment = solved.survey, solved.adjustment
-    sd = np.sqrt(adjustment.variance)
+    sd = np.sqrt(solved.variance)
     heights = pd.DataFrame(
         {
             "benchmark_id": survey.benchmark_id,
@@ -75,7 +86,39 @@ def _heights(solved: Solved) -> pd.DataFrame:
     heights["quality_class"] = quality_classes(
         survey.context, order, sd_m, adjustment.suspect | solved.cut_off_control
     )
+    if solved.held and solved.holding:
+        heights = _on_held_heights(solved, solved.held, solved.holding, heights, order)
     return heights.assign(step=adjustment.point_step) if isinstance(adjustment, ThreeSteps) else heights
+
+
+def _on_held_heights(
+    solved: Solved, held: Held, holding: Holding, heights: pd.DataFrame, order: Integers
+) -> pd.DataFrame:
+    """A new height is in no better class than those that it rests on, and in none if its error is unknown."""
+    local_m = np.sqrt(solved.local_variance) * solved.metres_per_unit
+    by_local = quality_classes(solved.survey.context, order, local_m, solved.adjustment.suspect)
+    classes = heights["quality_class"].to_numpy(object, copy=True)
+    is_unknown = np.isnan(solved.variance) & (by_local != FAILED)
+    for name in ("B", "C", FAILED):
+        classes[rests_on(holding, (held.rows["quality_class"] == name).to_numpy()) & (classes < name)] = name
+    classes[is_unknown] = None
+    classes[holding.errors.points] = held.rows["quality_class"]
+    return heights.assign(
+        quality_class=classes, local_sd_m=local_m, piece=pieces_of(solved.survey, solved.network)
+    )
+
+
+def _error_model(solved: Solved) -> pd.DataFrame:
+    points = np.flatnonzero(~solved.survey.points["is_earlier_mark"].to_numpy(bool))
+    follows, held = np.zeros((solved.network.points, 0)), np.zeros((0, 2), dtype=np.int64)
+    if solved.held and solved.holding:
+        follows, held = (
+            solved.holding.follows,
+            solved.held.rows[["held_run_id", "origin_id"]].to_numpy(np.int64),
+        )
+    scale, terms = float(solved.metres_per_unit.mean()), solved.adjustment.covariance_terms()
+    ids = solved.survey.benchmark_id[points]
+    return error_model_rows(ErrorModel.of(ids, points, terms, scale, solved.common_errors, follows, held))
 
 
 def reach_columns(solved: Solved) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from .parameters import KinematicParameters
 
 _RATES = f"""
 SELECT station, rate_type, latitude, longitude, rate_mm_per_year, sd_mm_per_year
-FROM core.uplift_rate WHERE network_id = %(network)s AND {HELD} ORDER BY station COLLATE "C", rate_type
+FROM core.uplift_rate WHERE network_id = ANY (%(networks)s) AND {HELD} ORDER BY station COLLATE "C", rate_type
 """
 
 
@@ -43,7 +43,9 @@ def observation_years(survey: Survey, parameters: KinematicParameters) -> Floats
 
 def read_rates(survey: Survey, parameters: KinematicParameters) -> tuple[pd.DataFrame, ObservedRates]:
     """The network's stations, and their rates brought to the geoid as far as the parameters allow."""
-    stations = survey.context.read(_RATES, network=survey.network_id)
+    stations = survey.context.read(_RATES, networks=survey.network_ids).drop_duplicates(ignore_index=True)
+    if (again := stations.duplicated(["station", "rate_type"])).any():
+        raise RegistryError(f"The networks have different rates for {listing(stations['station'][again])}.")
     latitude, longitude, rate, sd = (stations[name].to_numpy(float) for name in stations.columns[2:])
     apparent, absolute = ((stations["rate_type"] == kind).to_numpy() for kind in ("apparent", "absolute"))
     share = 1 - parameters.geoid_rise_ratio * absolute

@@ -35,6 +35,8 @@ class KinematicParameters(Rejecting, SectionParameters):
     """That of height_m. By default zero, but the control's for plain heights."""
     datum: str | None = None
     """A name for the datum, such as NAP. A height system keeps it."""
+    drop_loose_parts: bool = False
+    """Leave out the parts of the network that no control reaches, and list them."""
 
     def for_heights(self) -> AdjustParameters:
         """The datum and the kind of height are as ``adjust`` has them."""

@@ -3,12 +3,16 @@
 Relevellings are averaged, and the shortest independent loops are taken. The sections are reduced as for an
 adjustment, so give the same uplift grid, or land uplift will show as misclosure. Nothing is rejected.
 
+With --system, the lines between published marks are closed too, which is the check to make in the field.
+
 Example:
+  registry loops --network job-41 --system NN2000
   registry loops --network east --uplift nkg2005lu --epoch 2000
 """
 
 from pathlib import Path
 
+import pandas as pd
 from pydantic import PositiveFloat
 
 from registry.errors import RegistryError
@@ -16,9 +20,11 @@ from registry.running.job import Context, Job, Result
 
 from ..network.loading import load_survey
 from ..network.parameters import ReductionParameters
+from ..network.published import on_published_heights
 from ..network.reduction import Unit, reduce_sections
 from ..network.survey import Survey
 from .loop_table import loop_table
+from .published_lines import height_kind, with_published_lines
 from .runs import compare_runs
 from .summary import describe, summarise_loops, summarise_runs
 
@@ -32,15 +38,32 @@ class LoopParameters(ReductionParameters):
 
 def loops(context: Context, parameters: LoopParameters) -> Result:
     survey = load_survey(context, parameters.network, parameters.moved)
+    held = None
+    if parameters.system is not None:
+        survey, parameters, held = on_published_heights(survey, parameters)
     unit = _unit(survey, parameters.unit)
     context.progress("Reducing the sections")
-    reduced = reduce_sections(survey, parameters, unit)
+    kind = height_kind(survey, parameters, held) if held else None
+    reduced = reduce_sections(
+        survey, parameters, kind.unit if kind else unit,
+        spheroidal=bool(kind and kind.height_type == "spheroidal"),
+        gravity_everywhere=bool(kind and kind.height_type == "helmert"),
+    )  # fmt: skip
     context.progress("Finding the loops")
     found, unchecked = loop_table(survey, reduced, parameters.limit_mm, parameters.s0_mm)
+    if held and kind:
+        found, unchecked = with_published_lines(
+            survey, reduced, held, kind, parameters.limit_mm, found, unchecked
+        )
     exceeding, periods = compare_runs(survey, parameters)
     summary = {
         "network": survey.name,
         "limit_mm": parameters.limit_mm,
+        **(
+            {"height_system": held.system, "lines_closed": found.get("is_line", pd.Series()).sum()}
+            if held
+            else {}
+        ),
         **summarise_loops(reduced, found, unchecked),
         **summarise_runs(survey, exceeding, periods),
     }

@@ -20,9 +20,13 @@ _ETRS89 = 4258
 
 
 def loop_table(
-    survey: Survey, reduced: Reduced, limit_mm: float, s0_mm: float
+    survey: Survey, reduced: Reduced, limit_mm: float, s0_mm: float, through: int | None = None
 ) -> tuple[pd.DataFrame, Booleans]:
-    """The rows of ``run_loop``, and which observations are in no loop."""
+    """The rows of ``run_loop``, and which observations are in no loop.
+
+    With ``through``, only the loops through that point are given, opened there.
+    Their ends are ``first_point`` and ``last_point``.
+    """
     loops = find_loops(survey.start, survey.end, reduced.difference, _lengths_m(survey, reduced, s0_mm))
     link = loops.link_of_observation
     levellings = np.bincount(link)
@@ -60,8 +64,22 @@ def loop_table(
             "geom": _areas(survey, loops),
         }
     )
+    if through is not None:
+        names, rings = _names(survey), _split(loops.point, loops.bounds)
+        opened = [
+            ring[ring.index(through) + 1 :] + ring[: ring.index(through)] for ring in rings if through in ring
+        ]
+        table = table[[through in ring for ring in rings]].assign(
+            benchmarks=[names[line].tolist() for line in opened],
+            first_point=[line[0] for line in opened],
+            last_point=[line[-1] for line in opened],
+        )
+    return numbered(table), unchecked
+
+
+def numbered(table: pd.DataFrame) -> pd.DataFrame:
     table = table.sort_values("limit_fraction", ascending=False, kind="stable", ignore_index=True)
-    return table.assign(loop=table.index + 1), unchecked
+    return table.assign(loop=table.index + 1)
 
 
 def _lengths_m(survey: Survey, reduced: Reduced, s0_mm: float) -> Floats:
@@ -84,7 +102,7 @@ def _names(survey: Survey) -> NDArray[Any]:
     return np.asarray(known["benchmark"].to_numpy(object)[pd.Index(known["benchmark_id"]).get_indexer(ids)])
 
 
-def _split(texts: NDArray[Any], bounds: Integers) -> list[list[str]]:
+def _split(texts: NDArray[Any], bounds: Integers) -> list[list[Any]]:
     flat = texts.tolist()
     return [flat[low:high] for low, high in pairwise(bounds.tolist())]
 

@@ -54,8 +54,11 @@ def _describe_loops(s: Mapping[str, Any]) -> list[str]:
     if not s["loops"]:
         return [f"Network {s['network']} has no loops."]
     unit = "mm" if s["unit"] == "m" else "mgpu"
+    closed = (
+        f" ({s['lines_closed']} closed by heights of {s['height_system']})" if "lines_closed" in s else ""
+    )
     lines = [
-        f"Network {s['network']}: {counted(s['loops'], 'loop')}, {s['length_km']:.1f} km in all. "
+        f"Network {s['network']}: {counted(s['loops'], 'loop')}{closed}, {s['length_km']:.1f} km in all. "
         f"Observations in no loop: {s['observations_in_no_loop']}.",
         f"Over the limit of {s['limit_mm']:g} {unit} × √km: {s['over_limit']}. "
         f"The RMS misclosure is {s['rms_mm']:.2f} {unit} × √km. The worst, from analysis.run_loop:",

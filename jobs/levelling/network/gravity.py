@@ -59,7 +59,7 @@ def gravity_at(survey: Survey, needed: Booleans, parameters: SectionParameters) 
                 f"Gravity at {survey.list_points(doubtful)} comes from benchmarks that only a gross error "
                 "reaches, so it may be wrong, and the heights with it. Amend or retire that observation."
             )
-    if missing.any() and parameters.normal_gravity:
+    if missing.any() and (parameters.normal_gravity or survey.is_on_published_heights):
         survey.context.warn(f"Normal gravity stands in for real gravity at {survey.list_points(missing)}.")
         free_air_mgal = FREE_AIR_GRADIENT_MGAL_PER_M * survey.rough_height_m
         missing = fill("normal", normal_gravity_mgal(survey.latitude) - free_air_mgal)

@@ -1,15 +1,19 @@
 """Reading a network as it was in the run's revision."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from registry.arrays import Integers
 from registry.db import bulk
-from registry.db.names import find_network
+from registry.db.names import find_networks
 from registry.errors import RegistryError
 from registry.geodesy.sections import mean_of_runs_m
 from registry.geodesy.uplift import decimal_year
 from registry.running.job import Context
+from registry.wording import listing
 
 from .moved_marks import with_settings
 from .survey import HELD, Survey
@@ -17,14 +21,14 @@ from .survey import HELD, Survey
 _ASKED_BY_NUMBER = 5000
 
 _OBSERVATIONS = f"""
-SELECT observation_id, from_id, to_id, line, "order", year, date, dh_m, dc_gpu, forward_m, back_m, distance_m,
-       crossing_m, sd_m, sd_gpu, reduced_to_epoch, temperature_start_c, temperature_end_c, staff_scale_ppm,
-       staff_expansion_ppm_per_c, calibration_temperature_c, instrument
-FROM core.observation WHERE network_id = %(network)s AND {HELD}
+SELECT observation_id, network_id, from_id, to_id, line, "order", year, date, dh_m, dc_gpu, forward_m, back_m,
+       distance_m, crossing_m, sd_m, sd_gpu, reduced_to_epoch, temperature_start_c, temperature_end_c,
+       staff_scale_ppm, staff_expansion_ppm_per_c, calibration_temperature_c, instrument
+FROM core.observation WHERE network_id = ANY (%(networks)s) AND {HELD}
 """
 _CONTROL = f"""
-SELECT benchmark_id, role, geopotential_gpu, height_m, sd_gpu, sd_m, tide_system, created_revision
-FROM core.control WHERE network_id = %(network)s AND {HELD} ORDER BY benchmark_id
+SELECT benchmark_id, role, geopotential_gpu, height_m, sd_gpu, sd_m, tide_system, epoch, measured_on, row_id
+FROM core.control WHERE network_id = ANY (%(networks)s) AND {HELD} ORDER BY benchmark_id, network_id
 """
 _BENCHMARKS = f"""
 SELECT benchmark_id, latitude, longitude, position_accuracy_m, gravity_mgal
@@ -32,20 +36,24 @@ FROM core.benchmark_version WHERE {HELD} AND benchmark_id
 """
 
 
-def load_survey(context: Context, network: str, moved: str = "separate") -> Survey:
+def load_survey(context: Context, network: str | Sequence[str], moved: str = "separate") -> Survey:
     """``moved`` says what becomes of the observations from before a mark moved: separate or drop."""
     context.progress("Reading the network")
-    context.depends_on("benchmarks", f"network:{network}")
-    network_id = find_network(context.connection, network, context.revision)
+    networks = find_networks(context.connection, network, context.revision)
+    context.depends_on("benchmarks", *(f"network:{name}" for name in networks))
+    if not networks.keys() >= {*([network] if isinstance(network, str) else network)}:
+        # So that a schedule sees a new network that fits the pattern.
+        context.pin("networks", lambda: [*networks])
+    name, network_ids = listing(networks, 5), [*networks.values()]
     observations = bulk.read(
         context.connection,
         _OBSERVATIONS,
-        {"network": network_id, "revision": context.revision},
+        {"networks": network_ids, "revision": context.revision},
         skip_nulls=True,
     )
     if observations.empty:
         raise RegistryError(
-            f"The network {network!r} has no levelled observations in revision {context.revision}."
+            f"The network {name!r} has no levelled observations in revision {context.revision}."
         )
     if not observations["observation_id"].is_monotonic_increasing:
         observations = observations.sort_values("observation_id", ignore_index=True)
@@ -55,7 +63,7 @@ def load_survey(context: Context, network: str, moved: str = "separate") -> Surv
     if observations["forward_m"].notna().any():
         runs_m = mean_of_runs_m(observations["forward_m"], observations["back_m"])
         observations["dh_m"] = observations["dh_m"].fillna(pd.Series(runs_m))
-    control = context.read(_CONTROL, network=network_id)
+    control = context.read(_CONTROL, networks=network_ids)
 
     named = [
         observations.pop("from_id").to_numpy(),
@@ -67,8 +75,33 @@ def load_survey(context: Context, network: str, moved: str = "separate") -> Surv
         used[ids] = True
     start, end, control["point"] = ((np.cumsum(used) - 1)[ids] for ids in named)
     points = _read_benchmarks(context, np.flatnonzero(used)).assign(is_earlier_mark=False)
-    survey = Survey(context, network, network_id, observations, start, end, points, control)
+    network_of = observations.pop("network_id").to_numpy()
+    survey = Survey(context, name, network_ids, observations, start, end, points, control)
+    if len(networks) > 1:
+        survey = _as_one(survey, network_of)
     return with_settings(survey, drop=moved == "drop")
+
+
+def _as_one(survey: Survey, network_of: Integers) -> Survey:
+    """What two networks both hold must not count twice."""
+    keys = survey.observations[["dh_m", "dc_gpu", "year", "distance_m"]].assign(
+        start=survey.start, end=survey.end
+    )
+    twice = (keys.duplicated() & ~keys.assign(network=network_of).duplicated()).to_numpy()
+    if twice.any():
+        survey.context.warn(
+            f"These observations are in an earlier of the networks too, and count once:{survey.list_rows(twice)}"
+        )
+    values = survey.control.columns.drop("row_id")
+    control = survey.control.drop_duplicates(values, ignore_index=True)
+    if (again := control["benchmark_id"].duplicated()).any():
+        names = survey.list_points(control["point"][again].unique())
+        raise RegistryError(f"The networks have different control values for {names}. Retire all but one.")
+    if control["height_m"].notna().any() and control["geopotential_gpu"].notna().any():
+        raise RegistryError(
+            "Some of the networks have control in metres, and some in g.p.u. Retire that of one kind."
+        )
+    return replace(survey.with_rows(~twice), control=control)
 
 
 def _read_benchmarks(context: Context, ids: Integers) -> pd.DataFrame:

@@ -2,18 +2,18 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, PositiveFloat, field_validator, model_validator
 
-from registry.running.job import JobParameters
+from ...methods import Methods
 
 Year = Annotated[float, Field(ge=1700, le=2300)]
 
 
-class SectionParameters(JobParameters):
+class SectionParameters(Methods):
     """All that turns a levelled section into a weighted difference at the time of its levelling."""
 
-    network: str
-    """The network."""
+    network: Annotated[list[str], Field(min_length=1)] | str
+    """The network. May be repeated, or be a pattern such as "job-*", to take several as one."""
     s0_mm: PositiveFloat = 1.12
     """The standard error of 1 km of levelling, from the year of change on or with no year."""
     s0_before_mm: PositiveFloat = 1.34
@@ -43,6 +43,11 @@ class SectionParameters(JobParameters):
     whole_years: bool = False
     """Count land uplift in whole years, as NN2000 did."""
 
+    @field_validator("network")
+    @classmethod
+    def _one_is_text(cls, names: list[str] | str) -> list[str] | str:
+        return names[0] if isinstance(names, list) and len(names) == 1 else names
+
 
 class ReductionParameters(SectionParameters):
     """And all that brings it to an epoch."""
@@ -51,9 +56,15 @@ class ReductionParameters(SectionParameters):
     """The grid of land uplift that brings the observations to the epoch."""
     epoch: Year | None = None
     """The epoch of the heights, as a decimal year. By default, that to which the observations are reduced."""
+    system: str | None = None
+    """Build on the heights that are published in this height system, in place of the network's control."""
+    unheld: list[str] = Field(default_factory=list)
+    """With --system, a published mark that is not to be held. May be repeated."""
 
     @model_validator(mode="after")
     def _uplift_has_an_epoch(self) -> Self:
-        if self.uplift is not None and self.epoch is None:
+        if self.unheld and self.system is None:
+            raise ValueError("--unheld needs --system.")
+        if self.uplift is not None and self.epoch is None and self.system is None:
             raise ValueError("--uplift needs --epoch, the year to reduce to.")
         return self

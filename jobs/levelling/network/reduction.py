@@ -61,7 +61,7 @@ def reduce_sections(
     corrections = {"staff_correction_m": _staff_corrections_m(survey, parameters)}
     epoch = None
     if isinstance(parameters, ReductionParameters):
-        epoch = common_epoch(survey) if parameters.epoch is None else parameters.epoch
+        epoch = parameters.epoch if parameters.epoch or parameters.system else common_epoch(survey)
         if parameters.epoch is not None:
             corrections["uplift_correction_m"] = uplift_corrections_m(
                 survey, parameters.uplift, parameters.epoch, whole_years=parameters.whole_years

@@ -1,7 +1,7 @@
 """A network as it was in a revision, with its points numbered from 0."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,7 +30,7 @@ ORDER BY 1
 class Survey:
     context: Context
     name: str
-    network_id: int
+    network_ids: list[int]
     observations: pd.DataFrame
     """In order of number. ``year`` is filled from the date, and ``dh_m`` from the two runs."""
     start: Integers
@@ -43,6 +43,10 @@ class Survey:
     """The observations in which an adjustment has found a gross error."""
     gross_control: frozenset[int] = frozenset()
     """The same for the rows of ``control``."""
+    is_on_published_heights: bool = False
+    """Then it is a small job, which makes do with normal gravity and without an uplift model."""
+    loose: pd.DataFrame | None = None
+    """The rows of ``run_loose_part``, if parts without control were to be left out."""
 
     def column(self, name: str) -> Floats:
         """A numeric column of the observations."""
@@ -119,6 +123,11 @@ class Survey:
     def _carried_m(self, known_m: Floats, rows: Integers) -> Floats:
         rise_m = self.observations["dh_m"].fillna(self.observations["dc_gpu"] / _ROUGH_GRAVITY_KGAL)
         return carried_heights(known_m, self.start[rows], self.end[rows], rise_m.to_numpy()[rows])
+
+    def with_rows(self, kept: Booleans) -> "Survey":
+        """With only these observations. The points stay."""
+        observations = self.observations[kept].reset_index(drop=True)
+        return replace(self, observations=observations, start=self.start[kept], end=self.end[kept])
 
     def ends_of(self, rows: Booleans | Integers) -> Booleans:
         """The points that these observations touch."""

@@ -53,7 +53,12 @@ def uplift_corrections_m(survey: Survey, grid: str | None, epoch: float, *, whol
     year = years_held(survey, whole_years=whole_years)
     due = year != epoch
     if grid is None:
-        if due.any():
+        if due.any() and survey.is_on_published_heights:
+            survey.context.warn(
+                f"The height system has no uplift model, so the levelling is not reduced to its epoch, {epoch:g}. "
+                "Where the land tilts, name one with --uplift."
+            )
+        elif due.any():
             raise RegistryError(
                 f"These observations are not at the epoch {epoch:g}. Name a grid of land uplift with --uplift, "
                 f"or set their reduced_to_epoch if they are:{survey.list_rows(due)}"

@@ -58,8 +58,8 @@ def correlations(survey: Survey, weighted_control: pd.DataFrame) -> sparse.csr_a
     ):
         pairs = survey.context.read(
             f"SELECT first_{noun} AS a, second_{noun} AS b, correlation FROM core.{table} "
-            f"WHERE network_id = %(network)s AND {HELD} AND correlation <> 0",
-            network=survey.network_id,
+            f"WHERE network_id = ANY (%(networks)s) AND {HELD} AND correlation <> 0",
+            networks=survey.network_ids,
         )
         a, b = (
             pd.Index(rows[noun]).get_indexer(pairs[end]) if len(pairs) else np.zeros(0, int) for end in "ab"

@@ -37,6 +37,7 @@ from registry.wording import counted
 @click.option(
     "--dry-run", is_flag=True, help="Show what would be added, changed and left, and publish nothing."
 )
+@click.option("--accept", metavar="REASON", help="Publish although held marks disagree. The reason is kept.")
 @click.option("--note", help="What readers should know about the release.")
 @click.option("--replace-levelled", is_flag=True, help="Let heights from GNSS replace levelled ones.")
 @json_option
@@ -48,6 +49,7 @@ def command(
     region: Path | None,
     areas: tuple[str, ...],
     dry_run: bool,
+    accept: str | None,
     note: str | None,
     replace_levelled: bool,
 ) -> None:
@@ -81,6 +83,7 @@ def command(
             areas=areas,
             note=note,
             replace_levelled=replace_levelled,
+            accept=accept,
             dry_run=dry_run,
         )
     what = f"{counted(done.heights, 'height')} of run {run_id} as {system}, release {release}"
@@ -100,7 +103,7 @@ def command(
     if done.left_out:
         lines.append(
             f"{counted(done.left_out, 'benchmark was', 'benchmarks were')} left out: "
-            "outside the region, without a value, out of service, or already levelled."
+            "held, outside the region, without a value, out of service, or already levelled."
         )
     if done.kept:
         lines.append(f"{counted(done.kept, 'earlier height stays', 'earlier heights stay')} current.")

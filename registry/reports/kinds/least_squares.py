@@ -21,7 +21,8 @@ def verdict(results: Results) -> Verdict:
     summary, t_limit = results.run.summary, results.parameters["t_limit"]
     words = ["With no redundancy an error cannot show, and the standard errors are a priori."]
     if summary["dof"]:
-        low, high = sigma0_limits(summary["dof"])
+        significance = summary.get("significance", 0.05)
+        low, high = sigma0_limits(summary["dof"], significance)
         digits = ".2f" if high - low > 0.1 else ".3f"
         meaning = {
             "passed": "",
@@ -29,8 +30,8 @@ def verdict(results: Results) -> Verdict:
             "too low": " The residuals are smaller than the weights lead one to expect.",
         }
         words = [
-            f"σ₀ is {summary['sigma0']:{digits}}, and {low:{digits}} to {high:{digits}} would pass at the 5 % level."
-            + meaning[summary["global_test"]]
+            f"σ₀ is {summary['sigma0']:{digits}}, and {low:{digits}} to {high:{digits}} would pass "
+            f"at the {100 * significance:g} % level." + meaning[summary["global_test"]]
         ]
     if summary["flagged"]:
         chance = 2 * special.ndtr(-t_limit)

@@ -15,7 +15,10 @@ from registry.wording import listing
 
 _SECTIONS = """
 SELECT observation_id, from_benchmark, to_benchmark, geom FROM core.observation_in_run
-WHERE run_id = %(run)s AND network_id = (SELECT network_id FROM core.network WHERE network = %(network)s)
+WHERE run_id = %(run)s AND network_id IN (
+    SELECT network_id FROM core.network, core.run
+    WHERE run_id = %(run)s AND 'network:' || network.network = ANY (subjects)
+)
 """
 _POINTS = (
     "SELECT benchmark, geom FROM core.benchmark_in_run WHERE run_id = %(run)s AND benchmark = ANY (%(names)s)"
@@ -128,7 +131,7 @@ def _findings(loops: Table, runs: Table, unit: str) -> list[Finding]:
 
 def _placed_sections(results: Results, made: Page, loops: Table, runs: Table) -> tuple[Table, Table]:
     """The whole network, to draw the loops on."""
-    sections = Table("", results.query(_SECTIONS, network=results.run.network))
+    sections = Table("", results.query(_SECTIONS))
     names = pd.unique(sections.rows[["from_benchmark", "to_benchmark"]].to_numpy().ravel()).tolist()
     points = Table("", results.query(_POINTS, names=names))
     at = place(made, points, sections)

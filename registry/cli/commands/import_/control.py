@@ -1,7 +1,8 @@
 """Import the known heights or geopotential numbers of a network.
 
 Columns: benchmark; geopotential_gpu or height_m; and any of sd_gpu or sd_m (weighted, else fixed),
-tide_system (mean), role (fixed, weighted, or datum for a free network).
+tide_system (mean), role (fixed, weighted, or datum for a free network), epoch,
+measured_on (for a mark that has moved).
 
 Example:
   registry import control control.csv --network east

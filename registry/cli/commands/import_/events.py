@@ -11,8 +11,11 @@ from registry.cli.importing import import_command
 from registry.db.connection import Connection
 from registry.imports.events import import_events
 from registry.imports.importing import ImportReport, ImportRequest
+from registry.publishing.dependents import doubt_warnings, newly_in_doubt
 
 
 @import_command()
 def command(connection: Connection, request: ImportRequest) -> ImportReport:
-    return import_events(connection, request)
+    report = import_events(connection, request)
+    report.warnings.extend(doubt_warnings(newly_in_doubt(connection, report.revision or 0)))
+    return report

@@ -1,0 +1,106 @@
+"""The covariance of a run's heights in a form that can be stored, and read for a few points without solving again.
+
+It is the sparse factor L D Lᵀ of the normal matrix. The covariance of two points is yᵢᵀ D⁻¹ yⱼ with yᵢ = L⁻¹ eᵢ.
+That is zero but on the path from i to the root of the elimination tree:
+some thousand points in a network of a million.
+"""
+
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from registry.adjustment.point_covariance import PointCovariance
+from registry.arrays import Floats, Integers
+
+
+@dataclass(frozen=True)
+class ErrorModel:
+    """In metres. A point goes by its ``id``, and the held heights that it rests on by run and id."""
+
+    arrays: Mapping[str, Any]
+
+    @classmethod
+    def of(
+        cls,
+        ids: Integers,
+        points: Integers,
+        terms: Sequence[tuple[float, PointCovariance]],
+        metres_per_unit: float,
+        common: Floats,
+        follows: Floats,
+        held: Integers,
+    ) -> "ErrorModel":
+        """``ids`` rise, and name these ``points``. The rest has a row for each point of the network.
+
+        ``common`` has a column for each further error that all points share, and ``follows`` one for each row
+        (run, id) of ``held``.
+        """
+        arrays = {"ids": ids.astype(np.int32), "common": metres_per_unit * common[points]}
+        arrays |= {"follows": follows[points], "held": held}
+        for k, (scale, term) in enumerate(term for term in terms if term[0] and term[1].factor.size):
+            factor = term.factor
+            place = np.full(factor.size + 1, -1, dtype=np.int32)
+            place[factor.order] = np.arange(factor.size)
+            own = {
+                "place": place[term.unknown[points]],
+                "start": factor.lower.indptr,
+                "row": factor.lower.indices,
+                "value": factor.lower.data,
+                "pivot": factor.pivot,
+                "scale": np.array(scale * metres_per_unit**2),
+            }
+            if len(term.defining):
+                own |= {"part": term.part[points], "share": term.share[points]}
+            arrays |= {f"{name} {k}": values for name, values in own.items()}
+        return cls(arrays)
+
+    def to_bytes(self) -> bytes:
+        file = io.BytesIO()
+        np.savez(file, allow_pickle=False, **self.arrays)
+        return file.getvalue()
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "ErrorModel":
+        return cls(dict(np.load(io.BytesIO(data), allow_pickle=False)))
+
+    def follows(self, ids: Integers) -> tuple[Integers, Floats]:
+        """The held heights as rows (run, id), and how far each of these points follows each."""
+        return self.arrays["held"], self.arrays["follows"][np.searchsorted(self.arrays["ids"], ids)]
+
+    def own_covariance(self, ids: Integers) -> Floats:
+        """Relative to the held heights."""
+        rows = np.searchsorted(self.arrays["ids"], ids)
+        covariance: Floats = self.arrays["common"][rows] @ self.arrays["common"][rows].T
+        for k in [name.split()[1] for name in self.arrays if name.startswith("place")]:
+            place, start, row, value, pivot, scale = (
+                self.arrays[f"{name} {k}"] for name in ("place", "start", "row", "value", "pivot", "scale")
+            )
+            own = _inverse_at(
+                place[rows], sparse.csc_array((value, row, start), shape=(len(pivot),) * 2), pivot
+            )
+            if f"share {k}" in self.arrays:
+                part, share = self.arrays[f"part {k}"][rows], self.arrays[f"share {k}"][rows]
+                own -= (part[:, None] == part) * (share[:, None] + share)
+            covariance += scale * own
+        return covariance
+
+
+def _inverse_at(places: Integers, lower: sparse.csc_array, pivot: Floats) -> Floats:
+    """Rows and columns of (L D Lᵀ)⁻¹. A place of -1 stands for a constant."""
+    start, row, value = lower.indptr, lower.indices, lower.data
+    reached = set[int]()
+    for column in places[places >= 0].tolist():
+        while column not in reached:
+            reached.add(column)
+            if start[column] < start[column + 1]:
+                column = int(row[start[column]])
+    path = np.array(sorted(reached), dtype=np.int64)
+    solved = (path[:, None] == places).astype(float)
+    for k, column in enumerate(path):
+        entries = slice(start[column], start[column + 1])
+        solved[np.searchsorted(path, row[entries])] -= np.outer(value[entries], solved[k])
+    return np.asarray(solved.T @ (solved / pivot[path, None]))

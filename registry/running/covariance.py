@@ -1,0 +1,90 @@
+"""The covariance of heights from different runs, through all the generations that they rest on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from registry.adjustment.error_model import ErrorModel
+from registry.arrays import Floats, Integers
+from registry.db.connection import Connection
+from registry.running.catalogue import load_job
+from registry.running.recipes import as_computed
+from registry.running.stored import succeeded_run
+
+TABLE = "run_error_model"
+UNKNOWN_SD_M = 0.003
+"""What a held height with no standard error is allowed in a test."""
+
+_PART_BYTES = 16_000_000
+_NEGLIGIBLE = 1e-9
+_PARTS = f"SELECT content FROM core.{TABLE} WHERE run_id = %s ORDER BY part"
+_STATED = """
+SELECT coalesce(height_sd_m, geopotential_sd_gpu / 0.98) FROM unnest(%s::integer[]) WITH ORDINALITY AS given (id, nth)
+JOIN core.run_height ON (run_id, benchmark_id) = (%s, id) ORDER BY nth
+"""
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """In m². Imported heights and those from GNSS have unknown correlations."""
+
+    independent: Floats
+    """With those correlations taken as 0, and a missing standard error as ``UNKNOWN_SD_M``."""
+    correlated: Floats
+    """With them taken as 1."""
+    is_assumed: bool
+    """Whether there are any such."""
+
+
+def error_model_rows(model: ErrorModel) -> pd.DataFrame:
+    data = model.to_bytes()
+    parts = [data[start : start + _PART_BYTES] for start in range(0, len(data), _PART_BYTES)]
+    return pd.DataFrame({"part": np.arange(len(parts)), "content": pd.Series(parts, dtype=object)})
+
+
+def _error_model(connection: Connection, run_id: int) -> ErrorModel | None:
+    """Release 0001 stored none, so its adjustments are computed again."""
+    parts = [part for (part,) in connection.execute(_PARTS, [run_id], binary=True)]
+    if not parts and (run := succeeded_run(connection, run_id)).job in ("adjust", "adjust-kinematic"):
+        job = load_job(run.job)
+        parts = [
+            *job.compute(run.context(connection), as_computed(job, run.parameters)).tables[TABLE]["content"]
+        ]
+    return ErrorModel.from_bytes(b"".join(parts)) if parts else None
+
+
+def covariance_of(connection: Connection, runs: Integers, ids: Integers) -> Covariance:
+    """Of the heights that these runs gave these benchmarks.
+
+    Each height is its run's own error plus a weighted sum of held heights, which are of earlier runs. So the latest
+    run is replaced by what it rests on, until none is left.
+    """
+    count = len(ids)
+    waiting: dict[int, dict[int, Floats]] = {}
+
+    def add(run: int, number: int, weights: Floats) -> None:
+        if np.abs(weights).max() > _NEGLIGIBLE:
+            own = waiting.setdefault(run, {})
+            own[number] = own.get(number, 0) + weights
+
+    for run, number, weights in zip(runs.tolist(), ids.tolist(), np.eye(count), strict=True):
+        add(run, number, weights)
+    known, independent, shared = np.zeros((count, count)), np.zeros((count, count)), np.zeros(count)
+    while waiting:
+        run = max(waiting)
+        own = waiting.pop(run)
+        numbers, weights = np.array([*own]), np.array([*own.values()])
+        if model := _error_model(connection, run):
+            known += weights.T @ model.own_covariance(numbers) @ weights
+            held, follows = model.follows(numbers)
+            for (earlier, number), passed in zip(held.tolist(), follows.T @ weights, strict=True):
+                add(earlier, number, passed)
+        else:
+            sd_m = np.array(
+                [sd for (sd,) in connection.execute(_STATED, [numbers.tolist(), run])], dtype=float
+            )
+            errors = weights * np.nan_to_num(sd_m, nan=UNKNOWN_SD_M)[:, None]
+            independent += errors.T @ errors
+            shared += np.abs(errors).sum(axis=0)
+    return Covariance(known + independent, known + np.outer(shared, shared), bool(shared.any()))
