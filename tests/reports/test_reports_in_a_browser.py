@@ -7,6 +7,7 @@ import pytest
 from registry.reports import html, writing
 from support import gnss, surfaces
 from support.countries import NETWORK, load_country
+from support.register import levelled_town
 from support.registries import DATA
 
 TRIANGLE = "from,to,dh_m,distance_km\nA,B,1.001,1\nB,C,1.001,1\nC,A,-1.999,1"
@@ -248,3 +249,15 @@ def test_what_cannot_be_reported_is_refused_and_no_file_is_touched(registry):
         registry.logged_in_as("analyst")("report", 2, "--output", registry.folder / "a.html")["verdict"]
         == "passed"
     )
+
+
+def test_a_weekly_job_gets_a_certificate_of_one_page(registry, report_of):
+    route = ["B", *(f"N{k}" for k in range(5)), "C", *(f"P{k}" for k in range(5)), "D"]
+    dh_m = [0.1] * 5 + [1.47] + [0.1] * 5 + [2.53]
+    rows = "\n".join(f"{a},{b},{dh},500" for a, b, dh in zip(route, route[1:], dh_m, strict=False))
+    levelled_town(registry).load("observations", f"from,to,dh_m,distance_m\n{rows}", network="job")
+    _, report = report_of(registry, "adjust", "--network", "job", "--system", "S")
+    assert report.level == "attention" and "1 held mark does not fit" in report.text("#verdict")
+    assert [row["Verdict"] for row in report.rows("run_held")] == ["stable", "unstable", "stable"]
+    assert len(report.rows("run_height")) == 10 and "registry approve 2" in report.text("#provenance")
+    assert report.page.pdf(format="A4", path=registry.folder / "certificate.pdf").count(b"/Type /Page\n") == 1

@@ -1,7 +1,8 @@
 """Adjust and publish Norway's real levelling network, and compare with the official result.
 
-It also writes a report, and fits a surface to Europe's EUVN stations. The demo has its own database on the
-local server, whatever REGISTRY_URL says. Reach it with registry --demo. Running it again changes nothing.
+It also writes a report, fits a surface to Europe's EUVN stations, and adjusts a made-up weekly job. The demo has its
+own database on the local server, whatever REGISTRY_URL says. Reach it with registry --demo. Running it again changes
+nothing.
 
 Example:
   registry demo
@@ -16,7 +17,7 @@ import click
 from registry.administration.database import Database
 from registry.cli.options import json_option
 from registry.cli.output import emit, progress, table
-from registry.demo import euvn, norway
+from registry.demo import euvn, norway, weekly_job
 from registry.reports.writing import write_run_report
 
 _TO_TRY = (
@@ -39,6 +40,7 @@ def command() -> None:
         run_id = norway.publish_norway(connection, step)
         found = norway.compare_with_report(connection, run_id)
         surface = euvn.fit_euvn(connection, step)
+        job = weekly_job.adjust_job(connection, step)
         step("Writing the report")
         report = (target.own_server().home / "demo-report.html").resolve()
         write_run_report(connection, run_id, report)
@@ -50,18 +52,25 @@ def command() -> None:
         "largest_difference_gpu": found.largest_difference_gpu,
         "flagged_lines": found.flagged_lines,
         "euvn": {"run_id": surface.run_id, **surface.summary},
+        "weekly_job": {"run_id": job.run_id, "network": job.network, "unstable": job.summary["unstable"]},
         "report": str(report),
         "warnings": [norway.ESTIMATED_POSITIONS],
         "database": str(target),
     }
     program = "registry" if shutil.which("registry") or ".venv" not in sys.prefix else "./run"
+    to_try = (
+        *_TO_TRY,
+        f"report {job.run_id}",
+        f"publish {job.run_id} --system {norway.SYSTEM} --release made-up",
+    )
     paragraphs = [
         _beside_the_report(found),
         textwrap.fill(norway.ESTIMATED_POSITIONS, 100),
         f"Run {run_id} is published as {norway.SYSTEM}, release {norway.RELEASE}, in {target}.",
         textwrap.fill(euvn.describe(surface), 100),
+        textwrap.fill(weekly_job.describe(job), 100),
         f"The report, with maps and plots, opens in a browser:\n  {report}",
-        "\n  ".join(["Try next:", *(f"{program} --demo {words}" for words in _TO_TRY)]),
+        "\n  ".join(["Try next:", *(f"{program} --demo {words}" for words in to_try)]),
     ]
     emit(fields, "\n\n".join(paragraphs))
 

@@ -38,7 +38,7 @@ def page(results: Results) -> Page:
     stable = int((held.rows["verdict"] == "stable").sum())
     length_km = sections.rows["distance_m"].sum() / 1000
     made = Page(
-        f"Levelling job {run.network}",
+        f"Levelling job: {run.network}",
         f"On {summary['height_system']} · {height_kind(run.heights)}",
         results.judged(f"{counted(len(new), 'new height')}, on held marks that agree", verdict.text),
         [
