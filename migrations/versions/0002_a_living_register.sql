@@ -95,6 +95,7 @@ CREATE TABLE core.height_count (
     heights integer NOT NULL
 );
 
+ALTER TABLE core.imported_grid ADD COLUMN rate_type text;
 CREATE TABLE core.imported_height (
     benchmark_id integer NOT NULL,
     height_m double precision NOT NULL,
@@ -152,6 +153,7 @@ CREATE TABLE core.run_error_model (
 );
 
 ALTER TABLE core.run_error_model ALTER content SET STORAGE EXTERNAL;
+ALTER TABLE core.run_grid ADD COLUMN rate_type text;
 ALTER TABLE core.run_height ADD COLUMN source_method text;
 ALTER TABLE core.run_height ADD COLUMN source_date date;
 ALTER TABLE core.run_height ADD COLUMN source_year double precision;
@@ -258,6 +260,7 @@ ALTER TABLE core.disclosure ADD CONSTRAINT disclosure_pkey PRIMARY KEY (row_id);
 ALTER TABLE core.doubt ADD CONSTRAINT doubt_pkey PRIMARY KEY (doubt_id);
 ALTER TABLE core.height_count ADD CONSTRAINT height_count_pkey PRIMARY KEY (height_system_id);
 ALTER TABLE core.height_withdrawal ADD CONSTRAINT height_withdrawal_pkey PRIMARY KEY (event);
+ALTER TABLE core.imported_grid ADD CONSTRAINT imported_grid_rate_type_check CHECK ((rate_type = ANY (ARRAY['apparent'::text, 'levelled'::text, 'absolute'::text])));
 ALTER TABLE core.imported_height ADD CONSTRAINT imported_height_height_m_check CHECK ((abs(height_m) < 'Infinity'::double precision));
 ALTER TABLE core.imported_height ADD CONSTRAINT imported_height_height_sd_m_check CHECK (((height_sd_m > (0)::double precision) AND (height_sd_m < 'Infinity'::double precision)));
 ALTER TABLE core.imported_height ADD CONSTRAINT imported_height_pkey PRIMARY KEY (created_revision, benchmark_id);
@@ -267,6 +270,7 @@ ALTER TABLE core.published_mark ADD CONSTRAINT published_mark_pkey PRIMARY KEY (
 ALTER TABLE core.run_error_model ADD CONSTRAINT run_error_model_pkey PRIMARY KEY (run_id, part);
 ALTER TABLE core.run_finding ADD CONSTRAINT run_finding_pkey PRIMARY KEY (run_id, finding);
 ALTER TABLE core.run_finding ADD CONSTRAINT run_finding_severity_check CHECK ((severity = ANY (ARRAY['note'::text, 'warning'::text, 'error'::text])));
+ALTER TABLE core.run_grid ADD CONSTRAINT run_grid_rate_type_check CHECK ((rate_type = ANY (ARRAY['apparent'::text, 'levelled'::text, 'absolute'::text])));
 ALTER TABLE core.run_held ADD CONSTRAINT run_held_pkey PRIMARY KEY (run_id, benchmark_id);
 ALTER TABLE core.run_loose_part ADD CONSTRAINT run_loose_part_pkey PRIMARY KEY (run_id, benchmark_id);
 ALTER TABLE core.run_verdict ADD CONSTRAINT run_verdict_pkey PRIMARY KEY (run_id);
@@ -380,6 +384,65 @@ BEGIN
     RETURN NULL;
 END
 $function$;
+
+CREATE OR REPLACE VIEW core.grid_contents AS
+ SELECT grid.grid_id,
+    grid.name,
+    grid.kind,
+    grid.version,
+    grid.revision,
+    grid.run_id,
+    grid.sha256,
+    imported.south,
+    imported.west,
+    imported.dlat,
+    imported.dlon,
+    imported.rows,
+    imported.columns,
+    imported.tide_system,
+    imported.epoch,
+    imported.gnss_tide_system,
+    imported.gnss_epoch,
+    imported.gnss_frame,
+    imported.from_height_system,
+    imported.height_system,
+    imported.geographic_epsg,
+    imported.source_epsg,
+    imported.target_epsg,
+    imported.nodes,
+    imported.sd_nodes,
+    imported.rate_type
+   FROM (core.grid
+     JOIN core.imported_grid imported ON (((imported.name = grid.name) AND (imported.created_revision = grid.revision) AND (grid.run_id IS NULL))))
+UNION ALL
+ SELECT grid.grid_id,
+    grid.name,
+    grid.kind,
+    grid.version,
+    grid.revision,
+    grid.run_id,
+    grid.sha256,
+    run_grid.south,
+    run_grid.west,
+    run_grid.dlat,
+    run_grid.dlon,
+    run_grid.rows,
+    run_grid.columns,
+    run_grid.tide_system,
+    run_grid.epoch,
+    run_grid.gnss_tide_system,
+    run_grid.gnss_epoch,
+    run_grid.gnss_frame,
+    run_grid.from_height_system,
+    run_grid.height_system,
+    run_grid.geographic_epsg,
+    run_grid.source_epsg,
+    run_grid.target_epsg,
+    run_grid.nodes,
+    run_grid.sd_nodes,
+    run_grid.rate_type
+   FROM (core.grid
+     JOIN core.run_grid USING (run_id, name));
 
 CREATE OR REPLACE FUNCTION core.check_is_renamed_only()
  RETURNS trigger
@@ -1698,6 +1761,52 @@ BEGIN
 END
 $function$;
 
+CREATE OR REPLACE VIEW analysis.grid AS
+ SELECT grid.grid_id AS id,
+    grid.name,
+    grid.version,
+    (grid.version = ( SELECT max(other.version) AS max
+           FROM core.grid other
+          WHERE (other.name = grid.name))) AS is_latest,
+    grid.kind,
+        CASE
+            WHEN (grid.kind = ANY (ARRAY['uplift'::text, 'velocity'::text])) THEN 'mm/yr'::text
+            ELSE 'm'::text
+        END AS unit,
+    grid.south,
+    _.north,
+    grid.west,
+    _.east,
+    grid.dlat,
+    grid.dlon,
+    grid.rows,
+    grid.columns,
+    (grid.sd_nodes IS NOT NULL) AS has_sd,
+    grid.tide_system,
+    grid.epoch,
+    grid.gnss_tide_system,
+    grid.gnss_epoch,
+    grid.gnss_frame,
+    grid.from_height_system,
+    grid.height_system,
+    grid.source_epsg,
+    grid.target_epsg,
+    grid.sha256,
+    grid.revision,
+    grid.run_id,
+    import.source_name,
+    import.source_sha256,
+    (st_makeenvelope(grid.west, grid.south, _.east, _.north, 4258))::geometry(Polygon,4258) AS geom,
+        CASE grid.kind
+            WHEN 'velocity'::text THEN 'absolute'::text
+            WHEN 'uplift'::text THEN COALESCE(grid.rate_type, 'levelled'::text)
+            ELSE NULL::text
+        END AS rate_type
+   FROM ((core.grid_contents grid
+     CROSS JOIN LATERAL ( SELECT (grid.south + (((grid.rows - 1))::double precision * grid.dlat)) AS "?column?",
+            (grid.west + (((grid.columns - 1))::double precision * grid.dlon)) AS "?column?") _(north, east))
+     LEFT JOIN core.revision import ON (((import.revision = grid.revision) AND (grid.run_id IS NULL))));
+
 CREATE OR REPLACE VIEW analysis.run_held AS
  SELECT core.result_id(run_held.run_id, (run_held.benchmark_id)::bigint) AS id,
     run_held.run_id,
@@ -3006,6 +3115,7 @@ COMMENT ON COLUMN core.height_withdrawal.reason IS 'Why it was withdrawn.';
 COMMENT ON COLUMN core.height_withdrawal.release_id IS 'The release that had given it.';
 COMMENT ON COLUMN core.height_withdrawal.withdrawn_at IS 'When it was withdrawn.';
 COMMENT ON TABLE core.height_withdrawal IS 'One mark''s height, taken out of service with all that were published before it.';
+COMMENT ON COLUMN core.imported_grid.rate_type IS 'What an uplift grid''s rates are counted from, as in uplift_rate. NULL is levelled.';
 COMMENT ON COLUMN core.imported_height.benchmark_id IS 'The benchmark.';
 COMMENT ON COLUMN core.imported_height.created_revision IS 'The revision that added this row.';
 COMMENT ON COLUMN core.imported_height.height_m IS 'The height.';
@@ -3066,6 +3176,7 @@ COMMENT ON COLUMN core.run_finding.sentence IS 'What was found, what it may mean
 COMMENT ON COLUMN core.run_finding.severity IS 'note; warning; or error, which keeps the run from being published until a person accepts it.';
 COMMENT ON COLUMN core.run_finding.title IS 'What was found, in a clause.';
 COMMENT ON TABLE core.run_finding IS 'What a run''s tests mean. The command, the report, publish and the gates all read this.';
+COMMENT ON COLUMN core.run_grid.rate_type IS 'What an uplift grid''s rates are counted from, as in uplift_rate. NULL is levelled.';
 COMMENT ON COLUMN core.run_height.local_sd_m IS 'The standard error relative to the published heights that its run held, if any.';
 COMMENT ON COLUMN core.run_height.method IS 'What gave the height: levelling, gnss or imported.';
 COMMENT ON COLUMN core.run_height.piece IS 'The new marks of a run on published heights have one number where no held mark parts them.';
@@ -3174,6 +3285,7 @@ COMMENT ON COLUMN analysis.dependency.rests_on IS 'A mark that its run held.';
 COMMENT ON COLUMN analysis.dependency.rests_on_run_id IS 'The run that had given that mark its height.';
 COMMENT ON COLUMN analysis.dependency.run_id IS 'The run.';
 COMMENT ON VIEW analysis.dependency IS 'Each current height, with each published height that it was built on. Those may have rows here too.';
+COMMENT ON COLUMN analysis.grid.rate_type IS 'What the land rises from: the sea (apparent), the geoid (levelled) or the ellipsoid (absolute).';
 COMMENT ON COLUMN analysis.height_withdrawal.benchmark IS 'The identifier. It is text: 007 is not 7.';
 COMMENT ON COLUMN analysis.height_withdrawal.height_system IS 'The height system''s name.';
 COMMENT ON COLUMN analysis.height_withdrawal.id IS 'A stable number for the row.';
@@ -3338,6 +3450,7 @@ COMMENT ON COLUMN core.current_height.source_method IS 'How an imported height w
 COMMENT ON COLUMN core.current_height.status IS 'The state of the mark: good, not-found, damaged or destroyed.';
 COMMENT ON COLUMN core.disclosed.key IS 'The column''s name, or the number of the attachment or the event.';
 COMMENT ON COLUMN core.disclosed.kind IS 'column (one of the agency''s own), attachment, or event (its reason).';
+COMMENT ON COLUMN core.grid_contents.rate_type IS 'What an uplift grid''s rates are counted from, as in uplift_rate. NULL is levelled.';
 COMMENT ON COLUMN core.last_event.event IS 'Its place among all changes to what is published, from 1.';
 COMMENT ON COLUMN core.mark_event.benchmark_id IS 'The benchmark.';
 COMMENT ON COLUMN core.mark_event.closed_revision IS 'The revision that closed this row. NULL while it is current.';

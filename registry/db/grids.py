@@ -52,6 +52,8 @@ class StoredGrid(Grid):
     geographic_epsg: int | None
     source_epsg: int | None
     target_epsg: int | None
+    rate_type: str | None = None
+    """Of an uplift grid: apparent or absolute. None is levelled."""
 
     @property
     def label(self) -> str:

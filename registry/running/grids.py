@@ -13,7 +13,7 @@ _UP = slice(2, 3)
 def load_grid(context: Context, name: str, kinds: Collection[Kind]) -> StoredGrid:
     """The latest version as of the run's revision, or that of ``NAME@VERSION``, noted in the run's inputs.
 
-    Where ``kinds`` has both uplift and velocity, a velocity grid is given as its up band alone.
+    Where ``kinds`` has both uplift and velocity, a velocity grid is given as its up band alone: absolute uplift.
     """
     used = context.pin(f"grid:{name}", lambda: find_version(context.connection, name, context.revision))
     context.depends_on(f"grid:{used['name']}")
@@ -21,5 +21,6 @@ def load_grid(context: Context, name: str, kinds: Collection[Kind]) -> StoredGri
     if withdrawal := withdrawal_of(context.connection, grid):
         context.warn(withdrawal)
     if grid.kind == "velocity" and "uplift" in kinds:
-        return replace(grid, values=grid.values[_UP], kind="uplift", sd=None)
+        sd = grid.sd and replace(grid.sd, values=grid.sd.values[_UP])
+        return replace(grid, values=grid.values[_UP], kind="uplift", sd=sd, rate_type="absolute")
     return grid

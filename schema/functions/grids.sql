@@ -34,11 +34,11 @@ CREATE TRIGGER gets_a_version AFTER INSERT ON core.run_grid FOR EACH ROW EXECUTE
 
 CREATE VIEW core.grid_contents AS
 SELECT grid.*, south, west, dlat, dlon, rows, columns, tide_system, epoch, gnss_tide_system, gnss_epoch, gnss_frame,
-       from_height_system, height_system, geographic_epsg, source_epsg, target_epsg, nodes, sd_nodes
+       from_height_system, height_system, geographic_epsg, source_epsg, target_epsg, nodes, sd_nodes, rate_type
 FROM core.grid
 JOIN core.imported_grid AS imported ON imported.name = grid.name AND created_revision = revision AND run_id IS NULL
 UNION ALL
 SELECT grid.*, south, west, dlat, dlon, rows, columns, tide_system, epoch, gnss_tide_system, gnss_epoch, gnss_frame,
-       from_height_system, height_system, geographic_epsg, source_epsg, target_epsg, nodes, sd_nodes
+       from_height_system, height_system, geographic_epsg, source_epsg, target_epsg, nodes, sd_nodes, rate_type
 FROM core.grid
 JOIN core.run_grid USING (run_id, name);

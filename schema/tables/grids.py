@@ -58,6 +58,11 @@ def _contents() -> list[Any]:
             comment="Big-endian doubles by band, then row from the south, then column. NaN is nodata.",
         ),
         Column("sd_nodes", LargeBinary, comment="Their standard errors, laid out in the same way."),
+        text(
+            "rate_type",
+            "What an uplift grid's rates are counted from, as in uplift_rate. NULL is levelled.",
+            choices=("apparent", "levelled", "absolute"),
+        ),
         CheckConstraint(
             "length(nodes) = 8 * rows * columns * CASE kind WHEN 'velocity' THEN 3 ELSE 1 END"
             " AND length(nodes) = coalesce(length(sd_nodes), length(nodes))"

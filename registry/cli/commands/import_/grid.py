@@ -30,5 +30,14 @@ from registry.imports.importing import ImportReport, ImportRequest
 )
 @click.option("--epoch", type=float, metavar="YEAR", help="The epoch of a geoid or of its heights.")
 @click.option("--gnss-frame", metavar="FRAME", help="The frame of the heights that a height-reference takes.")
+@click.option(
+    "--sd-m", type=float, metavar="NUMBER", help="The standard error of a geoid, surface or offset."
+)
+@click.option("--sd-mm-per-year", type=float, metavar="NUMBER", help="The standard error of its rates.")
+@click.option(
+    "--rate-type",
+    type=click.Choice(["levelled", "absolute", "apparent"]),
+    help="Whether uplift is from the geoid (the default), the ellipsoid or the sea.",
+)
 def command(connection: Connection, request: ImportRequest, **options: Any) -> ImportReport:
     return import_grid(connection, request, **options)
