@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,9 @@ from registry.cli import output
 from registry.cli.options import FILE, F, assignments, database, json_option
 from registry.cli.output import emit, progress, warn
 from registry.formats.tables.columns import ReadOptions
+from registry.formats.tables.description import Description
 from registry.imports.importing import ImportReport, ImportRequest
+from registry.wording import listing
 
 
 def encoding_option(command: F) -> F:
@@ -22,6 +25,9 @@ def table_options(command: Any) -> Any:
     """The options that say how a table is written. ``read_options`` takes their values."""
     for option in (
         click.option(
+            "--century", type=click.Choice(["1800", "1900", "2000"]), help="For years of two digits."
+        ),
+        click.option(
             "--date-order", type=click.Choice(["dmy", "mdy"]), help="How to read a date like 01/02/2024."
         ),
         click.option(
@@ -29,6 +35,10 @@ def table_options(command: Any) -> Any:
         ),
         click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
         encoding_option,
+        click.option(
+            "--header", metavar="NAME,NAME,…", help="The columns of a file with no header; - skips one."
+        ),
+        click.option("--ignore", multiple=True, metavar="HEADING", help="Do not read this column."),
         click.option(
             "--column", multiple=True, metavar="NAME=HEADING", help="Read a heading as one of our columns."
         ),
@@ -39,36 +49,49 @@ def table_options(command: Any) -> Any:
 
 def read_options(values: dict[str, Any]) -> ReadOptions:
     """Take the values of ``table_options`` out of a command's arguments."""
+    century, header = values.pop("century", None), values.pop("header", None)
     return ReadOptions(
+        century=int(century) if century else None,
+        ignore=tuple(heading.strip() for heading in values.pop("ignore", ())),
+        header=tuple(heading.strip() for heading in header.split(",")) if header else (),
         columns=assignments(values.pop("column", ()), "--column"),
         **{name: values.pop(name, None) for name in ("encoding", "sheet", "decimal", "date_order")},
     )
 
 
 def import_command(
-    *, table: bool = True, benchmarks: bool = True
+    *, table: bool = True, benchmarks: bool = True, several: bool = False
 ) -> Callable[[Callable[..., ImportReport]], click.Command]:
     """Make a command of ``function(connection, request, **its own options)``.
 
     ``table`` adds the options for tables, and ``benchmarks`` adds ``--create-benchmarks``.
+    With ``several``, the command takes many files or folders.
     """
 
     def decorate(function: Callable[..., ImportReport]) -> click.Command:
         @functools.wraps(function)
-        def run(file: Path, dry_run: bool, again: bool, reason: str | None, **values: Any) -> None:
+        def run(
+            file: Path | tuple[Path, ...], dry_run: bool, again: bool, reason: str | None, **values: Any
+        ) -> None:
             create = values.pop("create_benchmarks", False)
-            request = ImportRequest(file, read_options(values), dry_run, create, again, reason)
+            first, *further = file if isinstance(file, tuple) else (file,)
+            tables: list[Description] = []
+            read = replace(read_options(values), on_read=tables.append if dry_run else None)
+            request = ImportRequest(first, read, dry_run, create, again, reason, tuple(further))
             target = database()
-            with progress(f"Importing {file.name}"), target.connect(write=True) as connection:
+            with progress(f"Importing {_names(request)}"), target.connect(write=True) as connection:
                 report = function(connection, request, **values)
-            _print(report, request, str(target))
+            _print(report, request, str(target), tables)
 
-        command = click.argument("file", type=FILE)(click.command()(run))
+        files = click.argument("file", type=click.Path(path_type=Path), nargs=-1, required=True)
+        command = (files if several else click.argument("file", type=FILE))(click.command()(run))
         if benchmarks:
             click.option("--create-benchmarks", is_flag=True, help="Add identifiers that are unknown.")(
                 command
             )
-        click.option("--dry-run", is_flag=True, help="Check everything, and store nothing.")(command)
+        click.option(
+            "--dry-run", is_flag=True, help="Check everything, show how a table is read, and store nothing."
+        )(command)
         click.option(
             "--again", is_flag=True, help="Import although the file, or an edit of it, came before."
         )(command)
@@ -78,7 +101,11 @@ def import_command(
     return decorate
 
 
-def _print(report: ImportReport, request: ImportRequest, target: str) -> None:
+def _names(request: ImportRequest) -> str:
+    return listing((path.name or path for path in request.paths), 3)
+
+
+def _print(report: ImportReport, request: ImportRequest, target: str, tables: list[Description]) -> None:
     counts = ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in report.counts.items() if count)
     if report.already_in_revision:
         text = f"already imported in revision {report.already_in_revision}. Nothing changed in {target}."
@@ -94,12 +121,24 @@ def _print(report: ImportReport, request: ImportRequest, target: str) -> None:
         "already_in_revision": report.already_in_revision,
         "dry_run": request.dry_run,
     }
+    read = {
+        "columns": [column for table in tables for column in table.columns],
+        "first_rows": [row for table in tables for row in table.first_rows],
+    }
+    shown = [rows for table in tables for rows in (table.columns, table.first_rows)]
     found = [
-        output.table(list(rows[0]), [list(row.values()) for row in rows])
-        for rows in report.findings.values()
+        output.table(list(rows[0]), [list(row.values()) for row in rows]) + "\n" * (place < len(shown))
+        for place, rows in enumerate([*shown, *report.findings.values()])
         if rows
     ]
     emit(
-        {**fields, **report.counts, **report.findings, "warnings": report.warnings, "database": target},
-        "\n".join([*found, f"{request.path.name}: {text}"]),
+        {
+            **fields,
+            **(read if tables else {}),
+            **report.counts,
+            **report.findings,
+            "warnings": report.warnings,
+            "database": target,
+        },
+        "\n".join([*found, f"{_names(request)}: {text}"]),
     )

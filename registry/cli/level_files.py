@@ -1,6 +1,8 @@
-"""The command that imports a digital level's file, which is the same for every make."""
+"""The command that imports field files, which is much the same for every kind."""
 
+from dataclasses import fields
 from datetime import datetime
+from typing import Any
 
 import click
 
@@ -9,56 +11,118 @@ from registry.cli.options import network_option
 from registry.db.connection import Connection
 from registry.formats.levels.sections import FieldLimits
 from registry.imports.importing import ImportReport, ImportRequest
-from registry.imports.levels import Labels, import_level_file
+from registry.imports.levels import Labels, Meaning, import_level_files
 
 _METRES = click.FloatRange(0, 1000)
+_NAMED_POINTS = ("gsi", "dini", "level-book")
+_READINGS = (*_NAMED_POINTS, "lvl")
+_EVERY = (*_READINGS, "starnet")
+
+
+def _options(kind: str) -> list[Any]:
+    option, day = click.option, click.DateTime(["%Y-%m-%d"])
+    options = [
+        (_EVERY, network_option),
+        (_EVERY, option("--date", type=day, metavar="YYYY-MM-DD", help="When it was levelled.")),
+        (_EVERY, option("--line", metavar="NAME", help="The levelling line. By default, FILE/number.")),
+        (
+            _EVERY,
+            option("--order", type=click.Choice(["first", "second", "railway"]), help="The line's order."),
+        ),
+        (_EVERY, option("--instrument", metavar="NAME", help="The level that was used.")),
+        (
+            _NAMED_POINTS,
+            option(
+                "--turning-points",
+                metavar="LIST",
+                help="The points that are no benchmarks: '1-99,TP*', or none.",
+            ),
+        ),
+        (
+            _READINGS,
+            option("--keep-misclosures", is_flag=True, help="Import although a name has two heights."),
+        ),
+        (
+            _NAMED_POINTS,
+            option(
+                "--intermediate-sights/--no-intermediate-sights",
+                default=kind == "level-book",
+                show_default=True,
+                help="Import each as a difference from the last benchmark.",
+            ),
+        ),
+        (
+            (*_NAMED_POINTS, "starnet"),
+            option(
+                "--set-up-sd-mm",
+                type=click.FloatRange(0, 1000, min_open=True),
+                help="The standard error of one set-up, which weights a run with no distance.",
+            ),
+        ),
+        (
+            ("dini", "level-book", "starnet"),
+            option(
+                "--unit",
+                type=click.Choice(["m", "ft", "us-ft"]),
+                help="The unit, where the file states none.",
+            ),
+        ),
+        (
+            ("starnet",),
+            option(
+                "--lengths",
+                type=click.Choice(["distances", "set-ups"]),
+                help="What the records' lengths are.",
+            ),
+        ),
+        (
+            ("starnet",),
+            option("--single-runs", is_flag=True, help="Each record is one run. Pair it with its return."),
+        ),
+        (
+            _READINGS,
+            option(
+                "--sight-limit-m",
+                type=_METRES,
+                default=FieldLimits.sight_m,
+                show_default=True,
+                help="Warn of a longer sight.",
+            ),
+        ),
+        (
+            _READINGS,
+            option(
+                "--balance-limit-m",
+                type=_METRES,
+                default=FieldLimits.imbalance_m,
+                show_default=True,
+                help="Warn if a run's back and fore sights differ by more.",
+            ),
+        ),
+    ]
+    return [decorator for kinds, decorator in options if kind in kinds] + [encoding_option] * (
+        kind != "level-book"
+    )
 
 
 def level_file_command(kind: str) -> click.Command:
-    @import_command(table=False)
-    @network_option
-    @click.option(
-        "--date", type=click.DateTime(["%Y-%m-%d"]), metavar="YYYY-MM-DD", help="When it was levelled."
-    )
-    @click.option("--line", metavar="NAME", help="The levelling line. By default, FILE/number.")
-    @click.option("--order", type=click.Choice(["first", "second", "railway"]), help="The line's order.")
-    @click.option("--instrument", metavar="NAME", help="The level that was used.")
-    @click.option(
-        "--turning-points", metavar="LIST", help="The points that are no benchmarks: '1-99,TP*', or none."
-    )
-    @click.option(
-        "--sight-limit-m",
-        type=_METRES,
-        default=FieldLimits.sight_m,
-        show_default=True,
-        help="Warn of a longer sight.",
-    )
-    @click.option(
-        "--balance-limit-m",
-        type=_METRES,
-        default=FieldLimits.imbalance_m,
-        show_default=True,
-        help="Warn if a run's back and fore sights differ by more.",
-    )
-    @encoding_option
     def command(
         connection: Connection,
         request: ImportRequest,
         network: str,
         date: datetime | None,
-        turning_points: str | None,
-        sight_limit_m: float,
-        balance_limit_m: float,
-        **labels: str | None,
+        sight_limit_m: float = FieldLimits.sight_m,
+        balance_limit_m: float = FieldLimits.imbalance_m,
+        **values: Any,
     ) -> ImportReport:
-        return import_level_file(
-            connection,
-            request,
-            kind,
-            network,
-            Labels(date.date() if date else None, **labels),
-            turning_points,
-            FieldLimits(sight_limit_m, balance_limit_m),
+        meaning = Meaning(
+            **{field.name: values.pop(field.name) for field in fields(Meaning) if field.name in values}
+        )
+        labels = Labels(date.date() if date else None, **values)
+        return import_level_files(
+            connection, request, kind, network, labels, meaning, FieldLimits(sight_limit_m, balance_limit_m)
         )
 
-    return command
+    for decorator in reversed(_options(kind)):
+        command = decorator(command)
+    return import_command(table=kind == "level-book", several=True)(command)

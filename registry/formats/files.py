@@ -21,6 +21,7 @@ _BYTE_ORDER_MARKS = (
 _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
 # Western words have few accented letters in a row; Cyrillic, Greek and Asian code pages have nothing else.
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}")
+_OTHER_ENCODINGS = ("cp1251", "gbk", "cp932", "cp949", "big5", "cp1253", "cp1250", "cp1257", "cp866", "cp850")
 
 
 def read_bytes(path: Path, limit_bytes: int) -> bytes:
@@ -60,9 +61,13 @@ def replacing(path: Path) -> Iterator[Path]:
         raise RegistryError(f"Cannot write {path}: {error.strerror or error}.") from error
 
 
-def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, list[str]]:
-    """The text with ``\\n`` line ends, and a warning if the encoding had to be assumed."""
-    warnings = []
+def decode(data: bytes, name: str, encoding: str | None = "") -> tuple[str, list[str]]:
+    """The text with ``\\n`` line ends, and a warning if the encoding had to be assumed.
+
+    ``encoding`` is the value of ``--encoding``. A command that has no such option leaves it out, and is not advised it.
+    """
+    warnings, has_option = [], encoding != ""
+    advice = "name the encoding with --encoding" if has_option else "save the file as UTF-8"
     encoding = encoding or marked_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
@@ -74,15 +79,14 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, li
         position = getattr(error, "start", 0)
         if encoding:
             raise RegistryError(
-                f"{name}, line {_line_at(data, position)}: the text is not valid {encoding}. "
-                "Name the file's encoding with --encoding."
+                f"{name}, line {_line_at(data, position)}: the text is not valid {encoding}. {advice.capitalize()}."
             ) from error
-        text = _decode_windows(data, name, position)
+        text = _decode_windows(data, name, position, has_option)
         word = re.match(r"[\w°]*", text[position : position + 20])
         warnings.append(
             f"{name} is not UTF-8 and was read as Windows-1252, which gives "
             f"{(word and word[0]) or text[position]!r} on line {_line_at(data, position)}. "
-            "If that is wrong, name the encoding with --encoding."
+            f"If that is wrong, {advice}."
         )
     if "\r" in text:
         text = re.sub(r"\r+\n|\r", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n")
@@ -104,13 +108,15 @@ def marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _decode_windows(data: bytes, name: str, position: int) -> str:
+def _decode_windows(data: bytes, name: str, position: int, has_option: bool) -> str:
     if b"\0" in data[:1000]:
         raise RegistryError(f"{name} is not a text file.")
-    if mixed := _UTF8_LETTER.search(data):
+    # Two bytes of an Asian code page may pass for a letter of UTF-8, but hardly a whole word.
+    words = (word for word in re.finditer(rb"[\x80-\xff]+", data) if _UTF8_LETTER.match(word[0]))
+    if mixed := next((word for word in words if _reading(word[0], "utf-8")), None):
         raise RegistryError(
             f"{name} mixes encodings: line {_line_at(data, mixed.start())} has UTF-8, but line "
-            f"{_line_at(data, position)} has a byte that is not. Save the file as UTF-8, or give --encoding."
+            f"{_line_at(data, position)} has a byte that is not. Save the file as UTF-8."
         )
     if foreign := _OTHER_SCRIPT.search(data):
         position = foreign.start()
@@ -121,8 +127,32 @@ def _decode_windows(data: bytes, name: str, position: int) -> str:
             position = error.start
     raise RegistryError(
         f"{name}, line {_line_at(data, position)}: the text is neither UTF-8 nor Windows-1252. "
-        "Name the file's encoding, as in --encoding cp1251."
+        + (_likely_encodings(data, position) if has_option else "Save the file as UTF-8.")
     )
+
+
+def _reading(data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeError:
+        return ""
+
+
+def _likely_encodings(data: bytes, position: int) -> str:
+    """A few bytes cannot prove an encoding, so the user is shown the word in each that makes a word of it."""
+    written = re.split(rb"[\x00-\x2f;]", data[position : position + 40])[0]
+    found = []
+    for encoding in _OTHER_ENCODINGS:
+        word = written.decode(encoding, "ignore")
+        is_word = word.isalnum() and (word[1:] == word[1:].lower() or word == word.upper())
+        if is_word and _reading(data, encoding):
+            found.append(
+                (len(word) < len(written) and not word.isascii(), word != word.upper(), encoding, word)
+            )
+    # Pairs of bytes make letters of anything, so a word in small letters of an alphabet is the better sign.
+    found.sort(key=lambda item: (not item[1], not item[0]))
+    choices = [f"--encoding {encoding} reads {word!r}" for _, _, encoding, word in found[:4]]
+    return f"Name its encoding: {', '.join(choices)}." if choices else "Name its encoding with --encoding."
 
 
 def _line_at(data: bytes, position: int) -> int:

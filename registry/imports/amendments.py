@@ -79,7 +79,7 @@ def amended_table(what: str, row: Mapping[str, Any], columns: Sequence[Column], 
         path = Path(folder) / "amendment"
         with path.open("w", encoding="utf-8", newline="") as file:
             write_csv(file, list(cells), [list(cells.values())])
-        table = read_table(path, columns, ReadOptions(encoding="utf-8", decimal="point"))
+        table = read_table(path, columns, ReadOptions(encoding="utf-8", decimal="point"), is_stored=True)
     table.problems.rename(f"{what} as amended")
     return table
 
@@ -97,7 +97,7 @@ def amend_observation(revision: Revision, observation_id: int, settings: Setting
         if settings.get(given):
             row |= dict.fromkeys(replaced)
     table = amended_table(what, row, observations.COLUMNS, settings)
-    new = observations.observation_rows(revision, table)
+    new = observations.as_stored(observations.observation_rows(revision, table))
     table.problems.raise_if_any()
     turned = (new["from_id"] == row["to_id"]) | (new["to_id"] == row["from_id"])
     if turned.any() and revision.connection.execute(_CORRELATIONS, [observation_id]).rowcount:

@@ -10,6 +10,7 @@ from registry.db import bulk
 from registry.db.history import Revision
 from registry.db.names import UNKNOWN, look_up, near_matches
 from registry.errors import Problems, RegistryError
+from registry.imports.namesakes import namesakes
 
 _RETIRED = """
 SELECT benchmark_id FROM core.benchmark_version AS old WHERE closed_as = 'retired'
@@ -37,6 +38,7 @@ def benchmark_ids(revision: Revision, names: pd.Series, problems: Problems, *, c
     code, missing = pd.factorize(cells[unknown])
     causes: dict[str, str] = {}
     if len(missing) and create:
+        causes = namesakes(revision, missing.tolist())
         added = add_identifiers(revision, missing)
         ids[unknown] = np.append(added, UNKNOWN)[code]
         revision.add("benchmark_version", pd.DataFrame({"benchmark_id": added}))

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,12 @@ class ImportRequest:
     again: bool = False
     """Import although the file has been imported before, or looks like an edited copy of one that has."""
     reason: str | None = None
+    further_paths: tuple[Path, ...] = ()
+    """For an import that takes several files."""
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        return self.path, *self.further_paths
 
 
 @dataclass(frozen=True)
@@ -51,7 +57,9 @@ def fingerprint(kind: str, sha256: str, into: Mapping[str, Any] | None, read: Re
     always, default = _ALWAYS_IN_TARGET.get(kind, "").split(), vars(ReadOptions())
     target = {name: value for name, value in (into or {}).items() if name in always or _is_given(value)}
     reading = {
-        name: value for name, value in vars(read).items() if name in _ALWAYS_READ or value != default[name]
+        name: value
+        for name, value in vars(replace(read, on_read=None)).items()
+        if name in _ALWAYS_READ or value != default[name]
     }
     meaning = json.dumps([kind, sha256, target or None, reading], sort_keys=True, default=str)
     return hashlib.sha256(meaning.encode()).hexdigest()

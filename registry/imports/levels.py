@@ -1,9 +1,12 @@
-"""Importing the file of a digital level: its sections become observations, and the file itself is kept."""
+"""Importing field files: their runs become observations, and the files themselves are kept."""
 
 import datetime
 import hashlib
-from collections.abc import Callable
-from dataclasses import asdict, dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from itertools import accumulate
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,34 +14,32 @@ import pandas as pd
 from registry.arrays import Integers
 from registry.db.connection import Connection
 from registry.db.history import Revision
-from registry.db.names import UNKNOWN, look_up
 from registry.errors import Problems, RegistryError
-from registry.formats import limits
-from registry.formats.files import decode, read_bytes
-from registry.formats.levels.dini import parse_dini
-from registry.formats.levels.field_book import FieldBook
-from registry.formats.levels.gsi import parse_gsi
-from registry.formats.levels.sections import FieldLimits, Section, to_sections
+from registry.formats.levels.pairing import is_same_route
+from registry.formats.levels.remarks import Remark, gathered
+from registry.formats.levels.sections import FieldLimits, Run, to_runs
+from registry.formats.levels.turning_points import Choice
 from registry.formats.tables.reader import Table, full_frame
+from registry.imports import control
 from registry.imports.identifiers import network_id
 from registry.imports.importing import ImportReport, ImportRequest, run_import
-from registry.imports.observations import COLUMNS, READING, observation_rows
+from registry.imports.level_evidence import known_names, points_of, registered, with_one_name_each
+from registry.imports.level_sources import LevelFile, read_level_files
+from registry.imports.observations import COLUMNS, READING, as_stored, observation_rows
 from registry.imports.rows import add_measurements
+from registry.imports.scale import check_scale
+from registry.imports.single_runs import as_sections
+from registry.imports.stored_runs import StoredRuns
 from registry.wording import listing
 
-_PARSERS: dict[str, Callable[[str, str], FieldBook]] = {"gsi": parse_gsi, "dini": parse_dini}
-_GSI_NAME_WIDTH = 16
+USUAL_SET_UP_SD_MM = 1.0
+"""For one set-up with a staff that is read to the millimetre."""
+_TYPED = ("level-book", "starnet")
 _MEASURED = ("from_id", "to_id", "dh_m", "forward_m", "back_m", "distance_m")
 _FROM_THIS_FILE = """
 SELECT observation_id FROM core.observation JOIN core.revision ON revision = created_revision
-WHERE network_id = %s AND source_sha256 = %s AND revision < %s
-"""
-_FROM_ITS_BEGINNING = """
-SELECT observation_id, from_id, to_id FROM core.observation JOIN core.revision ON revision = created_revision
-WHERE network_id = %s AND closed_revision IS NULL AND source_sha256 IN (
-    SELECT source_sha256 FROM core.source_file WHERE content = substring(%s::bytea FOR length(content))
-)
-ORDER BY 1
+WHERE network_id = %(network_id)s AND revision < %(revision)s AND (source_sha256 = %(sha256)s
+    OR revision IN (SELECT created_revision FROM core.source_file WHERE source_sha256 = %(sha256)s))
 """
 
 
@@ -56,166 +57,226 @@ class Labels:
         return stated | ({"date": np.datetime64(self.date, "us")} if self.date else {})
 
 
-def import_level_file(
+@dataclass(frozen=True)
+class Meaning:
+    """What the user says of how the files are to be read."""
+
+    turning_points: str | None = None
+    keep_misclosures: bool = False
+    intermediate_sights: bool = False
+    set_up_sd_mm: float | None = None
+    unit: str | None = None
+    lengths: str | None = None
+    single_runs: bool = False
+
+
+def import_level_files(
     connection: Connection,
     request: ImportRequest,
     kind: str,
     network: str,
     labels: Labels,
-    turning_points: str | None,
+    meaning: Meaning,
     field_limits: FieldLimits,
 ) -> ImportReport:
-    """Import a ``gsi`` or ``dini`` file. A level's file grows, so its known sections are passed over."""
-    name, content = request.path.name, read_bytes(request.path, limits.LEVEL_FILE_BYTES)
-    sha256 = hashlib.sha256(content).hexdigest()
-    text, warnings = decode(content, name, request.read.encoding)
-    book = _PARSERS[kind](text, name)
+    """Import field files of one kind in one revision. A level's file grows, so its known runs are passed over."""
+    files, warnings = read_level_files(request.paths, kind, request.read, meaning.unit, meaning.lengths)
+    checksums = sorted(file.sha256 for file in files)
+    sha256 = checksums[0] if len(files) == 1 else hashlib.sha256(" ".join(checksums).encode()).hexdigest()
+    request = replace(request, path=Path(listing((file.path.name for file in files), 3)))
 
     def store(revision: Revision) -> None:
-        known = _known_names(revision, book, zeros_are_lost=kind == "gsi")
-        levelling = to_sections(book, known, turning_points, field_limits)
-        warnings.extend(levelling.warnings)
-        scope = {"network_id": network_id(revision, network)}
-        if sections := levelling.sections:
-            table = _table(request, sha256, sections, known, warnings)
+        _Import(revision, request, kind, network, labels, meaning).store(files, field_limits)
+
+    into = {"network": network, **asdict(meaning), **asdict(labels)}
+    report = run_import(connection, request, kind, sha256, store, into=into, warnings=warnings)
+    return replace(report, warnings=gathered(report.warnings))
+
+
+class _Import:
+    def __init__(
+        self,
+        revision: Revision,
+        request: ImportRequest,
+        kind: str,
+        network: str,
+        labels: Labels,
+        meaning: Meaning,
+    ) -> None:
+        self._revision, self._request, self._kind, self._network = revision, request, kind, network
+        self._labels, self._meaning = labels, meaning
+        self._scope = {"network_id": network_id(revision, network)}
+        self._known: dict[str, dict[int, str]] = {}
+
+    def store(self, files: Sequence[LevelFile], field_limits: FieldLimits) -> None:
+        revision, meaning, books = self._revision, self._meaning, [file.book for file in files]
+        self._known = known_names(revision.connection, points_of(books), zeros_are_lost=self._kind == "gsi")
+        revision.warnings += with_one_name_each(books, self._known)
+        levelling = to_runs(
+            books,
+            registered(revision.connection, self._scope["network_id"], self._known),
+            Choice(meaning.turning_points, meaning.keep_misclosures),
+            field_limits,
+            intermediate_sights=meaning.intermediate_sights,
+        )
+        revision.warnings += levelling.warnings
+        runs = {
+            file.book.name: [run for run in levelling.runs if run.line.source == file.book.name]
+            for file in files
+        }
+        self._store_runs([(file, runs[file.book.name]) for file in files if runs[file.book.name]])
+        for file in files:
+            self._store_held_heights(file)
+            file.keep(revision)
+        if self._kind in _TYPED:
+            check_scale(revision, self._scope["network_id"], self._request.path.name)
+        revision.findings["files"] = [
+            {"file": name, "runs": len(runs[name]), "turning_points": listed}
+            for name, listed in levelling.turning_points.items()
+        ]
+
+    def _store_runs(self, files: list[tuple[LevelFile, list[Run]]]) -> None:
+        revision, request, tables = self._revision, self._request, []
+        for file, runs in files:
+            table = self._table(file, runs)
             rows = observation_rows(revision, table, create_benchmarks=request.create_benchmarks)
             table.problems.raise_if_any()
-            rows = _pair_with_stored(revision, scope, sections, rows.assign(**labels.given()))
+            revision.warnings += table.warnings
+            tables.append((table, rows.assign(**self._labels.given())))
+        if not tables:
+            return
+        came_before = [file.came_before(revision) for file, _ in files]
+        for (file, _), (_, rows), is_old in zip(files, tables, came_before, strict=True):
+            if is_old and not request.again:
+                self._check_read_once(file, rows)
+        # A level's sight lengths tell one run from another. In a typed file only the date does.
+        by_date = self._kind in _TYPED and not any(came_before)
+        sections = as_sections(revision, self._scope, tables, by_date=by_date, again=request.again)
+        for (file, _), (table, _), rows in zip(files, tables, sections, strict=True):
             ids = add_measurements(
                 revision,
                 "observation",
                 "observation_id",
-                rows,
+                as_stored(rows),
                 table.problems,
-                same_thing=("from_id", "to_id", "distance_m"),
+                same_thing=("from_id", "to_id", "distance_m", *["date"] * by_date),
                 reading=READING,
-                scope=scope,
-                compared=_MEASURED,
+                scope=self._scope,
+                compared=(*_MEASURED, *["date"] * by_date),
                 again=request.again,
             )
-            if revision.counts["added"] and not request.again:
-                _check_read_once(revision, scope, name, content, rows)
-            _relabel(revision, scope, sha256, ids, labels)
-            revision.counts["unchanged"] -= revision.counts["changed"]
-        _keep(revision, name, sha256, content)
+            self._relabel(file, ids)
 
-    into = {"network": network, "turning_points": turning_points, **asdict(labels)}
-    return run_import(connection, request, kind, sha256, store, into=into, warnings=warnings)
-
-
-def _known_names(revision: Revision, book: FieldBook, *, zeros_are_lost: bool) -> dict[str, list[str]]:
-    """The registry's names for each point of the file that it knows. GSI pads names with zeros, so 007 is 7."""
-    points = {point for line in book.lines for set_up in line.set_ups for point in (set_up.back, set_up.fore)}
-    spellings = [
-        (point, "0" * zeros + point)
-        for point in sorted(points - {""})
-        for zeros in range(max(_GSI_NAME_WIDTH - len(point), 0) + 1 if zeros_are_lost else 1)
-    ]
-    ids = look_up(revision.connection, [spelling for _, spelling in spellings])
-    found: dict[str, dict[int, str]] = {}
-    for (point, spelling), benchmark_id in zip(spellings, ids.tolist(), strict=True):
-        if benchmark_id != UNKNOWN:
-            found.setdefault(point, {}).setdefault(benchmark_id, spelling)
-    return {point: list(names.values()) for point, names in found.items()}
-
-
-def _table(
-    request: ImportRequest,
-    sha256: str,
-    sections: list[Section],
-    known: dict[str, list[str]],
-    warnings: list[str],
-) -> Table:
-    """The sections as a table of observations, whose rows are the lines of the file where they start."""
-    name, problems = request.path.name, Problems(request.path.name, "line")
-    padded = {}
-    for section in sections:
-        if not section.distance_m:
-            problems.add(
-                section.forward.row, f"{section.forward} has no sight lengths, which its weight needs"
+    def _table(self, file: LevelFile, runs: list[Run]) -> Table:
+        """The runs as a table of observations, whose rows are the lines of the file where they start."""
+        name = file.book.name
+        problems = Problems(name, "row" if self._kind == "level-book" else "line")
+        warnings: list[str] = []
+        spelling = self._spellings(runs, problems, warnings)
+        sd_m = [self._own_sd_m(run, problems) for run in runs]
+        problems.raise_if_any()
+        if self._meaning.set_up_sd_mm is None and any(
+            not r.distance_m and not r.set_ups[0].sd_m for r in runs
+        ):
+            text = (
+                f"{name}: runs with no distance were weighted by their set-ups, at {USUAL_SET_UP_SD_MM:g} mm for "
+                "each. Say so, or say otherwise, with --set-up-sd-mm."
             )
-        for point in section.forward.ends:
-            if len(names := known.get(point, [point])) > 1:
-                cause = f"GSI drops leading zeros, so {point!r} could be {' or '.join(map(repr, names))}"
-                problems.add(section.forward.row, f"{cause}. Give the benchmark an alias, and use that")
-            elif names[0] != point:
-                padded[point] = names[0]
-    problems.raise_if_any()
-    if padded:
-        warnings.append(
-            f"{name}: read with leading zeros, as the registry has them: {listing(padded.values())}."
+            warnings.append(Remark(text, "runs with no distance"))
+        found = {
+            "from": np.array([spelling[run.ends[0]] for run in runs], dtype=object),
+            "to": np.array([spelling[run.ends[1]] for run in runs], dtype=object),
+            "line": np.array([f"{file.path.stem}/{run.line.number}" for run in runs], dtype=object),
+            "date": np.array([run.line.date for run in runs], dtype="datetime64[us]"),
+            "dh_m": np.array([run.dh_m for run in runs]),
+            "distance_m": np.array([run.distance_m or np.nan for run in runs]),
+            "sd_m": np.array(sd_m),
+            "runs": np.full(
+                len(runs), 1.0 if file.book.is_field_work or self._meaning.single_runs else np.nan
+            ),
+        }
+        frame = full_frame(COLUMNS, np.array([run.row for run in runs]), found)
+        return Table(name, file.sha256, frame, set(found), warnings, problems, set())
+
+    def _spellings(self, runs: list[Run], problems: Problems, warnings: list[str]) -> dict[str, str]:
+        spelling = {}
+        for run in runs:
+            for point in run.ends:
+                spelling[point], *others = names = list(self._known.get(point, {0: point}).values())
+                if others:
+                    cause = f"GSI drops leading zeros, so {point!r} could be {' or '.join(map(repr, names))}"
+                    problems.add(run.row, f"{cause}. Give the benchmark an alias, and use that")
+        if padded := [name for point, name in spelling.items() if name != point]:
+            text = f"{problems.source}: read with leading zeros, as the registry has them: {listing(padded)}."
+            warnings.append(Remark(text, "leading zeros"))
+        return spelling
+
+    def _own_sd_m(self, run: Run, problems: Problems) -> float:
+        """What the file states, or for a run with no distance, what its set-ups give."""
+        if run.set_ups[0].sd_m or run.distance_m:
+            return run.set_ups[0].sd_m or np.nan
+        if self._meaning.set_up_sd_mm is None and self._kind not in _TYPED:
+            problems.add(run.row, f"{run} has no sight lengths, which its weight needs. Give --set-up-sd-mm")
+        set_ups = sum(set_up.count or 0 for set_up in run.set_ups)
+        return (self._meaning.set_up_sd_mm or USUAL_SET_UP_SD_MM) / 1000 * math.sqrt(set_ups)
+
+    def _store_held_heights(self, file: LevelFile) -> None:
+        if held := file.book.held:
+            found = {
+                "benchmark": np.array([height.point for height in held], dtype=object),
+                "height_m": np.array([height.height_m for height in held]),
+                "sd_m": np.array([height.sd_m for height in held], dtype=float),
+            }
+            frame = full_frame(control.COLUMNS, np.array([height.row for height in held]), found)
+            name = file.book.name
+            table = Table(
+                name, file.sha256, frame, set(found), self._revision.warnings, Problems(name, "line"), set()
+            )
+            control.store_control(
+                self._revision, table, self._network, create_benchmarks=self._request.create_benchmarks
+            )
+
+    def _check_read_once(self, file: LevelFile, rows: pd.DataFrame) -> None:
+        """Other turning points cut the same readings into other sections: a stored run is a stretch of a line."""
+        id_of = {point: next(iter(ids)) for point, ids in self._known.items()}
+        stored = StoredRuns(self._revision, self._scope, list(id_of.values()))
+        visits: dict[int, list[tuple[int, float, float]]] = {}
+        for number, line in enumerate(file.book.lines):
+            points = [line.set_ups[0].back, *(set_up.fore for set_up in line.set_ups)]
+            heights_m = accumulate((set_up.dh_m for set_up in line.set_ups), initial=0.0)
+            lengths_m = accumulate((set_up.distance_m for set_up in line.set_ups), initial=0.0)
+            for point, height_m, length_m in zip(points, heights_m, lengths_m, strict=True):
+                visits.setdefault(id_of.get(point, 0), []).append((number, height_m, length_m))
+        sections = set(zip(rows["from_id"], rows["to_id"], strict=True))
+        others = {
+            run.version.observation_id: None
+            for run in stored.runs
+            if (run.start, run.end) not in sections and run.version.observation_id in stored.current
+            for line, low_m, before_m in visits.get(run.start, ())
+            for same_line, high_m, after_m in visits.get(run.end, ())
+            if line == same_line and after_m >= before_m and abs(high_m - low_m - run.dh_m) < 1e-8
+            if is_same_route(after_m - before_m or np.nan, run.version.distance_m)
+        }
+        if others:
+            raise RegistryError(
+                f"{file.book.name} was cut into other sections when it was imported before, and its readings would "
+                "count twice. Give the same --turning-points, or first run: "
+                f"registry retire observation {' '.join(map(str, others))} --reason TEXT"
+            )
+
+    def _relabel(self, file: LevelFile, ids: Integers) -> None:
+        """A file that comes again with a date or another label gives it to the observations that it brought."""
+        revision, labels = self._revision, self._labels.given()
+        query = revision.connection.execute(
+            _FROM_THIS_FILE, {**self._scope, "sha256": file.sha256, "revision": revision.number}
         )
-    if single := [section.forward for section in sections if not section.back]:
-        warnings.append(f"{name}: levelled one way only: {listing(single, 10)}.")
-    start, end = zip(*(section.forward.ends for section in sections), strict=True)
-    found = {
-        "from": np.array([padded.get(point, point) for point in start], dtype=object),
-        "to": np.array([padded.get(point, point) for point in end], dtype=object),
-        "line": np.array([f"{request.path.stem}/{s.forward.line}" for s in sections], dtype=object),
-        "dh_m": np.array([np.nan if s.back else s.forward.dh_m for s in sections]),
-        "forward_m": np.array([s.forward.dh_m if s.back else np.nan for s in sections]),
-        "back_m": np.array([s.back.dh_m if s.back else np.nan for s in sections]),
-        "distance_m": np.array([s.distance_m for s in sections]),
-    }
-    frame = full_frame(COLUMNS, np.array([section.forward.row for section in sections]), found)
-    return Table(name, sha256, frame, set(found), warnings, problems, set())
-
-
-def _pair_with_stored(
-    revision: Revision, scope: dict[str, int], sections: list[Section], rows: pd.DataFrame
-) -> pd.DataFrame:
-    """Give a stored single run the back run that the file has gained since, so that it is not counted twice."""
-    stored = revision.rows("observation", scope, closed_too=True)
-    had = {
-        (row.from_id, row.to_id, row.dh_m, row.distance_m): row
-        for row in stored[stored["dh_m"].notna()].itertuples()
-    }
-    pairs = set(
-        stored[["from_id", "to_id", "forward_m", "back_m"]].dropna().itertuples(index=False, name=None)
-    )
-    rows = rows.copy()
-    for section, row in zip(sections, list(rows.itertuples()), strict=True):
-        old = had.get((row.from_id, row.to_id, section.forward.dh_m, section.forward.distance_m))
-        if not (section.back and old) or (row.from_id, row.to_id, row.forward_m, row.back_m) in pairs:
-            continue
-        back = (row.to_id, row.from_id, section.back.dh_m, section.back.distance_m)
-        if pd.isna(old.closed_revision) and back not in had:
-            measured = rows.loc[[row.Index], list(_MEASURED)]
-            key = {"observation_id": old.observation_id}
-            revision.counts["changed"] += revision.merge("observation", measured, list(key), key)["changed"]
-        else:
-            # The forward run was amended or retired, or the back run came in a file of its own.
-            rows.loc[row.Index, list(_MEASURED)] = [*back[:3], np.nan, np.nan, back[3]]
-    return rows
-
-
-def _check_read_once(
-    revision: Revision, scope: dict[str, int], name: str, content: bytes, rows: pd.DataFrame
-) -> None:
-    """Other turning points cut the same readings into other sections."""
-    sections = {frozenset(ends) for ends in rows[["from_id", "to_id"]].to_numpy().tolist()}
-    earlier = revision.connection.execute(_FROM_ITS_BEGINNING, [scope["network_id"], content])
-    if others := [str(number) for number, *ends in earlier if frozenset(ends) not in sections]:
-        raise RegistryError(
-            f"{name} was cut into other sections when it was imported before, and its readings would count twice. "
-            "Give the same --turning-points, or first run: "
-            f"registry retire observation {' '.join(others)} --reason TEXT"
-        )
-
-
-def _relabel(revision: Revision, scope: dict[str, int], sha256: str, ids: Integers, labels: Labels) -> None:
-    """A file that comes again with a date or another label gives it to the observations that it brought."""
-    query = revision.connection.execute(_FROM_THIS_FILE, [scope["network_id"], sha256, revision.number])
-    if labels.given() and (brought := np.intersect1d(ids, [number for (number,) in query])).size:
-        current = np.intersect1d(brought, revision.rows("observation", scope)["observation_id"])
-        rows = pd.DataFrame({"observation_id": current}).assign(**labels.given())
-        counts = revision.merge("observation", rows, ["observation_id"], scope, "corrected")
-        revision.counts["changed"] += counts["changed"]
-
-
-def _keep(revision: Revision, name: str, sha256: str, content: bytes) -> None:
-    query = "SELECT FROM core.source_file WHERE source_sha256 = %s"
-    if not revision.connection.execute(query, [sha256]).rowcount:
-        row = {"source_sha256": sha256, "source_name": name, "content": content}
-        revision.append("source_file", pd.DataFrame([row], dtype=object))
-        revision.counts["files_kept"] += 1
+        if labels and (brought := np.intersect1d(ids, [number for (number,) in query])).size:
+            stored = revision.rows("observation", self._scope)
+            current = np.intersect1d(
+                brought, stored["observation_id"][stored["created_revision"] < revision.number]
+            )
+            rows = pd.DataFrame({"observation_id": current}).assign(**labels)
+            count = revision.merge("observation", rows, ["observation_id"], self._scope, "corrected")[
+                "changed"
+            ]
+            revision.counts.update(changed=count, unchanged=-count)

@@ -8,10 +8,12 @@ from registry.db.connection import Connection
 from registry.db.history import Revision
 from registry.db.names import UNKNOWN
 from registry.errors import RegistryError
+from registry.formats.levels.remarks import gathered
 from registry.formats.tables.columns import Column
 from registry.formats.tables.reader import Table, read_table
-from registry.geodesy.sections import M_PER_KM
+from registry.geodesy.sections import M_PER_KM, per_root_km_m
 from registry.imports.benchmarks import YEARS
+from registry.imports.chain_sums import refuse_chain_sums
 from registry.imports.checks import refuse
 from registry.imports.control import GPU_HINT, HIGHEST_GPU, SD_SYNONYMS
 from registry.imports.identifiers import benchmark_ids, network_id
@@ -19,6 +21,7 @@ from registry.imports.importing import ImportReport, ImportRequest, run_import
 from registry.imports.rows import add_measurements
 from registry.imports.scale import check_scale
 from registry.imports.section_units import check_units
+from registry.imports.single_runs import CLEARLY_SLOPING_M, as_sections, look_like_runs
 
 _DIFFERENCE = (-9000.0, 9000.0)
 _TEMPERATURE = (-60.0, 70.0)
@@ -34,8 +37,7 @@ _ORDERS = {
     "2nd": "second",
     "railway": "railway",
 }
-# Runs of the same sign that both exceed this cannot be noise about a level section.
-_CLEARLY_SLOPING_M = 0.02
+_DIFFERENCE_GAP, _DISTANCE_GAP = 40.0, 100.0
 
 READING = ("from_id", "to_id", "dh_m", "dc_gpu", "forward_m", "back_m")
 COLUMNS = (
@@ -46,6 +48,7 @@ COLUMNS = (
         synonyms=("height difference", "height diff", "delta h", "Δh", "∆h", "dn", "høydeforskjell"),
         limits=_DIFFERENCE,
         hint=_IN_METRES,
+        largest_gap=_DIFFERENCE_GAP,
     ),
     Column(
         "dc_gpu",
@@ -53,14 +56,42 @@ COLUMNS = (
         limits=(-HIGHEST_GPU, HIGHEST_GPU),
         hint=GPU_HINT,
     ),
-    Column("forward_m", synonyms=("forward run", "tur", "fram"), limits=_DIFFERENCE, hint=_IN_METRES),
     Column(
-        "back_m", synonyms=("back run", "backward", "retur", "tilbake"), limits=_DIFFERENCE, hint=_IN_METRES
+        "forward_m",
+        synonyms=("forward run", "tur", "fram"),
+        limits=_DIFFERENCE,
+        hint=_IN_METRES,
+        largest_gap=_DIFFERENCE_GAP,
     ),
-    Column("distance_m", synonyms=_DISTANCE, positive=True, limits=(0, 1e7), whole_thousands=True),
-    Column("distance_km", synonyms=_DISTANCE, positive=True, limits=(0, 1e4), hint="Is it in metres?"),
+    Column(
+        "back_m",
+        synonyms=("back run", "backward", "retur", "tilbake"),
+        limits=_DIFFERENCE,
+        hint=_IN_METRES,
+        largest_gap=_DIFFERENCE_GAP,
+    ),
+    Column(
+        "distance_m",
+        synonyms=_DISTANCE,
+        positive=True,
+        limits=(0, 1e7),
+        whole_thousands=True,
+        largest_gap=_DISTANCE_GAP,
+    ),
+    Column(
+        "distance_km",
+        synonyms=_DISTANCE,
+        positive=True,
+        limits=(0, 1e4),
+        hint="Is it in metres?",
+        largest_gap=_DISTANCE_GAP,
+    ),
     Column("sd_m", synonyms=SD_SYNONYMS, positive=True),
     Column("sd_gpu", synonyms=SD_SYNONYMS, positive=True),
+    Column("s0_mm", positive=True, limits=(0, 300)),
+    Column(
+        "runs", synonyms=("number of runs",), limits=(1, 2), hint="Give a section of more runs its own sd_m"
+    ),
     Column("line", "text", synonyms=("line no", "line number", "line id", "linje")),
     Column("year", limits=YEARS),
     Column("date", "date"),
@@ -76,7 +107,9 @@ COLUMNS = (
 )
 
 
-def import_observations(connection: Connection, request: ImportRequest, network: str) -> ImportReport:
+def import_observations(
+    connection: Connection, request: ImportRequest, network: str, *, single_runs: bool = False
+) -> ImportReport:
     table = read_table(request.path, COLUMNS, request.read)
     if not table.present & {"dh_m", "dc_gpu", "forward_m"}:
         raise RegistryError(
@@ -87,23 +120,42 @@ def import_observations(connection: Connection, request: ImportRequest, network:
             f"{table.name} needs a column distance_m, distance_km, sd_m or sd_gpu. {_OTHER_NAME}"
         )
 
+    if single_runs:
+        table.frame["runs"] = (
+            table.frame["runs"].fillna(1.0).where(table.frame["dh_m"].notna(), table.frame["runs"])
+        )
+        table.present.add("runs")
+
     def store(revision: Revision) -> None:
         store_observations(revision, table, network, request)
+        revision.warnings = gathered(revision.warnings)
 
-    into = {"network": network}
+    into = {"network": network, "single_runs": single_runs}
     return run_import(
         connection, request, "observations", table.sha256, store, into=into, warnings=table.warnings
     )
 
 
 def store_observations(revision: Revision, table: Table, network: str, request: ImportRequest) -> Integers:
-    """Add the table's new observations to a network. Returns the observation_id of each of its rows."""
+    """Add the table's new observations to a network. Returns the observation_id of each row, or pair of runs."""
     scope = {"network_id": network_id(revision, network)}
+    rows = observation_rows(revision, table, create_benchmarks=request.create_benchmarks)
+    if not table.problems and not request.again:
+        refuse_chain_sums(table, rows)
+    if "runs" in table.present:
+        table.problems.raise_if_any()
+        [rows] = as_sections(revision, scope, [(table, rows)], by_date=True, again=request.again)
+    elif not table.problems and look_like_runs(rows):
+        revision.warnings.append(
+            f"{table.name}: most rows have a return in the other direction, and each was taken for a whole section. "
+            "If they are forward and back runs, they weigh double: import it with --single-runs. "
+            "If not, a column runs with the value 2 says so."
+        )
     ids = add_measurements(
         revision,
         "observation",
         "observation_id",
-        observation_rows(revision, table, create_benchmarks=request.create_benchmarks),
+        as_stored(rows),
         table.problems,
         same_thing=("from_id", "to_id", "line", "year", "date"),
         reading=READING,
@@ -124,14 +176,22 @@ def observation_rows(revision: Revision, table: Table, *, create_benchmarks: boo
     table.problems.add_rows(
         frame.index[circular], lambda row: f"from and to are the same benchmark, {frame['to'][row]!r}"
     )
-    rows = frame.drop(columns=["from", "to", "distance_km"]).assign(
+    rows = frame.drop(columns=["from", "to", "distance_km", "s0_mm"]).assign(
         from_id=start,
         to_id=end,
         distance_m=frame["distance_m"].fillna((frame["distance_km"] * M_PER_KM).round(6)),
         crossing_m=frame["crossing_m"].where(frame["crossing_m"] > 0),
     )
+    if "s0_mm" in table.present:
+        rows["sd_m"] = rows["sd_m"].fillna(
+            pd.Series(per_root_km_m(frame["s0_mm"], rows["distance_m"]), rows.index)
+        )
     check_units(revision.connection, table, rows)
     return rows
+
+
+def as_stored(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.drop(columns="runs")
 
 
 def _check(table: Table) -> None:
@@ -152,11 +212,18 @@ def _check(table: Table) -> None:
         "forward_m and back_m go together. For a single run, use dh_m",
     )
     same_sign = (frame["forward_m"] * frame["back_m"] > 0) & (
-        np.minimum(frame["forward_m"].abs(), frame["back_m"].abs()) > _CLEARLY_SLOPING_M
+        np.minimum(frame["forward_m"].abs(), frame["back_m"].abs()) > CLEARLY_SLOPING_M
     )
     refuse(table, same_sign, "forward_m and back_m must have opposite signs")
     refuse(table, has["distance_m"] & has["distance_km"], "give distance_m or distance_km, not both")
     refuse(table, has["sd_m"] & has["sd_gpu"], "give sd_m or sd_gpu, not both")
+    if "s0_mm" in table.present:
+        refuse(
+            table, has["s0_mm"] & (has["sd_m"] | has["sd_gpu"]), "give s0_mm or a standard error, not both"
+        )
+    if "runs" in table.present:
+        refuse(table, frame["runs"] % 1 > 0, "runs is 1 or 2")
+        refuse(table, (frame["runs"] == 1) & ~has["dh_m"], "a single run is given as dh_m")
     weighable = has["distance_m"] | has["distance_km"] | has["sd_m"] | has["sd_gpu"]
     refuse(table, ~weighable, "a distance or a standard error is needed")
     if table.present >= {"year", "date"}:

@@ -1,9 +1,11 @@
 """Positions in a table: degrees in ETRS89, or map coordinates in a system that the user names."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from registry.arrays import Booleans, Floats
-from registry.errors import RegistryError
+from registry.errors import Problems, RegistryError
 from registry.formats.tables.columns import Column
 from registry.formats.tables.reader import Table
 from registry.imports.checks import doubt, refuse
@@ -13,6 +15,8 @@ POSITION_COLUMNS = (
     Column("longitude", "longitude"),
     Column("north_m", synonyms=("utm north",)),
     Column("east_m", synonyms=("utm east",)),
+    Column("x_m"),
+    Column("y_m"),
 )
 _DEGREES, _METRES = ("latitude", "longitude"), ("north_m", "east_m")
 _EUROPE = (27.0, 85.0, -35.0, 45.0)
@@ -25,7 +29,11 @@ def positions(table: Table, crs: str | None) -> tuple[Floats, Floats] | None:
     """ETRS89 latitude and longitude for each row, NaN where it has none. None if the table has no such columns."""
     pairs = [pair for pair in (_DEGREES, _METRES) if table.present & set(pair)]
     if not pairs:
-        return None
+        return _from_x_and_y(table, crs) if {"x_m", "y_m"} <= table.present else None
+    if unread := sorted({"x_m", "y_m"} & table.present):
+        table.warnings.append(
+            f"{table.name}: {' and '.join(unread)} gave no position, since other columns do."
+        )
     if len(pairs) == 2:
         raise RegistryError(f"{table.name} has both latitude, longitude and north_m, east_m. Keep one pair.")
     [pair] = pairs
@@ -45,12 +53,41 @@ def positions(table: Table, crs: str | None) -> tuple[Floats, Floats] | None:
     return (north, east) if crs is None else _transformed(table, north, east, crs, projected=pair == _METRES)
 
 
+def _from_x_and_y(table: Table, crs: str | None) -> tuple[Floats, Floats]:
+    """X is north to a surveyor and east to a GIS. It is read only where one order alone falls in the system's area."""
+    choice = "--column north_m=HEADING --column east_m=HEADING"
+    if crs is None:
+        raise RegistryError(
+            f"{table.name} has X and Y. Name their system, as in --crs EPSG:25832, or if they are degrees, give "
+            "--column latitude=HEADING --column longitude=HEADING."
+        )
+    x, y = table.frame["x_m"].to_numpy(), table.frame["y_m"].to_numpy()
+    refuse(table, np.isnan(x) != np.isnan(y), "a position needs both X and Y")
+    fitting: dict[str, tuple[Floats, Floats]] = {}
+    for north, order in (("X", (x, y)), ("Y", (y, x))):
+        trial = replace(table, problems=Problems(table.name))
+        found = _transformed(trial, *order, crs, projected=True)
+        fitting |= {} if trial.problems else {north: found}
+    if len(fitting) != 1:
+        finding = "either could be north" if fitting else "in neither order do all lie in its area"
+        raise RegistryError(
+            f"{table.name} has X and Y, and in {crs} {finding}. Say which is which: {choice}."
+        )
+    [(north, found)] = fitting.items()
+    table.warnings.append(f"{table.name}: {north} was read as north, since only that order fits {crs}.")
+    return found
+
+
 def required_positions(table: Table, crs: str | None) -> tuple[Floats, Floats]:
     """As ``positions``, where a row without one is a problem."""
     found = positions(table, crs)
     if found is None:
         raise RegistryError(f"{table.name} needs the columns latitude and longitude, or north_m and east_m.")
-    refuse(table, table.frame[[*_DEGREES, *_METRES]].isna().all(axis=1), "it has no position")
+    refuse(
+        table,
+        table.frame[[column.name for column in POSITION_COLUMNS]].isna().all(axis=1),
+        "it has no position",
+    )
     return found
 
 

@@ -17,6 +17,7 @@ from registry.imports.checks import doubt, refuse
 _STAFF_LENGTH_M = 5.0
 """A single set-up can climb this much over next to no distance."""
 _STEEP_ROAD = 0.25
+_STEEP_SECTION = 0.08
 _SHORT_SECTION_M = 10.0
 _LONG_LINE_KM = 300.0
 _POOR_SD_M = 0.3
@@ -36,6 +37,7 @@ def check_units(connection: Connection, table: Table, rows: pd.DataFrame) -> Non
     # A fjord crossing is not part of the levelled distance.
     way_m = distance_m + rows["crossing_m"].fillna(0).to_numpy()
     _check_slopes(table, rows, way_m)
+    _check_sizes(table, rows, way_m)
     _check_standard_errors(table, rows, distance_m)
     if not np.isnan(distance_m).all():
         check_distances(connection, table, rows, way_m)
@@ -56,6 +58,21 @@ def _check_slopes(table: Table, rows: pd.DataFrame, distance_m: Floats) -> None:
     )
     if _median(slope := climb_m / distance_m) > _STEEP_ROAD:
         doubt(table, slope > _STEEP_ROAD, f"the slope is over {_STEEP_ROAD:.0%}. {question}")
+
+
+def _check_sizes(table: Table, rows: pd.DataFrame, distance_m: Floats) -> None:
+    """A value that is out of size with its column is refused if the section that it makes is unlikely too."""
+    for (name, size), numbers in table.out_of_size.items():
+        climb_m = np.abs(rows["dh_m"].fillna(rows["dc_gpu"]).fillna(rows["forward_m"]).to_numpy())
+        is_steep = climb_m > _STEEP_SECTION * distance_m
+        if (name, size) == ("distance_km", "larger"):
+            unlikely, slip = np.ones(len(rows), dtype=bool), "in metres"
+        elif name in ("dh_m", "forward_m", "back_m") or (name, size) == ("distance_m", "smaller"):
+            unlikely, slip = is_steep, "in km" if name == "distance_m" else "in mm"
+        else:
+            continue
+        cause = f"{name} is far {size} than the rest. Is it {slip}? If it is right, write its unit after it"
+        refuse(table, unlikely & rows.index.isin(numbers), cause)
 
 
 def _check_standard_errors(table: Table, rows: pd.DataFrame, distance_m: Floats) -> None:

@@ -10,7 +10,9 @@ from registry.errors import RegistryError
 from registry.formats.files import decode
 from registry.formats.levels.dini import parse_dini
 from registry.formats.levels.gsi import parse_gsi
-from registry.formats.levels.sections import to_sections
+from registry.formats.levels.pairing import SingleRun, pair_runs
+from registry.formats.levels.sections import to_runs
+from registry.formats.levels.turning_points import Choice, Registered
 from support.level_files import Dini, Gsi, level, set_up
 
 both = pytest.mark.parametrize("make", [Gsi, Dini])
@@ -21,10 +23,19 @@ def parse(file, text=None):
     return parser(decode((text or file.text()).encode(), "f")[0], "f")
 
 
+def runs_of(book, known=(), turning_points=None):
+    return to_runs([book], Registered(known), Choice(turning_points))
+
+
 def reduce(file, **options):
     """The sections as (from, to, forward, back), and all warnings as one text."""
-    found = to_sections(parse(file), **options)
-    sections = [(*s.forward.ends, s.forward.dh_m, s.back and s.back.dh_m) for s in found.sections]
+    found = runs_of(parse(file), **options)
+    pairs = pair_runs([SingleRun(*run.ends, run.distance_m) for run in found.runs])
+    sections = [
+        (*run.ends, run.dh_m, found.runs[pairs[k]].dh_m if k in pairs else None)
+        for k, run in enumerate(found.runs)
+        if k not in pairs.values()
+    ]
     return sections, "\n".join(found.warnings)
 
 
@@ -34,7 +45,7 @@ def test_set_ups_become_paired_sections(make, method):
     file = level(make(), "A 1 2 B 3 C", [0.5, 0.25, -0.1, 1.0, 0.2], method)
     level(file, "C 4 B 5 A", [-0.6, -0.6002, -0.3, -0.35], method)
     assert reduce(file) == ([("A", "B", 0.65, -0.65), ("B", "C", 1.2, -1.2002)], "")
-    assert [section.distance_m for section in to_sections(parse(file)).sections] == [100, 80]
+    assert [run.distance_m for run in runs_of(parse(file)).runs] == [120, 80, 80, 80]
 
 
 def test_a_transfer_from_a_dini_ends_with_a_word_of_its_own():
@@ -191,12 +202,11 @@ def test_which_points_are_benchmarks(points, options, benchmarks):
 
 
 @both
-def test_sight_length_balance_and_the_two_runs_are_checked(make):
+def test_sight_length_and_balance_are_checked(make):
     file = level(level(make(), "A 1 B", [0.1, 0.2], back_m=51, fore_m=48), "B 2 A", [-0.1, -0.202])
     _, warnings = reduce(file)
     assert "line 3: A to B has a sight of 51.0 m; the limit is 50 m" in warnings
     assert "back and fore sights of A to B differ by 6.0 m" in warnings
-    assert "differ by 2.00 mm; the limit is 0.75 mm" in warnings
 
 
 @both
@@ -292,7 +302,7 @@ def test_any_damage_is_read_or_refused_with_a_message(make, position, inserted, 
     except RegistryError as error:
         assert str(error).startswith("f")
     else:
-        assert all(section.distance_m > 0 for section in to_sections(book).sections)
+        assert all(run.distance_m > 0 for run in runs_of(book, turning_points="1-9").runs)
 
 
 @pytest.mark.outside

@@ -111,7 +111,7 @@ def test_a_table_has_every_column_and_the_rows_that_the_user_sees(read):
 
 def test_all_bad_rows_are_listed_at_once(read):
     with pytest.raises(RegistryError) as error:
-        read("benchmark,height_m,distance_m,latitude\nA,x,1,\n,1,0,\nB,12345,1,91\nC,1,5,1,60\nD,1,1,1\n")
+        read("benchmark,height_m,distance_m,latitude\nA,x,1,\n,1,0,\nB,12345,1.5,91\nC,1,5,1,60\nD,1,1,1\n")
     assert str(error.value).splitlines() == [
         "t.csv has 6 problems:",
         "t.csv, row 2: height_m is 'x', which is not a number",
@@ -187,7 +187,7 @@ def test_decimal_marks(read, cells, separator, options, expected):
         ('benchmark,name\nA,"two\nlines"\n', "row 2.*line break"),
         ("benchmark,value\n#N/A,1\n", "spreadsheet error"),
         ("benchmark value height_m\nA 1\n", "row 2: has 2 cells.*write - for an empty cell"),
-        ("benchmark,height_m\nA,1.5\nB,2\nTotal,3.5\n", "row 4: .*total"),
+        ("benchmark,height_m\nA,1.5\nB,2\nTotal,3.8\n", "row 4: .*total"),
         ("benchmark,order\nA,third\n", "not one of first, second"),
         ("benchmark\nÆ1\n".encode() + "Ø2\n".encode("cp1252"), "mixes encodings: line 2 .* line 3"),
         ("benchmark\nРепер\n".encode("cp1251"), "line 2.*--encoding"),
@@ -271,8 +271,8 @@ def test_text_that_looks_the_same_is_the_same(read):
 
 
 def test_rows_that_are_passed_over_are_reported(read):
-    table = read("B,2\nbenchmark,value\n# a remark\n#12,1\nbenchmark,value\nC\n")
-    assert table.frame["benchmark"].to_dict() == {4: "#12", 6: "C"}
+    table = read("B,2\nbenchmark,value\n# a remark\nD,1\nbenchmark,value\nC\n")
+    assert table.frame["benchmark"].to_dict() == {4: "D", 6: "C"}
     assert [warning.split(": ", 1)[1][:25] for warning in table.warnings] == [
         "row 1 is above the header",
         "skipped as comments: row ",
@@ -448,7 +448,7 @@ def test_any_text_is_read_or_refused_with_a_message(read, separator, pieces):
 @settings(max_examples=25)
 @given(
     st.lists(
-        st.tuples(st.text("0189AØ.=e-", min_size=1, max_size=6), st.floats(-1e9, 1e9, width=32)),
+        st.tuples(st.text("0189AØ.=e-", max_size=5).map("Ø".__add__), st.floats(-1e9, 1e9, width=32)),
         min_size=1,
         max_size=5,
     )

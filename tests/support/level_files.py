@@ -96,3 +96,45 @@ def level(file, points, differences_m, method="BF", **sights):
         height_m = set_up(file, points[index], points[index + 1], height_m, dh_m, order, **sights)
     file.end(points[-1])
     return file
+
+
+def walk(file, points, heights_m, start_m=None, method="BF", **sights):
+    """Level through points of known heights. A turning point's comes with it, as in ``1000@12.4``."""
+    names = [point.partition("@")[0] for point in points.split()]
+    levels = [float(point.partition("@")[2] or heights_m[point]) for point in points.split()]
+    height_m = levels[0] if start_m is None else start_m
+    file.start(names[0], method, height_m)
+    for k in range(len(names) - 1):
+        height_m = set_up(file, names[k], names[k + 1], height_m, levels[k + 1] - levels[k], method, **sights)
+    file.end(names[-1])
+    return file
+
+
+def rec500(file):
+    """A DiNi's records in the other layout."""
+    rows = []
+    for number, row in enumerate(file.rows, 1):
+        _, _, information, *values, _ = row.split("|")
+        pairs = "".join(f" {value[:2]} {value[2:17].strip():>11}" for value in values)
+        rows.append(f"{number:7} {information[4:]}{pairs}\r\n")
+    return "".join(rows)
+
+
+def translev(*runs):
+    """Each run is its start and end as (number, name), its date as YYMMDD, and the differences of its set-ups."""
+    rows = [
+        "P L00000   SYNTHETIC",
+        "I 243 000001   200 F 396 00001           396 00002           CM 1.68 C S 1 2",
+    ]
+    for start, end, day, differences_m in runs:
+        rows.append(f"B ABC ABC {start[0]:04} {start[1]:<26} 16.0 0 2 1033 {day} 1 1.68 0.5 1.5 O")
+        for number, dh_m in enumerate(differences_m, 1):
+            rows.append(
+                f"S{number:3} {1.5 + dh_m / 2:.5f}  3 0.03 40.00 {1.5 - dh_m / 2:.5f}  4 0.06 40.00  16.6  16.1"
+            )
+        count = len(differences_m)
+        rows.append(
+            f"E {end[0]:04} {end[1]:<26} 20.0 0 2 1241 {count:3}   0.0 "
+            f"{80.0 * count:6.1f} {sum(differences_m):10.5f}  17.9  17.7   1"
+        )
+    return "\r\n".join(rows) + "\r\n"

@@ -1,8 +1,12 @@
 """What a level's file holds, whichever instrument wrote it: lines of set-ups, and the heights stored for them."""
 
+import datetime
 from dataclasses import dataclass, field, replace
 
+from registry.errors import RegistryError
+
 FOOT_M = 0.3048
+UNITS_M = {"m": 1.0, "ft": FOOT_M, "us-ft": 1200 / 3937, "in": FOOT_M / 12}
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,11 @@ class SetUp:
     resolution_m: float = 0.0
     stored_dh_m: float | None = None
     unread_m: float | None = None
-    """Set where the readings are missing from the file: the distance that stored heights bridge."""
+    """Set where the file has no sights: the distance that it gives for the whole, or that stored heights bridge."""
+    fore_row: int | None = None
+    count: int | None = 1
+    """How many set-ups it stands for, in a file that has only their sum. None if it does not say."""
+    sd_m: float | None = None
 
     @property
     def distance_m(self) -> float:
@@ -60,6 +68,17 @@ class Line:
     start: StoredHeight | None = None
     stored: list[StoredHeight | None] = field(default_factory=list)
     """The height after each set-up: as the instrument stored it, or else carried on from the last."""
+    source: str = ""
+    """The name of its file."""
+    date: datetime.date | None = None
+    names_only_marks: bool = False
+    """Whether the format gives turning points no names."""
+    has_sight_lengths: bool = True
+
+    def add_station(self, row: int, back: str) -> None:
+        """End it with a set-up that has only intermediate sights, and so leads nowhere."""
+        self.set_ups.append(SetUp(row, back, "", 0.0, count=0))
+        self.stored.append(None)
 
     def height_before(self, index: int) -> StoredHeight | None:
         return self.stored[index - 1] if index else self.start
@@ -83,7 +102,32 @@ class Line:
 
 
 @dataclass(frozen=True)
+class Sight:
+    """An intermediate sight, as a set-up from the point of the back sight."""
+
+    station_row: int
+    """The row of the set-up from which it was taken."""
+    set_up: SetUp
+    objection: RegistryError | None = None
+    """Why it cannot be used, which matters only if it is asked for."""
+
+
+@dataclass(frozen=True)
+class HeldHeight:
+    row: int
+    point: str
+    height_m: float
+    sd_m: float | None
+
+
+@dataclass(frozen=True)
 class FieldBook:
     name: str
     lines: list[Line]
     warnings: list[str]
+    sights: list[Sight] = field(default_factory=list)
+    held: list[HeldHeight] = field(default_factory=list)
+    serial_numbers: list[tuple[str, str]] = field(default_factory=list)
+    """The number and the name of each mark, in a format that has both."""
+    is_field_work: bool = True
+    """False for an office's list of differences, which are whole sections, and whose names are chosen with care."""

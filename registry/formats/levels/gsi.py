@@ -9,6 +9,7 @@ from registry.formats.levels.recorder import Recorder, Side
 
 _WORD = re.compile(r"(\d\d[\d.])[\d.]{2}([\d.])([+-])(.*)")
 _BLOCK_NUMBER = re.compile(r" *\*?[14]1([0-9]{4})")
+_UNSTARRED_16 = re.compile(r".{6}[+-](?!.{8} [\d.]{6}[+-]).{15}\S( |$)")
 _HEADER_WIDTH = 7
 _UNITS_M = {"0": 1e-3, "6": 1e-4, "8": 1e-5, "1": 1e-3 * FOOT_M, "7": 1e-4 * FOOT_M}
 _POINT, _CODE, _DISTANCE, _HEIGHT, _RUNNING_LENGTH, _BALANCE = "11", "41", "32", "83", "574", "573"
@@ -18,7 +19,7 @@ _READINGS: dict[str, tuple[Side, int]] = {
     "335": ("back", 2),
     "336": ("fore", 2),
 }
-_SIDE_SHOTS = {"330": "single readings", "333": "intermediate sights", "334": "set-out readings"}
+_SINGLE, _INTERMEDIATE, _SET_OUT = "330", "333", "334"
 _READINGS_PER_SIDE = {"1": 1, "2": 2, "3": 1, "4": 2}
 _COLLIMATION_CHECK = "10"
 
@@ -58,7 +59,7 @@ def parse_gsi(text: str, name: str) -> FieldBook:
 def _words(line: str) -> dict[str, _Word]:
     """Cut by width, since text may hold spaces."""
     line = line.lstrip()
-    data_width = 16 if line.startswith("*") else 8
+    data_width = 16 if line.startswith("*") or _UNSTARRED_16.match(line) else 8
     line, words = line.removeprefix("*"), {}
     step = _HEADER_WIDTH + data_width + 1
     for start in range(0, len(line.rstrip()), step):
@@ -75,6 +76,16 @@ def _words(line: str) -> dict[str, _Word]:
         index = word[1][:2] if word[1][:2] in (_POINT, _CODE) else word[1].rstrip(".")
         words[index] = _Word(word[2], word[3], word[4])
     return words
+
+
+def _reading(row: int, point: str, words: dict[str, _Word], index: str) -> Reading:
+    distance_m = words[_DISTANCE].metres() if _DISTANCE in words else None
+    return Reading(row, point, words[index].metres(), distance_m, words[index].resolution_m())
+
+
+def _stored(row: int, point: str, words: dict[str, _Word]) -> StoredHeight:
+    length_m = words[_RUNNING_LENGTH].metres() if _RUNNING_LENGTH in words else None
+    return StoredHeight(row, point, words[_HEIGHT].metres(), words[_HEIGHT].resolution_m(), length_m)
 
 
 class _Reader:
@@ -108,23 +119,22 @@ class _Reader:
 
     def _measurement(self, row: int, point: str, words: dict[str, _Word]) -> None:
         side_shot, self._side_shot = self._side_shot, None
-        for index in words.keys() & _SIDE_SHOTS.keys():
-            self.recorder.note(f"{_SIDE_SHOTS[index]} were left out", f"{point} (line {row})")
+        for index in words.keys() & {_SINGLE, _INTERMEDIATE, _SET_OUT}:
             self._side_shot = point
+            if index == _INTERMEDIATE:
+                stored = _stored(row, point, words) if _HEIGHT in words else None
+                self.recorder.intermediate(_reading(row, point, words, index), stored)
+            else:
+                kind = "single readings" if index == _SINGLE else "set-out readings"
+                self.recorder.note(f"{kind} were left out", f"{point} (line {row})")
         for index in sorted(words.keys() & _READINGS.keys()):
             side, turn = _READINGS[index]
-            distance_m = words[_DISTANCE].metres() if _DISTANCE in words else None
-            staff = words[index]
-            self.recorder.reading(
-                side, Reading(row, point, staff.metres(), distance_m, staff.resolution_m()), turn
-            )
+            self.recorder.reading(side, _reading(row, point, words, index), turn)
         is_result = _RUNNING_LENGTH in words or _BALANCE in words
         is_side_shot = self._side_shot is not None or (point == side_shot and not is_result)
         is_back_sight = "331" in words or "335" in words
         if _HEIGHT in words and not is_side_shot and not is_back_sight:
-            length_m = words[_RUNNING_LENGTH].metres() if _RUNNING_LENGTH in words else None
-            height = words[_HEIGHT]
-            stored = StoredHeight(row, point, height.metres(), height.resolution_m(), length_m)
+            stored = _stored(row, point, words)
             if is_result or self.recorder.awaits_height_of(point):
                 self.recorder.height(stored)
             else:

@@ -9,7 +9,8 @@ from statistics import fmean
 from typing import Literal
 
 from registry.errors import Problems, RegistryError
-from registry.formats.levels.field_book import FieldBook, Line, Reading, SetUp, StoredHeight
+from registry.formats.levels.field_book import FieldBook, Line, Reading, SetUp, Sight, StoredHeight
+from registry.formats.levels.remarks import Remark
 from registry.wording import listing
 
 Side = Literal["back", "fore"]
@@ -32,10 +33,13 @@ class Recorder:
         self._lines: list[Line] = []
         self._line: Line | None = None
         self._readings: dict[Side, dict[int, Reading]] = {"back": {}, "fore": {}}
+        self._stations: list[Line] = []  # The lines that were opened after a set-up with no fore sight.
         self._record_number = 0
         self._records_lost = 0.0  # Since the last stored height; infinite if the numbering went back.
         self._interrupted = False  # Whether records were lost in the middle of the set-up under way.
-        self._warnings: list[tuple[int, str]] = []
+        self._warnings: list[tuple[int, str, str]] = []
+        self._sights: list[Sight] = []
+        self._station: tuple[int, list[Reading]] | None = None  # The last set-up's row and back sights.
         self._notes: dict[str, list[str]] = {}
 
     @property
@@ -65,9 +69,8 @@ class Recorder:
     def start_line(self, row: int, readings_per_side: int | None, number: str = "") -> Line:
         follows_gap = self._records_lost > 0
         self.end_line()
-        self._line = Line(
-            row, number or str(len(self._lines) + 1), readings_per_side, follows_gap=follows_gap
-        )
+        number = number or str(len(self._lines) + 1)
+        self._line = Line(row, number, readings_per_side, follows_gap=follows_gap, source=self.name)
         self._lines.append(self._line)
         return self._line
 
@@ -80,20 +83,29 @@ class Recorder:
     def end_line(self) -> None:
         if self.is_reading:
             self._close_set_up(None)
-        self._line, self._records_lost = None, 0
+        self._line, self._station, self._records_lost = None, None, 0
 
     def reading(self, side: Side, reading: Reading, turn: int | None = None) -> None:
         """Add a reading. ``turn`` tells the first from the second of a side, if the file does."""
-        if abs(reading.staff_m) > _LONGEST_STAFF_M:
-            self.problems.add(reading.row, f"a staff reading of {reading.staff_m:g} m is not possible")
-        if not 0 <= (reading.distance_m or 0) <= _LONGEST_SIGHT_M:
-            self.problems.add(reading.row, f"a sight of {reading.distance_m:g} m is not possible")
+        if cause := _impossible(reading):
+            self.problems.add(reading.row, cause)
+        if side == "back" and self._has_only_intermediate_sights():
+            self._close_set_up(None)
         line = self._current_line(reading.row)
         per_side = line.readings_per_side
         self._interrupted |= line.follows_gap and per_side is None and line.last_point is None
         # Where no height is stored after a set-up, a staff that has moved on shows that it is over.
         if all(self._readings.values()) and self._point(side) != reading.point:
             self._close_set_up(None)
+        elif self._is_whole() and not reading.point:
+            # Points with no names cannot show it, and only the line's method says how many readings a set-up has.
+            if per_side:
+                self._close_set_up(None)
+            elif not (line.stored and line.set_ups[-1].stored_dh_m is not None):
+                self.problems.add(
+                    reading.row,
+                    "the points have no names and the line no method, so its set-ups are not clear",
+                )
         taken = self._readings[side]
         turn = reading.row if turn is None else turn
         superseded = [key for key, old in taken.items() if key == turn or old.point != reading.point]
@@ -104,6 +116,48 @@ class Recorder:
             self.note("readings that were repeated were left out", f"line {taken.pop(key).row}")
         taken[turn] = reading
 
+    def single(self, reading: Reading) -> None:
+        """A reading outside a line. On a point whose height was just given, it is the back sight for what follows."""
+        line = self._line
+        if line and not line.set_ups and not self.is_reading and line.last_point == reading.point:
+            self.reading("back", reading)
+        else:
+            self.note("single readings were left out", f"{reading.point} (line {reading.row})")
+
+    def intermediate(self, reading: Reading, stored: StoredHeight | None = None) -> None:
+        """Add a sight from the set-up under way, or from the last one if the level has not moved on."""
+        line, taken = self._line, [r for side in self._readings.values() for r in side.values()]
+        row, back = self._station or (0, [])
+        before = line.height_before(len(line.set_ups) - 1) if line and line.set_ups else None
+        if line and taken:
+            row, back, before = (
+                min(r.row for r in taken),
+                list(self._readings["back"].values()),
+                line.last_height,
+            )
+        dh_m = fmean(r.staff_m for r in back) - reading.staff_m if back else 0.0
+        resolution_m = reading.resolution_m
+        set_up = SetUp(
+            reading.row, "", reading.point, dh_m, _sight_m(back), _sight_m([reading]), resolution_m
+        )
+        cause = _impossible(reading) if back else "no back sight comes before this intermediate sight"
+        if not cause and abs(excess_m := _excess_m(before, set_up, stored) or 0) > _LARGEST_DISAGREEMENT_M:
+            cause = (
+                f"the stored height of {reading.point!r} is {abs(excess_m) * 1000:.2f} mm off its readings"
+            )
+        text = f"{self.name}, line {reading.row}: {cause}. Remove the sight in a copy of the file."
+        if self._sights and (self._sights[-1].station_row, self._sights[-1].set_up.fore) == (
+            row,
+            reading.point,
+        ):
+            self.note("readings that were repeated were left out", f"line {self._sights.pop().set_up.row}")
+        self._sights.append(Sight(row, set_up, RegistryError(text) if cause else None))
+
+    def _has_only_intermediate_sights(self) -> bool:
+        back, fore = self._readings.values()
+        is_last = self._sights and back and self._sights[-1].station_row == min(r.row for r in back.values())
+        return bool(is_last) and not fore
+
     def start_height(self, stored: StoredHeight) -> None:
         line = self._current_line(stored.row)
         if line.set_ups or self.is_reading:
@@ -112,7 +166,7 @@ class Recorder:
 
     def height(self, stored: StoredHeight) -> None:
         """Add a stored height: the result of a set-up, or if there is none, the start of a line."""
-        if self._point("fore") not in (None, stored.point):
+        if self._point("fore") not in (None, stored.point) or self._has_only_intermediate_sights():
             self._close_set_up(None)
         line = self._current_line(stored.row)
         last = line.last_height
@@ -135,11 +189,16 @@ class Recorder:
         if not lines:
             raise RegistryError(f"{self.name} has no levelling line: no back and fore readings ({records}).")
         for line in self._lines:
-            if not line.set_ups:
+            if not line.set_ups and not any(line is other for other in self._stations):
                 self.note("lines with no set-up were left out", f"line {line.row}")
-        warnings = [f"{self.name}, line {row}: {text}" for row, text in sorted(self._warnings)]
-        warnings += [f"{self.name}: {kind}: {listing(places, 10)}." for kind, places in self._notes.items()]
-        return FieldBook(self.name, lines, warnings)
+        warnings: list[str] = [
+            Remark(f"{self.name}, line {row}: {text}", kind) for row, text, kind in sorted(self._warnings)
+        ]
+        for note, places in self._notes.items():
+            warnings.append(
+                Remark(f"{self.name}: {note}: {listing(places, 10)}.", note.removesuffix(" were left out"))
+            )
+        return FieldBook(self.name, lines, warnings, self._sights)
 
     def _current_line(self, row: int) -> Line:
         return self._line or self.start_line(row, None)
@@ -155,12 +214,24 @@ class Recorder:
         back, fore = (list(taken.values()) for taken in self._readings.values())
         row = min(reading.row for reading in back + fore)
         line, is_whole, interrupted = self._current_line(row), self._is_whole(), self._interrupted
+        is_station = self._has_only_intermediate_sights()
         self._readings, self._interrupted = {"back": {}, "fore": {}}, False
+        self._station = (row, back)
+        if is_station:
+            self._end_with_station(line, row, back[0].point)
+            return
         if is_whole:
             dh_m = fmean(r.staff_m for r in back) - fmean(r.staff_m for r in fore)
             resolution_m = max(reading.resolution_m for reading in back + fore)
             set_up = SetUp(
-                row, back[0].point, fore[0].point, dh_m, _sight_m(back), _sight_m(fore), resolution_m
+                row,
+                back[0].point,
+                fore[0].point,
+                dh_m,
+                _sight_m(back),
+                _sight_m(fore),
+                resolution_m,
+                fore_row=fore[0].row,
             )
             # Readings from the two sides of a gap are one set-up only if the stored heights bear it out.
             if not interrupted or _excess_m(line.last_height, set_up, stored) == 0:
@@ -172,7 +243,17 @@ class Recorder:
         else:
             if stored and not line.set_ups:
                 line.start = stored
-            self._warnings.append((row, "a set-up was not finished, and was left out."))
+            self._warnings.append((row, "a set-up was not finished, and was left out.", "unfinished set-ups"))
+
+    def _end_with_station(self, line: Line, row: int, back: str) -> None:
+        """What follows a set-up with no fore sight starts again from the point of its back sight."""
+        if line.last_point not in (None, back):
+            line = self.start_line(row, line.readings_per_side, line.number)
+        last = line.last_height
+        line.add_station(row, back)
+        self._line = Line(row, line.number, line.readings_per_side, start=last, source=self.name)
+        self._lines.append(self._line)
+        self._stations.append(self._line)
 
     def _drop_if_repeated(self, line: Line, set_up: SetUp, stored: StoredHeight | None) -> None:
         """A set-up that starts where the last one started, and not where it ended, takes its place."""
@@ -219,7 +300,7 @@ class Recorder:
                 f"the back sight is named {set_up.back!r}, but the stored heights show that the staff stood on "
                 f"{line.last_point!r}. That name was used."
             )
-            self._warnings.append((set_up.row, text))
+            self._warnings.append((set_up.row, text, "renamed points"))
             set_up = replace(set_up, back=line.last_point or "")
         line.add(set_up, stored)
 
@@ -228,7 +309,13 @@ class Recorder:
         if abs(excess_m) > _LARGEST_DISAGREEMENT_M:
             self.problems.add(stored.row, f"{finding}. Mend or remove the set-up in a copy of the file")
         else:
-            self._warnings.append((stored.row, f"{finding}. The readings were used."))
+            self._warnings.append(
+                (
+                    stored.row,
+                    f"{finding}. The readings were used.",
+                    "stored heights that differ from their readings",
+                )
+            )
 
     def _cross_gap(self, line: Line, end: StoredHeight) -> Line:
         """Bridge one lost set-up by the stored heights. A longer gap could hide the start of another line."""
@@ -246,16 +333,28 @@ class Recorder:
             "the readings of a set-up are missing after this line. "
             f"The instrument's stored heights were used across the gap: {dh_m:+.5f} m over {length}."
         )
-        self._warnings.append((last.row, text))
+        self._warnings.append((last.row, text, "missing readings"))
         return line
 
     def _break_off(self, line: Line, row: int) -> Line:
         self._warnings.append(
-            (row, "records are missing before this line, so the levelling breaks off here.")
+            (
+                row,
+                "records are missing before this line, so the levelling breaks off here.",
+                "lines that break off",
+            )
         )
-        self._line = Line(row, line.number, line.readings_per_side, follows_gap=True)
+        self._line = Line(row, line.number, line.readings_per_side, follows_gap=True, source=self.name)
         self._lines.append(self._line)
         return self._line
+
+
+def _impossible(reading: Reading) -> str:
+    if abs(reading.staff_m) > _LONGEST_STAFF_M:
+        return f"a staff reading of {reading.staff_m:g} m is not possible"
+    if not 0 <= (reading.distance_m or 0) <= _LONGEST_SIGHT_M:
+        return f"a sight of {reading.distance_m:g} m is not possible"
+    return ""
 
 
 def _sight_m(readings: list[Reading]) -> float:

@@ -8,8 +8,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from registry.arrays import Integers
+from registry.arrays import Booleans, Integers
 from registry.formats.tables.headings import Match
+from registry.formats.tables.shapes import Shapes
+from registry.formats.tables.units import plain
+from registry.wording import listing
 
 Cells: TypeAlias = NDArray[Any]
 """One column: strings, with "" where empty, and what a workbook stores as numbers and dates.
@@ -25,6 +28,8 @@ class StoredNumber:
 
     value: float
     shown: str
+    words: str = ""
+    """What its format writes after the digits, such as a unit."""
 
     def __str__(self) -> str:
         return self.shown
@@ -49,18 +54,58 @@ class Sheet:
     broken_rows: dict[int, str] = field(default_factory=dict)
     """Rows that were left out because they do not fit the header, and why."""
     warnings: list[str] = field(default_factory=list)
+    ignored: set[int] = field(default_factory=set)
+    """The positions of the columns that the user said are not to be read."""
+    written_header: Sequence[Sequence[str]] = ()
+    """The rows of the header as the file has them, which files that are joined end to end repeat."""
+    out_of_size: dict[tuple[str, str], Integers] = field(default_factory=dict)
+    text: str = ""
+    """The whole file, if it is text."""
+    _shapes: dict[int, Shapes] = field(default_factory=dict)
+
+    def header_rows(self) -> list[list[str]]:
+        width = len(self.header)
+        return [[*map(plain, row), *[""] * width][:width] for row in (self.header, *self.written_header)]
+
+    def shapes(self, position: int) -> Shapes:
+        if position not in self._shapes:
+            self._shapes[position] = Shapes(self.columns[position])
+        return self._shapes[position]
+
+    def drop(self, positions: Integers) -> None:
+        if len(positions):
+            self.rows = np.delete(self.rows, positions)
+            self.columns = [np.delete(cells, positions) for cells in self.columns]
+            self._shapes.clear()
+
+    def leave_out(self, name: str, positions: Integers, kind: str, *, quoted: bool = False) -> None:
+        """Drop rows, and say which and why."""
+        if len(positions):
+            places = [f"{self.rows[k]}" + (f" ({self._words(k)!r})" if quoted else "") for k in positions]
+            self.warnings.append(f"{name}: skipped as {kind}: row {listing(places, 20)}.")
+            self.drop(positions)
+
+    def _words(self, position: int) -> str:
+        cells = (column[position] for column in self.columns)
+        return " ".join(cell.strip() for cell in cells if isinstance(cell, str) and cell.strip())[:40]
+
+    def join(self, positions: Sequence[int], cells: Sequence[str]) -> None:
+        """Make one column of several, in the place of the first."""
+        first, *rest = positions
+        self.header[first] = ", ".join(self.header[k] for k in positions if self.header[k])
+        self.columns[first] = np.array(cells, dtype=object)
+        for position in rest:
+            self.header[position], self.columns[position] = "", np.full(len(self.rows), "", dtype=object)
+        self._shapes.clear()
+
+
+def blank(cells: Cells) -> Booleans:
+    if cells.dtype != object:
+        return np.asarray(np.isnan(cells))
+    return np.array([isinstance(cell, str) and not cell.strip() for cell in cells.tolist()], dtype=bool)
 
 
 def to_columns(rows: Sequence[Sequence[object]], width: int) -> list[Cells]:
     """Turn rows into at least ``width`` columns, filling short rows with empty cells."""
     columns = [np.array(cells, dtype=object) for cells in zip_longest(*rows, fillvalue="")]
     return columns + [np.full(len(rows), "", dtype=object) for _ in range(width - len(columns))]
-
-
-def skipped_above(name: str, rows: Sequence[Sequence[str]], header: Sequence[str]) -> list[str]:
-    """A warning if something above the header is as wide as the table and has figures, as data would."""
-    width = sum(map(bool, header))
-    for number, row in enumerate(rows, 1):
-        if sum(map(bool, row)) >= width and any(cell.lstrip("+-")[:1].isdigit() for cell in row):
-            return [f"{name}: row {number} is above the header in row {len(rows) + 1} and was not read."]
-    return []

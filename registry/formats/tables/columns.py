@@ -1,8 +1,14 @@
 """What a table is expected to hold, and what the user may say about how it is written."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    from registry.formats.tables.description import Description
+
+_IDENTIFIERS = ("benchmark", "from", "to", "point", "station")
+_LABELS = ("line", "session", "setup")
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,17 @@ class Column:
     """Whether a round value such as 17,710 is usual, as for a distance. If not, it is taken for a slip."""
     choices: Mapping[str, str] | None = None
     """Accepted spellings of a text, in lower case, and the value that each stands for."""
+    largest_gap: float = 300.0
+    """A value that is so many times all the others gets a warning that it may be in another unit."""
+
+    @property
+    def is_identifier(self) -> bool:
+        return self.kind == "text" and self.name in _IDENTIFIERS
+
+    @property
+    def is_free_text(self) -> bool:
+        """Whether it may hold anything, so that no cell of it can stand out."""
+        return self.kind == "text" and self.choices is None and self.name not in (*_IDENTIFIERS, *_LABELS)
 
 
 @dataclass(frozen=True)
@@ -39,3 +56,11 @@ class ReadOptions:
     sheet: str | None = None
     decimal: Literal["point", "comma"] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
+    century: int | None = None
+    """What is added to a year of two digits: 1900 or 2000."""
+    ignore: tuple[str, ...] = ()
+    """The headings of columns that are not to be read."""
+    header: tuple[str, ...] = ()
+    """The headings of a file that has none."""
+    on_read: "Callable[[Description], None] | None" = field(default=None, compare=False)
+    """Is told how the table was read. It changes nothing in the reading."""

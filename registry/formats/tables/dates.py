@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from registry.arrays import Floats
 from registry.formats.tables.cells import Cells, Faults
 from registry.formats.tables.numbers import tidy
 
@@ -24,7 +25,7 @@ _MONTH_NAMES = (
     "november",
     "december desember dezember",
 )
-_MONTHS = {
+MONTHS = {
     spelling: month
     for month, names in enumerate(_MONTH_NAMES, 1)
     for name in names.split()
@@ -42,9 +43,12 @@ _NAMED = (
 )
 _YEARS = range(1700, 2200)
 _LONGEST = 60
+_SHORT_YEAR = re.compile(r"(\d{1,2}([-/.]) ?\d{1,2}\2 ?|\d{1,2}[-/. ]*[^\W\d]+[-/., ]+)(\d\d)(?![\d:])")
+_YEARS_AS_DAYS = (np.datetime64("1904-12-04"), np.datetime64("1906-01-08"))
+"""The days numbered 1800 to 2200, which is what a spreadsheet makes of a year in a column of dates."""
 
 
-def read_dates(cells: Cells, order: str | None) -> tuple[NDArray[np.datetime64], Faults]:
+def read_dates(cells: Cells, order: str | None, century: int | None) -> tuple[NDArray[np.datetime64], Faults]:
     """Times are kept, and one with a zone is turned to UTC."""
     codes, distinct = pd.factorize(cells)
     texts = [
@@ -52,16 +56,62 @@ def read_dates(cells: Cells, order: str | None) -> tuple[NDArray[np.datetime64],
         for cell in distinct
     ]
     texts = [text.lower()[: _LONGEST + 1] for text in texts]
+    causes = {}
+    for code, text in enumerate(texts):
+        if short := _SHORT_YEAR.match(text):
+            texts[code] = f"{short[1]}{(century or 2000) + int(short[3])}{text[short.end() :]}"
+            if century is None:
+                causes[code] = "has no four-digit year. Give --century 1900 or --century 2000"
+            elif short[2] == "-" and order is None:
+                causes[code] = "could start with the day, the month or the year. Give --date-order dmy or mdy"
+            elif century + int(short[3]) > date.today().year + 1:
+                causes[code] = (
+                    f"would be in {century + int(short[3])}. Write the years of two centuries in full"
+                )
     order = order or _order_shown(texts)
-    values, causes = np.full(len(texts), np.datetime64("NaT", "us")), {}
+    values = np.full(len(texts), np.datetime64("NaT", "us"))
     for code, text in enumerate(texts):
         try:
             if text:
                 values[code] = _parse(text, order)
         except ValueError as error:
-            causes[code] = str(error)
+            causes.setdefault(code, str(error))
+    causes |= _damaged(distinct, texts, values)
     bad = np.flatnonzero(np.isin(codes, list(causes)))
     return values[codes], {int(position): causes[codes[position]] for position in bad}
+
+
+def take_years(cells: Cells) -> Floats:
+    """The bare years of a column of dates, whose cells are emptied. A year is not its first of January."""
+    codes, distinct = pd.factorize(cells)
+    texts = (str(cell).strip() for cell in distinct)
+    years = np.array(
+        [float(t) if re.fullmatch(r"(18|19|20|21)[0-9]{2}(\.[0-9]{1,4})?", t) else np.nan for t in texts]
+    )
+    # 2024.05 may be a month.
+    years[[bool(re.fullmatch(r".{4}\.(0[1-9]|1[0-2])", str(cell).strip())) for cell in distinct]] = np.nan
+    cells[~np.isnan(years[codes])] = ""
+    return np.asarray(years[codes])
+
+
+def _damaged(cells: Cells, texts: list[str], values: NDArray[np.datetime64]) -> dict[int, str]:
+    """Dates that a spreadsheet has made of something else."""
+    causes = {}
+    is_cell = [isinstance(cell, date) for cell in cells]
+    has_later = bool((values > np.datetime64("1930")).any())
+    for code in np.flatnonzero((values >= _YEARS_AS_DAYS[0]) & (values <= _YEARS_AS_DAYS[1])).tolist():
+        if is_cell[code] or has_later:
+            year = (values[code] - np.datetime64("1899-12-30")) // np.timedelta64(1, "D")
+            causes[code] = f"is what a spreadsheet makes of the year {year}. Put years in a column year"
+    # A spreadsheet that expects the month first converts the dates that allow it, and leaves the rest as text.
+    if text := next((text for text in texts if _YEAR_LAST.match(text)), None):
+        for code, cell in enumerate(cells):
+            if is_cell[code] and cell.month != cell.day <= 12:
+                causes[code] = (
+                    f"is a date cell beside the text {text!r}, so the spreadsheet may have swapped its day and "
+                    "month. Check it, and write all dates alike"
+                )
+    return causes
 
 
 def _order_shown(texts: list[str]) -> str | None:
@@ -108,8 +158,8 @@ def _year_month_day(text: str, order: str | None) -> tuple[int, int, int]:
             raise ValueError("could start with the day or the month. Give --date-order dmy or mdy")
         return (year, first, second) if order == "mdy" else (year, second, first)
     for pattern in _NAMED:
-        if (found := pattern.fullmatch(text)) and found["m"] in _MONTHS:
-            return int(found["y"]), _MONTHS[found["m"]], int(found["d"])
+        if (found := pattern.fullmatch(text)) and found["m"] in MONTHS:
+            return int(found["y"]), MONTHS[found["m"]], int(found["d"])
     if re.fullmatch(r"\d{5}(\.\d+)?", text):
         raise ValueError("looks like a spreadsheet's day number. Format the column as dates and save again")
     raise ValueError("is not a date with day, month and four-digit year, such as 2024-01-31")

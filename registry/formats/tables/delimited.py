@@ -13,8 +13,10 @@ import pandas as pd
 
 from registry.errors import RegistryError
 from registry.formats import limits
-from registry.formats.tables.cells import Cells, Sheet, skipped_above, to_columns
-from registry.formats.tables.headings import ROWS_SEARCHED, Headings, is_units_row, with_units
+from registry.formats.tables.cells import Cells, Sheet, to_columns
+from registry.formats.tables.header_rows import Header, find_header
+from registry.formats.tables.headings import ROWS_SEARCHED, Headings
+from registry.formats.tables.numbers import may_be_thousands
 from registry.formats.tables.spaced import SpacedRows, split_at_gaps, split_at_spaces
 from registry.wording import listing
 
@@ -27,36 +29,38 @@ _EXACT_FLOATS = {"float_precision": "round_trip"} if pd.__version__.startswith((
 
 def read_delimited(text: str, name: str, headings: Headings, decimal: str | None) -> Sheet:
     *top, rest = (text + "\n").split("\n", ROWS_SEARCHED)
-    separator, index = _find_header(top, headings)
-    header = _split(top[index], separator)
+    separator, found = _find_header(top, headings)
+    header, start = found.cells, found.end
     if len(header) > limits.TABLE_COLUMNS:
         raise RegistryError(f"{name} has more than the limit of {limits.TABLE_COLUMNS} columns.")
-    warnings = skipped_above(name, [_split(line, separator) for line in top[:index]], header)
-    start = index + 1
-    if start < len(top) and is_units_row(units := _split(top[start], separator)):
-        if separator.isspace() and separator != "\t" and len(units) != len(header):
-            raise RegistryError(
-                f"{name}, row {start + 1}: it is not clear which column each unit belongs to. "
-                "Put the units in the headings, as in dh_m."
-            )
-        header = with_units(header, units)
-        start += 1
+    if separator in (_SPACES, _GAPS) and len({len(row) for row in found.written if row}) > 1:
+        raise RegistryError(
+            f"{name}, row {start}: it is not clear which column each unit belongs to. "
+            "Put the units in the headings, as in dh_m."
+        )
     body = "\n".join([*top[start:], rest]).rstrip("\n")
-    sheet = Sheet(header, headings.match(header), np.arange(0), [], separator, warnings=warnings)
+    sheet = Sheet(header, headings.match(header), np.arange(0), [], separator, text=text)
+    sheet.warnings, sheet.written_header = found.warnings(name), found.written
     if columns := _read_regular(body, sheet, decimal):
         sheet.columns, sheet.rows = columns, np.arange(len(columns[0])) + start + 1
     else:
-        _read_irregular(body, start + 1, top[index], name, sheet)
+        _read_irregular(body, start + 1, "" if headings.given else top[found.line], name, sheet)
     return sheet
 
 
-def _find_header(lines: list[str], headings: Headings) -> tuple[str, int]:
-    """The separator and the line that name the most columns; the first of equals."""
-    best, found = (0, 0.0), None
-    for index, line in enumerate(lines):
-        for separator in _SEPARATORS:
-            if (score := headings.score(_split(line, separator)[: limits.TABLE_COLUMNS])) > best:
-                best, found = score, (separator, index)
+def _find_header(lines: list[str], headings: Headings) -> tuple[str, Header]:
+    """The separator whose header names the most columns, or that gives the most rows the width of a given one."""
+    best: tuple[float, ...] = ()
+    found = None
+    for separator in _SEPARATORS:
+        rows = [_split(line, separator)[: limits.TABLE_COLUMNS + 1] for line in lines]
+        if header := find_header(rows, headings, is_aligned=separator not in (_SPACES, _GAPS)):
+            score: tuple[float, ...] = (*header.score, -header.line)
+            if headings.given:
+                # A decimal comma may give the right width by chance, which a semicolon or a tab does not.
+                score = (sum(len(row) == len(header.cells) for row in rows), separator in ";\t", 1)
+            if score > best:
+                best, found = score, (separator, header)
     if found is None:
         raise headings.not_found(next((line for line in lines if line.strip()), ""))
     return found
@@ -85,7 +89,9 @@ def _read_regular(body: str, sheet: Sheet, decimal: str | None) -> list[Cells] |
     if has_commas and separator == ",":
         numeric = set()
     columns = _parse(data, separator, width, numeric, "," if has_commas and numeric else ".")
-    if columns and any(_needs_its_text(columns[position]) for position in numeric):
+    if columns and _need_their_text(columns, numeric, sheet):
+        if "#" in body:
+            return None
         # Which mark is the decimal one is settled for the file as a whole, so all are read as text.
         columns = _parse(data, separator, width, set())
     if not columns or len(columns[0]) != data.count(b"\n") + 1:
@@ -98,8 +104,18 @@ def _read_regular(body: str, sheet: Sheet, decimal: str | None) -> list[Cells] |
     return [cells if cells.dtype == object else cells.astype(np.float64) for cells in columns]
 
 
-def _needs_its_text(cells: Cells) -> bool:
-    return cells.dtype.kind not in "if" or bool(np.isinf(cells).any())
+def _need_their_text(columns: list[Cells], numeric: set[int], sheet: Sheet) -> bool:
+    if any(columns[k].dtype.kind not in "if" or np.isinf(columns[k]).any() for k in numeric):
+        return True
+    matches = [match for match in sheet.matches if match.position in numeric]
+    # Whole degrees may have their minutes beside them, and then -0 has a sign.
+    if any(m.column.kind != "number" and columns[m.position].dtype.kind == "i" for m in matches):
+        return True
+    decimals = [columns[k][:1000] for k in numeric if columns[k].dtype.kind == "f"]
+    if any(((np.abs(cells) < 1) & (cells != 0)).any() for cells in decimals):
+        return False
+    large = [columns[match.position] for match in matches if match.has_thousands]
+    return any(cells.dtype.kind == "f" and may_be_thousands(cells) for cells in large)
 
 
 def _parse(data: bytes, separator: str, width: int, numeric: set[int], mark: str = ".") -> list[Cells] | None:
@@ -131,6 +147,8 @@ def _read_irregular(body: str, first_row: int, header_line: str, name: str, shee
         if line.lstrip()[:1] in ("#", "`") and _is_comment(line.strip(), sheet):
             comments.append(first_row + index)
             lines[index] = ""
+        elif "#" in line:
+            lines[index] = _without_comment(line, sheet)
     if sheet.separator in (_SPACES, _GAPS):
         records = SpacedRows(header_line, sheet, by_gaps=sheet.separator == _GAPS).split(lines, first_row)
     else:
@@ -142,14 +160,18 @@ def _read_irregular(body: str, first_row: int, header_line: str, name: str, shee
         if len(row) != width:
             if not "".join(row).strip():
                 continue
-            if "".join(row[width:]).strip() or (ragged and len(row) > width and _splits_a_number(row, sheet)):
+            if _is_prose(row):
+                row = [sheet.separator.join(row)]
+            elif "".join(row[width:]).strip() or (
+                ragged and len(row) > width and _splits_a_number(row, sheet)
+            ):
                 slip = "a decimal comma or a comma in a text" if sheet.separator == "," else "a text"
                 sheet.broken_rows[number] = (
                     f"has {len(row)} cells, but the header has {width}. "
                     f"Does {slip} need quotation marks around its cell?"
                 )
                 continue
-            if len(row) < named_width:
+            if 1 < len(row) < named_width or (len(row) == 1 < named_width and " " not in row[0].strip()):
                 short.append(number)
         numbers.append(number)
         rows.append(row[:width])
@@ -161,6 +183,30 @@ def _read_irregular(body: str, first_row: int, header_line: str, name: str, shee
             f"{name}: fewer cells than the header in row {listing(short, 10)}. "
             "The last columns were taken to be empty there."
         )
+
+
+def _is_prose(row: list[str]) -> bool:
+    """A sentence with commas in it."""
+    return " " in row[0].strip() and not any(re.fullmatch(r"\W*[\d.,]+\W*", cell) for cell in row)
+
+
+def _without_comment(line: str, sheet: Sheet) -> str:
+    """A # after a figure or after the last cell starts a comment. In a text, it is a part of the text."""
+    texts = {match.position for match in sheet.matches if match.column.kind == "text"}
+    for sign in re.finditer(rf"(?<=[ \t{re.escape(sheet.separator)}])#(?![A-Z/0]+[!?]|N/A|#)", line):
+        before = line[: sign.start()]
+        cells = _split(before, sheet.separator)
+        last = len(cells) - 1
+        if before.count('"') % 2:
+            continue
+        if sheet.separator in (_SPACES, _GAPS):
+            if len(cells) >= len(sheet.header):
+                return before.rstrip()
+        elif last >= len(sheet.header):
+            return before.rstrip(" ").removesuffix(sheet.separator)
+        elif last not in texts and any(match.position == last for match in sheet.matches) and cells[last]:
+            return before.rstrip(" ")
+    return line
 
 
 def _splits_a_number(row: list[str], sheet: Sheet) -> bool:

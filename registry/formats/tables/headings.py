@@ -1,5 +1,6 @@
 """Finding the header of a table, and which heading stands for which column."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -17,8 +18,8 @@ _USUAL_SYNONYMS = {
         *("id", "benchmark id", "bm", "point", "point id", "point name", "point no", "point number"),
         *("station", "station id", "mark", "punkt", "punktnr", "punktnummer", "fastmerke"),
     ),
-    "latitude": ("lat", "phi", "φ", "breddegrad", "bredde"),
-    "longitude": ("lon", "long", "lng", "lambda", "λ", "lengdegrad"),
+    "latitude": ("lat", "phi", "φ", "breddegrad", "bredde", "lat d", "latitude d"),
+    "longitude": ("lon", "long", "lng", "lambda", "λ", "lengdegrad", "lon d", "long d", "longitude d"),
     "north_m": ("northing", "nord"),
     "east_m": ("easting", "øst"),
     "from": ("from benchmark", "from point", "from id", "from station", "fra"),
@@ -28,6 +29,8 @@ _USUAL_SYNONYMS = {
 }
 
 _CHOSEN, _NAME, _NAME_IN_OTHER_UNIT, _SYNONYM, _NO_UNIT = range(5)
+_PER_ROOT_KM = re.compile(r"(?i)\bmm ?(/|per) ?(√|sqrt|root)? ?\(?km")
+_DATE_PATTERN = re.compile(r"(?i) ?[(\[]?\b(?=[dmyåjt]+[-./][dm]+[-./]|yyyy)[-./dmyåjt]+[)\]]?$")
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,17 @@ class Match:
     chosen: bool
     """Whether the user paired them."""
 
+    @property
+    def places(self) -> int:
+        """How far the decimal point moves from the heading's unit to the column's."""
+        own = unit_of(self.column)
+        return (self.unit.power_of_ten or 0) - (own.power_of_ten or 0) if self.unit and own else 0
+
+    @property
+    def has_thousands(self) -> bool:
+        """Whether whole numbers over a thousand are usual in it."""
+        return self.column.whole_thousands or self.places < 0
+
 
 def unit_of(column: Column) -> Unit | None:
     """The unit that a column's name ends with."""
@@ -49,12 +63,24 @@ def unit_of(column: Column) -> Unit | None:
     return split_unit(column.name)[1] if column.kind == "number" else None
 
 
+def _without_root_km(heading: str, column: Column) -> str:
+    return "s0 mm" if column.name == "s0_mm" and _PER_ROOT_KM.search(heading) else heading
+
+
+def date_order_in(heading: str) -> str | None:
+    """The order that a heading such as ``Date (dd/mm/yyyy)`` states."""
+    pattern = _DATE_PATTERN.search(heading)
+    return {"d": "dmy", "t": "dmy", "m": "mdy"}.get(plain(pattern[0])[0]) if pattern else None
+
+
 class Headings:
     """The headings that a set of columns answers to."""
 
     def __init__(self, source: str, columns: Sequence[Column], options: ReadOptions) -> None:
         self._source = source
         self._columns = columns
+        self.given = options.header
+        self._ignored = options.ignore
         by_name = {plain(column.name): column for column in columns}
         self._chosen: dict[str, Column] = {}
         for name, heading in options.columns.items():
@@ -91,16 +117,37 @@ class Headings:
                     add(stem + "in" + spelling, rank, unit)
 
     def _candidates(self, heading: str, header: Sequence[str]) -> list[tuple[int, Column, Unit | None]]:
+        if self.is_ignored(heading, header):
+            return []
         for chosen, column in self._chosen.items():
             # An exact heading goes first, so that --column can tell h from H.
             if chosen == heading or (chosen not in header and plain(chosen) == plain(heading) != ""):
-                return [(_CHOSEN, column, split_unit(heading)[1] if unit_of(column) else None)]
-        found = self._spellings.get(plain(heading), [])
+                stated = _without_root_km(heading, column)
+                return [(_CHOSEN, column, split_unit(stated)[1] if unit_of(column) else None)]
+        spelling = "s0mm" if _PER_ROOT_KM.search(heading) else plain(_DATE_PATTERN.sub("", heading))
+        found = self._spellings.get(spelling, [])
         best = min((rank for rank, _, _ in found), default=_NAME)
         found = list({item[1].name: item for item in found if item[0] == best}.values())
         # distance_m and distance_km both take "length (km)": the one in that unit is meant.
         same_unit = [item for item in found if item[2] and item[2] == unit_of(item[1])]
         return same_unit or (found[:1] if found and found[0][2] else found)
+
+    def is_ignored(self, heading: str, header: Sequence[str]) -> bool:
+        if heading == "-" and self.given:
+            return True
+        return any(
+            named == heading or (named not in header and plain(named) == plain(heading) != "")
+            for named in self._ignored
+        )
+
+    def column_of(self, heading: str) -> Column | None:
+        """The column that a heading may stand for."""
+        return next((column for _, column, _ in self._candidates(heading, [heading])), None)
+
+    def worth(self, row: Sequence[str]) -> tuple[int, int]:
+        """How many columns a header names, and for how many it states a unit."""
+        found = [found[0] for cell in row if (found := self._candidates(cell, row))]
+        return len({column.name for _, column, _ in found}), sum(unit is not None for _, _, unit in found)
 
     def score(self, row: Sequence[str]) -> tuple[int, float]:
         """How much a row looks like the header: the columns that it names, and their share of its cells."""
@@ -111,7 +158,7 @@ class Headings:
     def not_found(self, first_row: str) -> RegistryError:
         return RegistryError(
             f"{self._source} has no header that names its columns: it starts with {first_row[:80]!r}. "
-            f"Add a header, or map your own headings with --column NAME=HEADING. "
+            f"Name its columns with --header NAME,NAME,…, or map your own headings with --column NAME=HEADING. "
             f"The columns are {listing((column.name for column in self._columns), 50)}."
         )
 
@@ -132,11 +179,16 @@ class Headings:
             if not claims.keys() & set(names):
                 raise RegistryError(
                     f"{self._source}: the heading {heading!r} could mean {' or '.join(names)}. "
-                    f'Rename it, or say which, as in --column "{names[0]}={heading}".'
+                    f'Rename it, say which, as in --column "{names[0]}={heading}", or give --ignore "{heading}".'
+                    + f' An error for 1 km is --column "s0_mm={heading}".'
+                    * ("sd_m" in names and self._has("s0_mm"))
                 )
         matches = [self._best_claim(claimed, header) for claimed in claims.values()]
         self._check_complete(matches, header)
         return matches
+
+    def _has(self, name: str) -> bool:
+        return any(column.name == name for column in self._columns)
 
     def _best_claim(self, claimed: list[tuple[int, Match]], header: Sequence[str]) -> Match:
         best = min(rank for rank, _ in claimed)
@@ -154,7 +206,7 @@ class Headings:
             own
             and stated
             and (
-                (match.chosen and has_unclear_unit(heading, own))
+                (match.chosen and has_unclear_unit(_without_root_km(heading, match.column), own))
                 or (
                     stated != own
                     and (stated.quantity != own.quantity or None in (stated.power_of_ten, own.power_of_ten))
@@ -175,6 +227,9 @@ class Headings:
                 raise RegistryError(
                     f"--column {column.name}={heading}: {self._source} has no such heading. {seen}"
                 )
+        for named in self._ignored:
+            if not any(plain(named) == plain(heading) for heading in header):
+                raise RegistryError(f"--ignore {named}: {self._source} has no such heading. {seen}")
         if missing := [c.name for c in self._columns if c.required and c.name not in found]:
             raise RegistryError(
                 f"{self._source} has no column {' or '.join(missing)}. {seen} "
@@ -187,20 +242,3 @@ class Headings:
         near = get_close_matches(heading.casefold(), sorted(free), n=1, cutoff=0.7)
         advice = f' If it is {near[0]}, give --column "{near[0]}={heading}".' if near else ""
         return f"{self._source}: the column {heading!r} is unknown and was not read.{advice}"
-
-
-def is_units_row(row: Sequence[str]) -> bool:
-    """Whether a row under the header holds nothing but units, such as ``-, -, m, km``."""
-    words = [plain(cell) for cell in row if plain(cell)]
-    return any(word in UNITS for word in words) and all(
-        word in UNITS or word in ("year", "yr", "a", "c", "degc", "text", "unit", "units") for word in words
-    )
-
-
-def with_units(header: Sequence[str], units: Sequence[str]) -> list[str]:
-    """Join a row of units to the headings above it. A heading that states another unit matches nothing."""
-    joined = list(header)
-    for position, (heading, unit) in enumerate(zip(header, units, strict=False)):
-        if plain(unit) in UNITS and split_unit(heading)[1] != UNITS[plain(unit)]:
-            joined[position] = f"{heading} ({unit.strip('()[] ')})"
-    return joined

@@ -20,6 +20,7 @@ _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([ '’.,])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]*)?")
 _WITH_UNIT = re.compile(r"(.*?[0-9]) ?([^\W\d].*)")
 _LONGEST = 100
+_OUT_OF_SIZE = 30
 
 
 def tidy(text: str) -> str:
@@ -29,6 +30,36 @@ def tidy(text: str) -> str:
     # A raised digit is a footnote or a power, and must not become one more digit of the number.
     text = re.sub(r"(?<=[\d.,])[⁰¹²³⁴-⁹₀-₉①-⑳]", "?", text)
     return unicodedata.normalize("NFKC", text).translate(_MINUS_SIGNS).strip()
+
+
+def loose_number(cell: object) -> float:
+    """About what a cell is worth, with any mark as the decimal one. NaN for a cell that holds no figure."""
+    if not isinstance(cell, str):
+        return cell.value if isinstance(cell, StoredNumber) else math.nan
+    try:
+        return float(cell.replace(",", ".")) if cell[-1:].isdigit() else _leading_number(cell)
+    except ValueError:
+        return _leading_number(cell)
+
+
+def _leading_number(cell: str) -> float:
+    text = tidy(cell)[:_LONGEST]
+    if number := _GROUPED.fullmatch(text):
+        return float(text.replace(number[1], "").replace(",", "."))
+    number = _PLAIN.match(text)
+    return float(number[0].replace(",", ".")) if number else math.nan
+
+
+def may_be_thousands(values: Floats) -> bool:
+    """Whether a column is whole numbers and a few small ones, such as 900 and 1.250, that may be thousands."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    is_whole = sizes == np.floor(sizes)
+    if not is_whole.any():
+        return False
+    small = sizes[~is_whole] if not is_whole.all() else sizes[sizes == sizes.min()]
+    if small.min() < 1 or small.max() >= 1000 or (np.abs(small - small.round(3)) > 1e-9).any():
+        return False
+    return bool(_OUT_OF_SIZE * small.max() <= sizes[is_whole].max())
 
 
 class NumberColumn:
@@ -41,6 +72,8 @@ class NumberColumn:
         self.faults: Faults = {}
         self.read_as_thousands: list[int] = []
         """The cells that could also have been a thousand times smaller."""
+        self.with_unit: set[int] = set()
+        """The cells that state their unit."""
         self._limits = limits
         self._whole_thousands = whole_thousands
         self._certain: dict[str, list[int]] = {".": [], ",": []}
@@ -53,6 +86,12 @@ class NumberColumn:
                         self._read(position, text, unit)
                 elif isinstance(cell, StoredNumber):
                     self.values[position] = cell.value
+                    if (
+                        cell.words
+                        and unit
+                        and (cell.words == "%" or UNITS.get(plain(cell.words), unit) != unit)
+                    ):
+                        self.faults[position] = f"is shown in {cell.words}, and that is not the column's unit"
                 else:
                     self.faults[position] = "is not a number"
 
@@ -71,6 +110,7 @@ class NumberColumn:
         elif (number := _WITH_UNIT.fullmatch(text)) and (stated := UNITS.get(plain(number[2]))):
             if stated == unit:
                 self._read(position, number[1], None)
+                self.with_unit.add(position)
             else:
                 self.faults[position] = "is not in the column's unit"
         else:
@@ -87,6 +127,9 @@ class NumberColumn:
 
     def doubtful_marks(self) -> set[str]:
         return {mark for mark, positions in self._doubtful.items() if positions}
+
+    def suggests_thousands(self) -> bool:
+        return self._whole_thousands and bool(self.doubtful_marks()) and may_be_thousands(self.values)
 
     def settle(self, decimal: str | None, stated: bool) -> None:
         """Apply the decimal mark: the user's if ``stated``, else the column's own, else the file's."""
@@ -124,7 +167,7 @@ def settle_decimal_mark(columns: Sequence[NumberColumn], separator: str, stated:
     elif not (marks := {mark for column in columns for mark in column.decimal_marks()}):
         marks = {mark for column in columns for mark in column.doubtful_marks()}
         # Semicolons are what a spreadsheet writes where the comma is taken.
-        if marks == {","} and separator != ";":
+        if (marks == {","} and separator != ";") or any(column.suggests_thousands() for column in columns):
             marks = set()
     decimal = marks.pop() if len(marks) == 1 else None
     for column in columns:

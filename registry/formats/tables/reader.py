@@ -2,32 +2,35 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from registry.arrays import Booleans, Floats, Integers
+from registry.arrays import Floats, Integers
 from registry.errors import Problems, RegistryError
 from registry.formats import limits
 from registry.formats.files import decode, read_bytes
+from registry.formats.tables import names, other_rows, sizes, split_cells
 from registry.formats.tables.angles import read_angles
-from registry.formats.tables.cells import Cells, Faults, Sheet, UncomputedFormula
+from registry.formats.tables.cells import Cells, Faults, Sheet, StoredNumber, UncomputedFormula, blank
 from registry.formats.tables.columns import Column, ReadOptions
-from registry.formats.tables.dates import read_dates
+from registry.formats.tables.dates import read_dates, take_years
 from registry.formats.tables.delimited import read_delimited
-from registry.formats.tables.headings import Headings, Match, unit_of
+from registry.formats.tables.description import describe
+from registry.formats.tables.headings import Headings, Match, date_order_in, unit_of
+from registry.formats.tables.number_formats import bare_number
 from registry.formats.tables.numbers import NumberColumn, settle_decimal_mark
+from registry.formats.tables.summaries import leave_out_summaries
 from registry.formats.tables.texts import read_texts
-from registry.formats.tables.units import shift_decimal_point
+from registry.formats.tables.units import shift_decimal_point, unit_name
+from registry.formats.tables.workbook import is_workbook, read_workbook
 from registry.wording import listing
 
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _ANGLE_LIMITS = {"latitude": (-90.0, 90.0), "longitude": (-180.0, 180.0)}
 _EMPTY = {"text": np.array(None), "date": np.array("NaT", "datetime64[us]")}
 _NO_OPTIONS = ReadOptions()
-_TOTAL = {"total", "totals", "total:", "totalt", "sum", "sum:"}
 
 
 @dataclass(frozen=True)
@@ -44,37 +47,61 @@ class Table:
     problems: Problems
     bad_rows: set[int]
     """Rows with a bad cell. Leave them out of checks for missing values, which would only repeat it."""
+    summaries: dict[int, dict[str, float]] = field(default_factory=dict)
+    """The figures of the totals and means that were left out, by row and column."""
+    unitless: set[str] = field(default_factory=set)
+    """The columns whose headings state no unit, so that they were read in their own."""
+    out_of_size: dict[tuple[str, str], Integers] = field(default_factory=dict)
+    """The rows whose value is far ``larger`` or ``smaller`` than the rest, by column and that word."""
 
 
-def read_table(path: Path, columns: Sequence[Column], options: ReadOptions = _NO_OPTIONS) -> Table:
-    """Read CSV, TSV, space-separated text or xlsx, whatever the file is called.
+def read_table(
+    path: Path, columns: Sequence[Column], options: ReadOptions = _NO_OPTIONS, *, is_stored: bool = False
+) -> Table:
+    """Read CSV, TSV, space-separated text or a workbook, whatever the file is called.
 
-    A fault of the whole file is raised. Bad cells are gathered in the table's ``problems``.
+    A fault of the whole file is raised. Bad cells are gathered in the table's ``problems``. Rows that are not
+    data are left out, with a warning. A table that ``is_stored`` comes from the registry, so its names stand.
     """
     name = path.name
     data = read_bytes(path, limits.TABLE_BYTES)
     headings = Headings(name, columns, options)
     sheet = _read_sheet(data, name, headings, options)
-    _drop_rows(sheet, np.union1d(_empty_rows(sheet), _repeated_headers(sheet)))
+    sheet.ignored = {
+        k for k, heading in enumerate(sheet.header) if headings.is_ignored(heading, sheet.header)
+    }
+    other_rows.drop_empty_rows(sheet)
+    summaries = {} if is_stored else _keep_the_data(sheet, name, headings, options)
     if not len(sheet.rows) and not sheet.broken_rows:
-        raise RegistryError(f"{name} has a header but no rows.")
+        raise RegistryError(" ".join([f"{name} has a header but no rows.", *sheet.warnings]))
 
     problems = Problems(name)
     problems.add_rows(sheet.broken_rows, sheet.broken_rows.__getitem__)
+    years = _years_among_dates(sheet, columns)
     found, bad_rows = {}, set()
-    for match, values, faults in _read_columns(sheet, name, options):
+    for match, values, faults in _read_columns(sheet, name, options, is_stored):
         found[match.column.name] = values
         bad_rows |= _report(match, values, faults, sheet, problems)
-    if _ends_with_totals(list(found.values())):
-        problems.add(int(sheet.rows[-1]), "is a row of totals. Remove it")
+    if years is not None:
+        stated = found.get("year", years)
+        problems.add_rows(
+            sheet.rows[np.abs(np.floor(stated) - np.floor(years)) > 0], "year and date disagree"
+        )
+        found["year"] = np.where(np.isnan(stated), years, stated)
+    frame = full_frame(columns, sheet.rows, found)
+    if options.on_read:
+        options.on_read(describe(sheet, frame, set(found)))
     return Table(
         name=name,
         sha256=hashlib.sha256(data).hexdigest(),
-        frame=full_frame(columns, sheet.rows, found),
+        frame=frame,
         present=set(found),
         warnings=[*sheet.warnings, *_heading_warnings(sheet, name, headings)],
         problems=problems,
         bad_rows=bad_rows,
+        summaries=summaries,
+        out_of_size=sheet.out_of_size,
+        unitless={match.column.name for match in sheet.matches if not match.unit},
     )
 
 
@@ -91,14 +118,10 @@ def full_frame(columns: Sequence[Column], rows: Integers, found: Mapping[str, Ce
 
 
 def _read_sheet(data: bytes, name: str, headings: Headings, options: ReadOptions) -> Sheet:
-    if data.startswith(_ZIP):
-        from registry.formats.tables.workbook import read_workbook
-
+    if is_workbook(data):
         return read_workbook(data, name, headings, options.sheet)
-    if data.startswith(_OLD_EXCEL):
-        raise RegistryError(f"{name} is an old xls workbook or has a password. Save it as plain xlsx or CSV.")
     if options.sheet is not None:
-        raise RegistryError(f"--sheet is for xlsx workbooks, and {name} is not one.")
+        raise RegistryError(f"--sheet is for workbooks, and {name} is not one.")
     text, warnings = decode(data, name, options.encoding)
     if not text or text.isspace():
         raise RegistryError(f"{name} is empty.")
@@ -107,50 +130,40 @@ def _read_sheet(data: bytes, name: str, headings: Headings, options: ReadOptions
     return sheet
 
 
-def _blank(cells: Cells) -> Booleans:
-    if cells.dtype != object:
-        return np.asarray(np.isnan(cells))
-    return np.array([isinstance(cell, str) and not cell.strip() for cell in cells.tolist()], dtype=bool)
+def _keep_the_data(
+    sheet: Sheet, name: str, headings: Headings, options: ReadOptions
+) -> dict[int, dict[str, float]]:
+    """Leave out the rows that are not data, and put together what is split. Returns the rows of totals."""
+    other_rows.leave_out_comments(sheet, name)
+    other_rows.leave_out_headings(sheet, name, headings)
+    summaries = leave_out_summaries(sheet, name)
+    if len(sheet.rows):
+        split_cells.join_angles(sheet, name)
+        if options.decimal is None:
+            split_cells.refuse_split_numbers(sheet)
+    return summaries
 
 
-def _empty_rows(sheet: Sheet) -> Integers:
-    empty = np.arange(len(sheet.rows))
-    # Numbers first: they are quick to test, and leave few rows to look at.
-    for cells in sorted(sheet.columns, key=lambda cells: cells.dtype == object):
-        empty = empty[_blank(cells[empty])]
-    return empty
+def _years_among_dates(sheet: Sheet, columns: Sequence[Column]) -> Floats | None:
+    """Where a table may have a year in place of a date, a bare year in its dates is that."""
+    position = next((match.position for match in sheet.matches if match.column.name == "date"), None)
+    if position is None or not len(sheet.rows) or not any(column.name == "year" for column in columns):
+        return None
+    if not any(shape.partition(".")[0] == "9999" for shape in sheet.shapes(position).distinct):
+        return None
+    sheet.columns[position] = sheet.columns[position].copy()
+    return take_years(sheet.columns[position])
 
 
-def _repeated_headers(sheet: Sheet) -> Integers:
-    """Files that are joined end to end repeat their header."""
-    if any(cells.dtype != object for cells in sheet.columns):
-        return np.arange(0)
-    same = np.arange(len(sheet.rows))
-    for heading, cells in zip(sheet.header, sheet.columns, strict=True):
-        same = same[cells[same] == heading]
-    return same
-
-
-def _drop_rows(sheet: Sheet, positions: Integers) -> None:
-    if len(positions):
-        sheet.rows = np.delete(sheet.rows, positions)
-        sheet.columns = [np.delete(cells, positions) for cells in sheet.columns]
-
-
-def _ends_with_totals(columns: list[Cells]) -> bool:
-    """A row of totals could pass for a benchmark of that name."""
-    return any(str(last).casefold() in _TOTAL for values in columns for last in values[-1:]) and any(
-        np.isclose(np.nansum(values[:-1]), values[-1]) for values in columns if values.dtype.kind == "f"
-    )
-
-
-def _read_columns(sheet: Sheet, name: str, options: ReadOptions) -> list[tuple[Match, Cells, Faults]]:
+def _read_columns(
+    sheet: Sheet, name: str, options: ReadOptions, is_stored: bool
+) -> list[tuple[Match, Cells, Faults]]:
     numbers = {
         match.position: NumberColumn(
             sheet.columns[match.position],
             match.unit or unit_of(match.column),
-            None if _places(match) else match.column.limits,
-            match.column.whole_thousands or _places(match) < 0,
+            None if match.places else match.column.limits,
+            match.has_thousands,
         )
         for match in sheet.matches
         if match.column.kind == "number"
@@ -167,16 +180,24 @@ def _read_columns(sheet: Sheet, name: str, options: ReadOptions) -> list[tuple[M
         column, cells = match.column, sheet.columns[match.position]
         values: Cells
         if column.kind == "text":
-            values, faults = read_texts(cells, column.choices)
+            values, faults = read_texts(
+                cells if sheet.separator else names.without_idle_decimals(cells), column.choices
+            )
+            if len(cells) and not is_stored:
+                faults = _damaged_texts(sheet, match) | faults
         elif column.kind == "date":
-            values, faults = read_dates(cells, options.date_order)
+            values, faults = read_dates(
+                cells, options.date_order or date_order_in(sheet.header[match.position]), options.century
+            )
         else:
             if column.kind == "number":
-                values = shift_decimal_point(numbers[match.position].values, _places(match))
+                values = shift_decimal_point(numbers[match.position].values, match.places)
                 faults = numbers[match.position].faults
             else:
                 values, faults = read_angles(cells, column.kind)
             faults |= _implausible(values, column)
+            if column.kind == "number" and not faults:
+                _warn_of_size(sheet, name, match, values, numbers[match.position].with_unit)
         if not sheet.separator:
             cause = "is a formula with no stored result. Open the workbook in a spreadsheet and save it"
             faults |= {i: cause for i, cell in enumerate(cells) if isinstance(cell, UncomputedFormula)}
@@ -185,10 +206,26 @@ def _read_columns(sheet: Sheet, name: str, options: ReadOptions) -> list[tuple[M
     return read
 
 
-def _places(match: Match) -> int:
-    """How far the decimal point moves from the heading's unit to the column's."""
-    own = unit_of(match.column)
-    return (match.unit.power_of_ten or 0) - (own.power_of_ten or 0) if match.unit and own else 0
+def _damaged_texts(sheet: Sheet, match: Match) -> Faults:
+    if match.column.is_identifier:
+        return names.damaged_names(sheet.columns[match.position], sheet.shapes(match.position))
+    return {} if match.column.is_free_text else names.ditto_marks(sheet.shapes(match.position))
+
+
+def _warn_of_size(sheet: Sheet, name: str, match: Match, values: Floats, with_unit: set[int]) -> None:
+    """Of values that seem to be in another unit. A cell that states its unit is believed."""
+    unit = match.unit or unit_of(match.column)
+    for find, size in ((sizes.too_large, "larger"), (sizes.too_small, "smaller")):
+        # No unit is a thousand kilometres.
+        if unit and (size == "larger" or unit_name(unit) != "km"):
+            found = [k for k in find(values, match.column).tolist() if k not in with_unit]
+            if found:
+                sheet.out_of_size[match.column.name, size] = sheet.rows[found]
+                sheet.warnings.append(
+                    f"{name}, row {listing(sheet.rows[found], 10)}: {sheet.header[match.position]} is far {size} "
+                    f"than the rest of the column. If it is in {unit_name(unit)} too, write that after it."
+                )
+                return
 
 
 def _implausible(values: Floats, column: Column) -> Faults:
@@ -211,6 +248,8 @@ def _report(match: Match, values: Cells, faults: Faults, sheet: Sheet, problems:
     def describe(row: int) -> str:
         cell = cells[positions[row]]
         text = f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()
+        if isinstance(cell, StoredNumber) and match.column.kind != "text":
+            text = bare_number(cell.value)
         return (
             f"{heading} is {text if len(text) <= 40 else text[:40] + '…'!r}, which {faults[positions[row]]}"
         )
@@ -237,8 +276,10 @@ def _heading_warnings(sheet: Sheet, name: str, headings: Headings) -> list[str]:
                 warnings.append(
                     f"{name}: the column {heading!r} states no unit and was read as {match.column.name}."
                 )
+        elif position in sheet.ignored:
+            continue
         elif heading:
             warnings.append(headings.unknown(heading, sheet.matches))
-        elif not _blank(sheet.columns[position]).all():
+        elif not blank(sheet.columns[position]).all():
             warnings.append(f"{name}: column {position + 1} has no heading and was not read.")
     return warnings

@@ -18,6 +18,11 @@ def split_at_gaps(line: str) -> list[str]:
     return _PHRASE.findall(line)
 
 
+def _is_wordy(line: str) -> bool:
+    """A heading or a footer, whose words are no cells."""
+    return len(re.findall(r"\b[^\W\d]{3,}\b", line)) > 1
+
+
 class SpacedRows:
     """Splits rows to fit a header. A row that fits in no certain way goes to the sheet's broken rows."""
 
@@ -38,6 +43,10 @@ class SpacedRows:
                 continue
             if row := self._fit(line):
                 yield number, ["" if cell == "-" else cell for cell in row]
+            elif not any(re.fullmatch(r"[-+]?\d*[.,]\d+|-\d+", word) for word in line.split()) and _is_wordy(
+                line
+            ):
+                yield number, [line.strip(), *[""] * (self._width - 1)]
             else:
                 self._sheet.broken_rows[number] = (
                     f"has {len(split_at_spaces(line))} cells, but the header has {self._width}. Between "

@@ -39,6 +39,13 @@ _SPELLINGS = {
 UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 
 
+def unit_name(unit: Unit) -> str:
+    spelling = _SPELLINGS[unit].split()[0]
+    return {"mgal": "mGal", "ugal": "µGal", "gal": "Gal", "ms2": "m/s²", "m2s2": "m²/s²"}.get(
+        spelling, spelling
+    )
+
+
 def plain(text: str) -> str:
     """Only the letters and digits, in lower case: ``Dh (m)`` and ``dh_m`` are both ``dhm``."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())

@@ -1,7 +1,7 @@
-"""Import a Leica level's GSI-8 or GSI-16 file.
+"""Import a Leica level's GSI-8 or GSI-16 files, or a folder of them.
 
-Set-ups are summed into sections between benchmarks, forward and back runs are paired, and the sights are
-checked. Points that the level numbered itself are turning points. The file is kept in the registry.
+Set-ups are summed into runs between benchmarks, forward and back runs are paired, and the sights are checked.
+Names and heights show which points are turning points. The files are kept in the registry.
 
 Example:
   registry import gsi monday.gsi --network east --date 2024-06-03

@@ -1,0 +1,207 @@
+"""A level book, typed into a table: a row for each point, with its back, intermediate or fore sight."""
+
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from registry.errors import RegistryError
+from registry.formats.levels.field_book import UNITS_M, FieldBook, Line, SetUp, Sight, StoredHeight
+from registry.formats.levels.level_book_check import check_arithmetic, is_sum_row
+from registry.formats.tables.columns import Column, ReadOptions
+from registry.formats.tables.reader import Table, read_table
+
+_STAFF = (-20.0, 20.0)
+_LONGEST_METRIC_STAFF = 5.0
+_CHANGE_POINT = re.compile(r"(?i)(CP|C\.P\.?)[-_ ]?([0-9]*)")
+
+
+def _reading(name: str, *synonyms: str) -> Column:
+    return Column(name, synonyms=synonyms, limits=_STAFF, hint="If it is in mm, say so in the heading")
+
+
+COLUMNS = (
+    Column("station", "text", synonyms=("point", "pt", "sta", "stn", "benchmark", "id", "punkt", "remarks")),
+    Column("from", "text"),
+    Column("to", "text"),
+    _reading("backsight_m", "bs", "back", "plus", "baksikt", "rückblick"),
+    _reading(
+        "intermediate_m", "is", "int", "inter", "intermediate sight", "ifs", "mellomsikt", "zwischenblick"
+    ),
+    _reading("foresight_m", "fs", "fore", "minus", "framsikt", "vorblick"),
+    Column("rise_m"),
+    Column("fall_m"),
+    Column(
+        "collimation_m", synonyms=("hi", "hpc", "hoc", "hc", "height of collimation", "height of instrument")
+    ),
+    Column("height_m", synonyms=("rl", "reduced level", "level", "elevation", "elev", "h", "høyde")),
+    Column("distance_m", synonyms=("dist", "length", "avstand"), limits=(0, 1000), whole_thousands=True),
+    Column(
+        "back_distance_m",
+        synonyms=("bs distance", "bs dist", "back dist", "backsight distance"),
+        limits=(0, 500),
+    ),
+    Column(
+        "fore_distance_m",
+        synonyms=("fs distance", "fs dist", "fore dist", "foresight distance"),
+        limits=(0, 500),
+    ),
+    Column("chainage_m", synonyms=("ch",), whole_thousands=True),
+)
+_READINGS = ["backsight_m", "intermediate_m", "foresight_m"]
+
+
+def read_level_book(path: Path, name: str, options: ReadOptions, unit: str | None) -> FieldBook:
+    """``unit`` is that of the columns whose headings state none."""
+    table = replace(read_table(path, COLUMNS, options), name=name)
+    if not ({"backsight_m"} <= table.present and table.present & set(_READINGS[1:])):
+        raise RegistryError(
+            f"{table.name} needs the columns backsight_m and foresight_m, or BS and FS. "
+            "If they go by other names, give --column NAME=HEADING."
+        )
+    if "station" not in table.present and not {"from", "to"} <= table.present:
+        raise RegistryError(
+            f"{table.name} needs a column station. If it goes by another name, give --column station=HEADING."
+        )
+    table.problems.raise_if_any()
+    warnings = [warning for warning in table.warnings if not (unit and "states no unit" in warning)]
+    reader = _Reader(table, unit)
+    for row in table.frame.itertuples():
+        reader.row(row)
+    reader.end_line()
+    table.problems.raise_if_any()
+    check_arithmetic(table, reader.sums)
+    table.problems.raise_if_any()
+    if not reader.lines:
+        raise RegistryError(f"{table.name} has no back sight with a fore or intermediate sight after it.")
+    return FieldBook(table.name, reader.lines, warnings, reader.sights)
+
+
+def _given(value: float) -> bool:
+    return not math.isnan(value)
+
+
+class _Reader:
+    def __init__(self, table: Table, unit: str | None) -> None:
+        self._table, self._problems, frame = table, table.problems, table.frame
+        self.lines: list[Line] = []
+        self.sights: list[Sight] = []
+        self.sums: list[int] = []
+        """The rows that add up the columns."""
+        self._unit_m = UNITS_M[unit or "m"]
+        if self._unit_m != 1 and (stated := table.present & set(_READINGS) - table.unitless):
+            raise RegistryError(
+                f"{table.name} states the unit of {min(stated)}, which --unit cannot overrule."
+            )
+        self._length_unit_m = {name: self._unit_m if name in table.unitless else 1.0 for name in frame}
+        self._largest = math.inf if unit or not table.unitless & set(_READINGS) else _LONGEST_METRIC_STAFF
+        distances = frame["distance_m"].dropna().to_numpy()
+        if (
+            len(distances) > 2
+            and (np.diff(distances) > 0).all()
+            and (distances[0] == 0 or distances[-1] > 150)
+        ):
+            raise RegistryError(
+                f"{table.name}: the distances grow from row to row, as a chainage does. If they are one, give "
+                "--column chainage_m=HEADING. If not, give each sight its own in back_distance_m and fore_distance_m."
+            )
+        self._line: Line | None = None
+        self._back: Any = None
+        self._back_name, self._back_m = "", 0.0
+
+    def row(self, row: Any) -> None:
+        back, middle, fore = (_given(getattr(row, name)) for name in _READINGS)
+        if not row.station and not row.to and is_sum_row(self._table, row.Index, is_over=self._back is None):
+            self.sums.append(row.Index)
+        elif max(np.abs(np.nan_to_num([getattr(row, name) for name in _READINGS]))) > self._largest:
+            self._problems.add(row.Index, "a staff reading over 5 is hardly in metres. Give --unit")
+        elif "station" not in self._table.present:
+            self._set_up_in_one_row(row, back and fore and not middle)
+        elif middle and (back or fore):
+            self._problems.add(row.Index, "an intermediate sight needs a row of its own")
+        elif (middle or fore) and self._back is None:
+            cause = "no back sight comes before this sight. If each row is a set-up, give it the columns from and to"
+            self._problems.add(row.Index, cause)
+        else:
+            if middle:
+                sight = self._set_up(row, row.station, row.intermediate_m, self._length(row, "distance_m"))
+                self.sights.append(Sight(self._back.Index, sight))
+            if fore:
+                self._close(row, row.station)
+            if back:
+                self._open(row, row.station)
+
+    def _set_up_in_one_row(self, row: Any, is_whole: bool) -> None:
+        if is_whole:
+            self._open(row, row[1 + self._table.frame.columns.get_loc("from")])
+            self._close(row, row.to)
+        else:
+            self._problems.add(
+                row.Index, "a row with from and to needs a back and a fore sight, and no other"
+            )
+
+    def _length(self, row: Any, name: str) -> float:
+        value = getattr(row, name)
+        return float(value) * self._length_unit_m[name] if _given(value) else 0.0
+
+    def _open(self, row: Any, station: str | None) -> None:
+        name, line = _name(station), self._line
+        has_fore = _given(row.foresight_m) and "station" in self._table.present
+        # A change point may take two rows, of which only one need have its name.
+        if line and self._back is None and line.set_ups and not has_fore and not line.last_point and name:
+            is_same = name.startswith("TP")
+            line.set_ups[-1] = replace(line.set_ups[-1], fore=name if is_same else "")
+        if not (line and self._back is None and (line.last_point == name or not name)):
+            self.end_line()
+            self._line = line = Line(row.Index, str(len(self.lines) + 1), 1, source=self._table.name)
+            line.has_sight_lengths = "back_distance_m" in self._table.present
+            if _given(row.height_m) and "station" in self._table.present:
+                line.start = StoredHeight(row.Index, name, row.height_m * self._unit_m, 0.0)
+        self._back, self._back_name = row, name or line.last_point or ""
+        self._back_m = 0.0 if _given(row.foresight_m) else self._length(row, "distance_m")
+
+    def _set_up(self, row: Any, station: str | None, staff: float, own_m: float) -> SetUp:
+        chained_m = abs(row.chainage_m - self._back.chainage_m) * self._length_unit_m["chainage_m"]
+        back_m, fore_m = self._length(self._back, "back_distance_m"), self._length(row, "fore_distance_m")
+        unread_m = (
+            0.0 if back_m and fore_m else (self._back_m + own_m or (chained_m if _given(chained_m) else 0.0))
+        )
+        dh_m = round((self._back.backsight_m - staff) * self._unit_m, 9)
+        return SetUp(
+            row.Index,
+            self._back_name,
+            _name(station),
+            dh_m,
+            back_m,
+            fore_m,
+            unread_m=unread_m,
+            fore_row=row.Index,
+        )
+
+    def _close(self, row: Any, station: str | None) -> None:
+        assert self._line
+        set_up = self._set_up(row, station, row.foresight_m, self._length(row, "distance_m"))
+        self._line.set_ups.append(replace(set_up, row=self._back.Index))
+        self._line.stored.append(None)
+        self._back = None
+
+    def end_line(self) -> None:
+        """A last set-up may have only intermediate sights. With none at all, a fore sight is missing."""
+        line, back = self._line, self._back
+        if line and back is not None:
+            if self.sights and self.sights[-1].station_row == back.Index:
+                line.add_station(back.Index, self._back_name)
+            else:
+                self._problems.add(back.Index, "this back sight has no fore sight after it")
+        if line and line.set_ups:
+            self.lines.append(line)
+        self._line = self._back = None
+
+
+def _name(station: str | None) -> str:
+    """A change point is a turning point by its British name."""
+    found = _CHANGE_POINT.fullmatch(station or "")
+    return f"TP{found[2]}" if found else station or ""

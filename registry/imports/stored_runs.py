@@ -1,0 +1,119 @@
+"""The single runs that a network holds: on their own, or as one half of a section."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from registry.db import bulk
+from registry.db.history import Revision
+from registry.formats.levels.pairing import LONGEST_WAIT_DAYS, days_between, is_same_route
+
+FIELD_ACTIONS = ["import gsi", "import dini", "import lvl", "import level-book"]
+_NEAR = """
+SELECT observation.*, action = ANY (%(actions)s) AS is_field_work
+FROM core.observation JOIN core.revision ON revision = created_revision
+WHERE network_id = %(network_id)s AND from_id = ANY (%(ids)s) AND to_id = ANY (%(ids)s) AND dc_gpu IS NULL
+ORDER BY row_id
+"""
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    version: Any
+    """A row of ``core.observation``, current or not."""
+    start: int
+    end: int
+    dh_m: float
+    is_back: bool = False
+
+    @property
+    def is_half(self) -> bool:
+        return bool(np.isnan(self.version.dh_m))
+
+    @property
+    def key(self) -> tuple[int, int, float]:
+        return self.start, self.end, round(self.dh_m, 9)
+
+    @property
+    def partner(self) -> tuple[int, int, float]:
+        return self.end, self.start, round(self.version.forward_m if self.is_back else self.version.back_m, 9)
+
+
+def day_of(date: Any) -> float:
+    return np.nan if pd.isna(date) else float(pd.Timestamp(date).toordinal())
+
+
+class StoredRuns:
+    """Every version of the observations among some benchmarks."""
+
+    def __init__(self, revision: Revision, scope: Mapping[str, int], ids: list[int]) -> None:
+        self.versions = bulk.read(revision.connection, _NEAR, {**scope, "ids": ids, "actions": FIELD_ACTIONS})
+        self.runs: list[StoredRun] = []
+        for row in self.versions.itertuples():
+            if np.isnan(row.dh_m):
+                self.runs.append(StoredRun(row, row.from_id, row.to_id, row.forward_m))
+                self.runs.append(StoredRun(row, row.to_id, row.from_id, row.back_m, is_back=True))
+            else:
+                self.runs.append(StoredRun(row, row.from_id, row.to_id, row.dh_m))
+        self.current = set(self.versions["observation_id"][self.versions["closed_revision"].isna()])
+
+    def waiting(self) -> pd.DataFrame:
+        """The current observations that are one run. A field file's difference is, unless it has been a section."""
+        versions = self.versions
+        of_each = versions.groupby("observation_id")
+        is_run = of_each["is_field_work"].transform("first") & (of_each["forward_m"].transform("count") == 0)
+        return versions[is_run.astype(bool) & versions["closed_revision"].isna()]
+
+    def row(self, run: StoredRun) -> dict[str, Any]:
+        return dict(self.versions.loc[run.version.Index])
+
+    def is_whole_section(self, run: StoredRun, waiting: pd.DataFrame) -> bool:
+        """Whether a run is stored, as it stands now, as if it were the mean of two."""
+        return (
+            not run.is_half
+            and pd.isna(run.version.closed_revision)
+            and run.version.Index not in waiting.index
+        )
+
+    def recognise(self, rows: pd.DataFrame, *, by_date: bool) -> dict[Hashable, StoredRun]:
+        """The stored run that each row is, if any. Each serves once, and an exact distance goes first.
+
+        ``by_date`` is for files whose values may well come again: a run of another date is then another run.
+        """
+        candidates: dict[tuple[int, int, float], list[StoredRun]] = {}
+        in_sections = {
+            run.key for run in self.runs if run.is_half and run.version.observation_id in self.current
+        }
+        for run in sorted(self.runs, key=lambda run: run.version.observation_id not in self.current):
+            # A row that was closed on becoming the back run of another lives on in that one.
+            if run.version.observation_id in self.current or run.key not in in_sections:
+                candidates.setdefault(run.key, []).append(run)
+        keys = {row.Index: (row.from_id, row.to_id, round(row.dh_m, 9)) for row in rows.itertuples()}
+        in_file, found, used = set(keys.values()), {}, set()
+        came_apart = {run.version.observation_id for run in self.runs if not run.is_half}
+        for is_half, is_back in ((False, False), (True, False), (True, True)):
+            for row in rows.itertuples():
+                for run in candidates.get(keys[row.Index], ()) if row.Index not in found else ():
+                    number, stored_m = run.version.observation_id, run.version.distance_m
+                    if (run.is_half, run.is_back) != (is_half, is_back) or (number, run.start) in used:
+                        continue
+                    if is_half:
+                        fits = run.partner in in_file or is_same_route(row.distance_m, stored_m)
+                    else:
+                        fits = bool(np.isclose(row.distance_m, stored_m, rtol=0, atol=1e-6, equal_nan=True))
+                    if by_date:
+                        # A section has the date of its forward run.
+                        may_wait = is_back and (number in came_apart or (number, run.end) in used)
+                        wait = days_between(day_of(row.date), day_of(run.version.date))
+                        years = days_between(np.floor(row.year), np.floor(run.version.year))
+                        fits &= (
+                            wait <= LONGEST_WAIT_DAYS * may_wait and years == 0 and (may_wait or not is_back)
+                        )
+                    if fits:
+                        found[row.Index] = run
+                        used.add((number, run.start))
+                        break
+        return found
