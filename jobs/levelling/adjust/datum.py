@@ -42,13 +42,7 @@ def with_chosen_control(survey: Survey, parameters: AdjustParameters) -> Survey:
 
     part = parts(len(survey.points), survey.start, survey.end)
     adrift = np.flatnonzero(observed & ~np.isin(part, part[control["point"]]))
-    if len(adrift) and parameters.drop_loose_parts and len(control):
-        warn(f"No control value reaches these benchmarks, which are left out: {survey.list_points(adrift)}.")
-        observed[adrift] = False
-        kept = observed[survey.start]
-        observations = survey.observations[kept].reset_index(drop=True)
-        survey = replace(survey, observations=observations, start=survey.start[kept], end=survey.end[kept])
-    elif len(adrift):
+    if len(adrift):
         loose = [f"\n  {survey.list_points(adrift[rows])}" for rows in grouped(part[adrift])[:_PARTS_NAMED]]
         count = len(np.unique(part[adrift]))
         raise RegistryError(

@@ -26,8 +26,6 @@ class AdjustParameters(Reliability, ReductionParameters):
     """Use only this one of the network's control values. May be repeated."""
     free: bool = False
     """Hold no point, and keep the mean of the control values."""
-    drop_loose_parts: bool = False
-    """Leave out the parts of the network that no control value reaches, and list them."""
     one_fixed_point: bool = False
     """Refuse to run on more than one control value."""
     datum: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)] | None = None

@@ -24,7 +24,7 @@ def _reading(name: str, *synonyms: str) -> Column:
 
 
 COLUMNS = (
-    Column("station", "text", synonyms=("point", "pt", "sta", "stn", "benchmark", "id", "punkt", "remarks")),
+    Column("station", "text", synonyms=("point", "pt", "sta", "stn", "benchmark", "id", "punkt")),
     Column("from", "text"),
     Column("to", "text"),
     _reading("backsight_m", "bs", "back", "plus", "baksikt", "rückblick"),
@@ -56,7 +56,7 @@ _READINGS = ["backsight_m", "intermediate_m", "foresight_m"]
 
 def read_level_book(path: Path, name: str, options: ReadOptions, unit: str | None) -> FieldBook:
     """``unit`` is that of the columns whose headings state none."""
-    table = replace(read_table(path, COLUMNS, options), name=name)
+    table = replace(read_table(path, COLUMNS, options, has_unit=unit is not None), name=name)
     if not ({"backsight_m"} <= table.present and table.present & set(_READINGS[1:])):
         raise RegistryError(
             f"{table.name} needs the columns backsight_m and foresight_m, or BS and FS. "
@@ -67,7 +67,6 @@ def read_level_book(path: Path, name: str, options: ReadOptions, unit: str | Non
             f"{table.name} needs a column station. If it goes by another name, give --column station=HEADING."
         )
     table.problems.raise_if_any()
-    warnings = [warning for warning in table.warnings if not (unit and "states no unit" in warning)]
     reader = _Reader(table, unit)
     for row in table.frame.itertuples():
         reader.row(row)
@@ -77,7 +76,7 @@ def read_level_book(path: Path, name: str, options: ReadOptions, unit: str | Non
     table.problems.raise_if_any()
     if not reader.lines:
         raise RegistryError(f"{table.name} has no back sight with a fore or intermediate sight after it.")
-    return FieldBook(table.name, reader.lines, warnings, reader.sights)
+    return FieldBook(table.name, reader.lines, table.warnings, reader.sights)
 
 
 def _given(value: float) -> bool:

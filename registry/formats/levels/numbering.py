@@ -204,6 +204,15 @@ class _Numbering:
         """The registry's word counts, unless the level's counter may have come upon the same number."""
         if not visit.is_small or count.band not in self._bands_counted:
             return Role.MARK
+        if (
+            not count.is_dense
+            and not count.starts_round
+            and any(
+                other.is_a_counter_from_one and other.passes(visit)
+                for other in self._counters_of_line.get(visit.line, ())
+            )
+        ):
+            return Role.MARK
         if visit.is_last:
             return Role.OPEN if count in self._counters and count.is_dense else Role.MARK
         others = [c for c in self._counters if c.band != count.band and not self._is_known(c)]

@@ -108,7 +108,7 @@ class Evidence:
         first: dict[str, Visit] = {}
         # A line's ends are tied first, so that a loop that fails is blamed on a name within it.
         for visit in sorted(
-            marks, key=lambda visit: (not self._is_established(visit.name), not visit.is_end)
+            marks, key=lambda visit: (not visit.is_end, not self._is_established(visit.name))
         ):
             other = first.setdefault(visit.name, visit)
             if (closure := self._zeros.tie(_place(other), _place(visit))) and closure.is_apart:
@@ -255,8 +255,11 @@ class Evidence:
                 role = Role.TURNING
             elif role is None and shown == {Role.MARK} and visit.name not in self._registered.names:
                 role = Role.MARK
-            elif role == Role.MARK and _is_within_a_counter(visit, verdicts):
-                role = role if any(found.is_exact for _, found in self._closures(visit)) else None
+            elif role == Role.MARK and visit.count and visit.count.looks_counted:
+                # On level ground, a peg may well be at the height of the mark that has its number.
+                is_exact = any(found.is_exact for _, found in self._closures(visit))
+                is_borne_out = [verdicts.get(other) for other in visit.count.visits].count(Role.MARK) > 1
+                role = role if Role.TURNING not in shown and (is_exact or is_borne_out) else None
             visit.role = role or Role.OPEN
 
     def _verdict(self, visit: Visit) -> Role | None:
@@ -298,13 +301,6 @@ class Evidence:
 
 def _place(visit: Visit) -> Place:
     return Place(visit.line, visit.height_m)
-
-
-def _is_within_a_counter(visit: Visit, verdicts: dict[Visit, Role | None]) -> bool:
-    """Between two turning points of its own count, a height that fits may well do so by chance."""
-    kin = visit.count.visits if visit.count else []
-    beside = [v for v in kin if v.line == visit.line and abs(v.index - visit.index) == 1 and not v.is_end]
-    return bool(beside) and all(verdicts.get(other) == Role.TURNING for other in beside)
 
 
 def _stem(visit: Visit) -> str:

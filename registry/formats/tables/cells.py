@@ -59,6 +59,8 @@ class Sheet:
     written_header: Sequence[Sequence[str]] = ()
     """The rows of the header as the file has them, which files that are joined end to end repeat."""
     out_of_size: dict[tuple[str, str], Integers] = field(default_factory=dict)
+    above: Sequence[Sequence[str]] = ()
+    """The rows over the header."""
     text: str = ""
     """The whole file, if it is text."""
     _shapes: dict[int, Shapes] = field(default_factory=dict)

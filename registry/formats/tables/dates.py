@@ -44,6 +44,7 @@ _NAMED = (
 _YEARS = range(1700, 2200)
 _LONGEST = 60
 _SHORT_YEAR = re.compile(r"(\d{1,2}([-/.]) ?\d{1,2}\2 ?|\d{1,2}[-/. ]*[^\W\d]+[-/., ]+)(\d\d)(?![\d:])")
+_DAY_ZERO = np.array(["1899-12-30", "1899-12-31"], "datetime64[us]")
 _YEARS_AS_DAYS = (np.datetime64("1904-12-04"), np.datetime64("1906-01-08"))
 """The days numbered 1800 to 2200, which is what a spreadsheet makes of a year in a column of dates."""
 
@@ -103,6 +104,8 @@ def _damaged(cells: Cells, texts: list[str], values: NDArray[np.datetime64]) -> 
         if is_cell[code] or has_later:
             year = (values[code] - np.datetime64("1899-12-30")) // np.timedelta64(1, "D")
             causes[code] = f"is what a spreadsheet makes of the year {year}. Put years in a column year"
+    for code in np.flatnonzero(np.isin(values, _DAY_ZERO)).tolist():
+        causes[code] = "is what a spreadsheet makes of an empty cell. Leave it empty"
     # A spreadsheet that expects the month first converts the dates that allow it, and leaves the rest as text.
     if text := next((text for text in texts if _YEAR_LAST.match(text)), None):
         for code, cell in enumerate(cells):

@@ -29,7 +29,7 @@ _EXACT_FLOATS = {"float_precision": "round_trip"} if pd.__version__.startswith((
 
 def read_delimited(text: str, name: str, headings: Headings, decimal: str | None) -> Sheet:
     *top, rest = (text + "\n").split("\n", ROWS_SEARCHED)
-    separator, found = _find_header(top, headings)
+    separator, found = _find_header(top, name, headings)
     header, start = found.cells, found.end
     if len(header) > limits.TABLE_COLUMNS:
         raise RegistryError(f"{name} has more than the limit of {limits.TABLE_COLUMNS} columns.")
@@ -39,7 +39,7 @@ def read_delimited(text: str, name: str, headings: Headings, decimal: str | None
             "Put the units in the headings, as in dh_m."
         )
     body = "\n".join([*top[start:], rest]).rstrip("\n")
-    sheet = Sheet(header, headings.match(header), np.arange(0), [], separator, text=text)
+    sheet = Sheet(header, headings.match(header), np.arange(0), [], separator, text=text, above=found.above)
     sheet.warnings, sheet.written_header = found.warnings(name), found.written
     if columns := _read_regular(body, sheet, decimal):
         sheet.columns, sheet.rows = columns, np.arange(len(columns[0])) + start + 1
@@ -48,7 +48,7 @@ def read_delimited(text: str, name: str, headings: Headings, decimal: str | None
     return sheet
 
 
-def _find_header(lines: list[str], headings: Headings) -> tuple[str, Header]:
+def _find_header(lines: list[str], name: str, headings: Headings) -> tuple[str, Header]:
     """The separator whose header names the most columns, or that gives the most rows the width of a given one."""
     best: tuple[float, ...] = ()
     found = None
@@ -61,6 +61,10 @@ def _find_header(lines: list[str], headings: Headings) -> tuple[str, Header]:
                 score = (sum(len(row) == len(header.cells) for row in rows), separator in ";\t", 1)
             if score > best:
                 best, found = score, (separator, header)
+    if headings.given and not best[0]:
+        raise RegistryError(
+            f"--header names {len(headings.given)} columns, and no row of {name} has so many cells."
+        )
     if found is None:
         raise headings.not_found(next((line for line in lines if line.strip()), ""))
     return found

@@ -24,7 +24,7 @@ class Description:
 def describe(sheet: Sheet, frame: pd.DataFrame, present: set[str]) -> Description:
     matched = {match.position: match for match in sheet.matches}
     columns = [
-        _column(heading, matched.get(position), frame, int((~blank(sheet.columns[position])).sum()))
+        _column(heading, matched.get(position), frame)
         for position, heading in enumerate(sheet.header)
         if heading or not blank(sheet.columns[position]).all()
     ]
@@ -32,7 +32,7 @@ def describe(sheet: Sheet, frame: pd.DataFrame, present: set[str]) -> Descriptio
     return Description(columns, [_plain(row) for row in top.reset_index().to_dict("records")])
 
 
-def _column(heading: str, match: Match | None, frame: pd.DataFrame, filled: int) -> dict[str, Any]:
+def _column(heading: str, match: Match | None, frame: pd.DataFrame) -> dict[str, Any]:
     values = frame[match.column.name].dropna() if match else pd.Series([])
     unit = match and (match.unit or unit_of(match.column))
     return _plain(
@@ -40,7 +40,7 @@ def _column(heading: str, match: Match | None, frame: pd.DataFrame, filled: int)
             "heading": heading,
             "read_as": match.column.name if match else None,
             "unit": unit_name(unit) if unit else None,
-            "values": filled,
+            "values": len(values) if match else None,
             "lowest": values.min() if len(values) else None,
             "highest": values.max() if len(values) else None,
         }

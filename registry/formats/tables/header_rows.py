@@ -64,6 +64,8 @@ def _joined(upper: Row, lower: Row, headings: Headings) -> list[str] | None:
         return None
     if upper and upper[0] and sum(map(bool, upper)) == 1:
         return None  # A title.
+    if is_units_row(upper):
+        return with_units(lower, upper)
     width = max(len(upper), len(lower))
     joined, group, leader = [], "", None
     for over, under in zip(*([*row, *[""] * (width - len(row))] for row in (upper, lower)), strict=True):

@@ -30,6 +30,7 @@ _USUAL_SYNONYMS = {
 
 _CHOSEN, _NAME, _NAME_IN_OTHER_UNIT, _SYNONYM, _NO_UNIT = range(5)
 _PER_ROOT_KM = re.compile(r"(?i)\bmm ?(/|per) ?(√|sqrt|root)? ?\(?km")
+_FAR_HEMISPHERE = re.compile(r"(?i)(?<!/)\b(s|w|south|west)\W*$")
 _DATE_PATTERN = re.compile(r"(?i) ?[(\[]?\b(?=[dmyåjt]+[-./][dm]+[-./]|yyyy)[-./dmyåjt]+[)\]]?$")
 
 
@@ -199,6 +200,11 @@ class Headings:
                 f"{self._source} has {name} twice: as {heading!r} in column {match.position + 1} and as "
                 f"{header[rivals[0].position]!r} in column {rivals[0].position + 1}. "
                 f"Remove or rename one, or choose with --column {name}=HEADING."
+            )
+        if match.column.kind in ("latitude", "longitude") and _FAR_HEMISPHERE.search(heading):
+            raise RegistryError(
+                f"{self._source}: the heading {heading!r} states a hemisphere. Give it with each value instead, "
+                "as a letter or a minus sign."
             )
         own = unit_of(match.column)
         stated = match.unit or own

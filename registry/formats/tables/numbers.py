@@ -32,7 +32,13 @@ def tidy(text: str) -> str:
     return unicodedata.normalize("NFKC", text).translate(_MINUS_SIGNS).strip()
 
 
-def loose_number(cell: object) -> float:
+def loose_numbers(cells: Cells) -> Floats:
+    return (
+        cells if cells.dtype != object else np.array([_loose_number(cell) for cell in cells.tolist()], float)
+    )
+
+
+def _loose_number(cell: object) -> float:
     """About what a cell is worth, with any mark as the decimal one. NaN for a cell that holds no figure."""
     if not isinstance(cell, str):
         return cell.value if isinstance(cell, StoredNumber) else math.nan

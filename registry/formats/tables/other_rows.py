@@ -8,11 +8,16 @@ from registry.arrays import Integers
 from registry.formats.tables.cells import Sheet, blank
 from registry.formats.tables.header_rows import is_units_row
 from registry.formats.tables.headings import Headings
-from registry.formats.tables.numbers import loose_number
+from registry.formats.tables.numbers import loose_numbers
 from registry.formats.tables.shapes import Shapes
-from registry.formats.tables.units import plain
+from registry.formats.tables.units import UNITS, plain, units_spoken_of
 
-_ANOTHER_UNIT = re.compile(r"(?i)(?<![\w.,])(?<!\d )(mm|cm|km|ft|feet|millimet\w+|centimet\w+|kilomet\w+)\b")
+_COMMENT_SIGNS = ("#", "//", "%", ";", "*", "!", "--")
+_PROSE = re.compile(r"(?i)[:=]( |$)| (by|av|von)$")
+_FROM_HERE = re.compile(r"(?i)\b(here|below|now|following)\b")
+_NOT_TO_BE_USED = re.compile(
+    r"(?i)\b(rejected|discarded|superseded|void|not? (be )?used?|forkastet|verworfen)\b"
+)
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/9]+[!?]|#N/A|#+")
 
 
@@ -25,12 +30,17 @@ def drop_empty_rows(sheet: Sheet) -> None:
 
 
 def leave_out_comments(sheet: Sheet, name: str) -> None:
-    """A row that starts with # or //, unless that is how the file writes the name elsewhere, or all its names."""
+    """A row that starts with # or the like, unless that is how the file writes the name elsewhere, or all its names."""
     first = next((match.column for match in sheet.matches if match.position == 0), None)
     if sheet.columns[0].dtype != object or (first and first.is_free_text):
         return
     shapes = sheet.shapes(0)
-    marked = [s for s in shapes.distinct if s.startswith(("#", "//")) and not _SPREADSHEET_ERROR.fullmatch(s)]
+    # Signs alone, such as --, are no comment: they stand for a name.
+    marked = [
+        s
+        for s in shapes.distinct
+        if s.startswith(_COMMENT_SIGNS) and not _SPREADSHEET_ERROR.fullmatch(s) and (s[0] == "#" or plain(s))
+    ]
     if not marked or len(marked) == len(shapes.distinct):
         return
     elsewhere = {
@@ -46,40 +56,59 @@ def leave_out_comments(sheet: Sheet, name: str) -> None:
 def leave_out_headings(sheet: Sheet, name: str, headings: Headings) -> None:
     """Rows with no figures and no name like the others. One that may change the meaning of those below is refused."""
     wordy = _without_figures(sheet)
-    if len(wordy) in (0, len(sheet.rows)):
-        sheet.drop(np.array([k for k in wordy if _texts(sheet, k) == sheet.header], np.int64))
+    names = [match.position for match in sheet.matches if match.column.is_identifier]
+    if len(wordy) == len(sheet.rows):
+        # With no figures to go by, the data are the rows whose name is one word, if most are.
+        shapes = sheet.shapes(names[0]) if names and len(wordy) else None
+        prose = (
+            shapes.positions([s for s in shapes.distinct if s.count(" ") > 1 or ": " in s]) if shapes else []
+        )
+        repeated = np.flatnonzero(sheet.columns[0].astype(object) == sheet.header[0])
+        wordy = np.union1d(prose if 2 * len(prose) <= len(wordy) else [], repeated).astype(np.int64)
+    if not len(wordy):
         return
-    is_data = np.ones(len(sheet.rows), dtype=bool)
-    is_data[wordy] = False
-    names = {
-        m.position: Shapes(sheet.columns[m.position][is_data])
-        for m in sheet.matches
-        if m.column.is_identifier
-    }
-    forms = {_form(shape) for shapes in names.values() for shape in shapes.distinct}
-    repeated, others, broken = [], [], []
+    forms = {_form(shape) for k in names for shape in Shapes(np.delete(sheet.columns[k], wordy)).distinct}
+    others, dropped, header_rows = [], [], sheet.header_rows()
     for k in wordy.tolist():
         row = _texts(sheet, k)
-        named = [row[position] for position in names if row[position]]
-        if list(map(plain, row)) in sheet.header_rows():
-            repeated.append(k)
-        elif headings.score(row)[0] > 1 or is_units_row(row):
-            broken.append((k, "is another header, under which the columns may mean something else"))
-        elif (
-            any(_form(text) in forms for text in named)
-            or (len(named) == len(names) > 1 and _are_words(named))
-            or (named and len(names) == 1 and sum(map(bool, row)) > 1 and _are_words(named))
-        ):
+        is_data = _is_named_like_data(row, names, forms, sheet)
+        if list(map(plain, row)) in header_rows:
+            dropped.append(k)
+        elif is_data and not (all(row[p] for p in names) and all(headings.column_of(row[p]) for p in names)):
             continue
-        elif unit := _ANOTHER_UNIT.search(" ".join(row)):
-            broken.append((k, f"speaks of {unit[0]}, so the rows about it may be in another unit"))
-        elif names:
-            others.append(k)
-    for k, cause in broken:
-        sheet.broken_rows[int(sheet.rows[k])] = f"{cause}. Remove it, or give each table a file of its own"
-    numbers = sheet.rows[others]
-    sheet.drop(np.array([*repeated, *(k for k, _ in broken)], np.int64))
-    sheet.leave_out(name, np.flatnonzero(np.isin(sheet.rows, numbers)), "headings or notes", quoted=True)
+        elif cause := _changes_the_meaning(row, sheet, headings):
+            sheet.broken_rows[int(sheet.rows[k])] = (
+                f"{cause}. Remove it, or give each table a file of its own"
+            )
+            dropped.append(k)
+        elif names and not is_data:
+            others.append(sheet.rows[k])
+    sheet.drop(np.array(dropped, np.int64))
+    sheet.leave_out(name, np.flatnonzero(np.isin(sheet.rows, others)), "headings or notes", quoted=True)
+
+
+def _is_named_like_data(
+    row: list[str], names: list[int], forms: set[tuple[int, bool, bool]], sheet: Sheet
+) -> bool:
+    named = [row[position] for position in names if row[position]]
+    if any(text.startswith('="') or _form(text) in forms for text in named):
+        return True
+    filled = sum(bool(row[match.position]) for match in sheet.matches)
+    return len(named) == len(names) and filled > 1 and not any(_PROSE.search(text) for text in named)
+
+
+def _changes_the_meaning(row: list[str], sheet: Sheet, headings: Headings) -> str:
+    text = " ".join(row)
+    if headings.score(row)[0] > 1 or is_units_row(row):
+        return "is another header, under which the columns may mean something else"
+    stated = {match.unit for match in sheet.matches}
+    if other := [
+        word for word in units_spoken_of(text) if UNITS[word] not in stated or _FROM_HERE.search(text)
+    ]:
+        return f"speaks of {other[0]}, so the rows about it may be in another unit"
+    if found := _NOT_TO_BE_USED.search(text):
+        return f"says {found[0]!r}, so the rows about it may not be meant for use"
+    return ""
 
 
 def _texts(sheet: Sheet, position: int) -> list[str]:
@@ -95,7 +124,7 @@ def _without_figures(sheet: Sheet) -> Integers:
         if cells.dtype != object:
             rows = rows[np.isnan(cells)]
         elif match.column.kind == "number":
-            rows = rows[np.isnan(np.array([loose_number(cell) for cell in cells.tolist()], dtype=float))]
+            rows = rows[np.isnan(loose_numbers(cells))]
         else:
             rows = rows[
                 np.array([not re.search(r"\d", str(cell)[:4]) for cell in cells.tolist()], dtype=bool)
@@ -106,7 +135,3 @@ def _without_figures(sheet: Sheet) -> Integers:
 def _form(name: str) -> tuple[int, bool, bool]:
     """What tells a name from prose: its words, its punctuation, and whether it has a long word."""
     return len(name.split()), bool(re.search(r"[:=*]|^\W", name)), bool(re.search(r"[^\W\d]{4}", name))
-
-
-def _are_words(texts: list[str]) -> bool:
-    return all(re.fullmatch(r"\w[\w./-]*", text) for text in texts)

@@ -24,7 +24,7 @@ from registry.formats.tables.number_formats import bare_number
 from registry.formats.tables.numbers import NumberColumn, settle_decimal_mark
 from registry.formats.tables.summaries import leave_out_summaries
 from registry.formats.tables.texts import read_texts
-from registry.formats.tables.units import shift_decimal_point, unit_name
+from registry.formats.tables.units import shift_decimal_point, unit_name, units_spoken_of
 from registry.formats.tables.workbook import is_workbook, read_workbook
 from registry.wording import listing
 
@@ -56,12 +56,18 @@ class Table:
 
 
 def read_table(
-    path: Path, columns: Sequence[Column], options: ReadOptions = _NO_OPTIONS, *, is_stored: bool = False
+    path: Path,
+    columns: Sequence[Column],
+    options: ReadOptions = _NO_OPTIONS,
+    *,
+    is_stored: bool = False,
+    has_unit: bool = False,
 ) -> Table:
     """Read CSV, TSV, space-separated text or a workbook, whatever the file is called.
 
     A fault of the whole file is raised. Bad cells are gathered in the table's ``problems``. Rows that are not
     data are left out, with a warning. A table that ``is_stored`` comes from the registry, so its names stand.
+    ``has_unit`` says that the caller knows the unit of the columns whose headings state none.
     """
     name = path.name
     data = read_bytes(path, limits.TABLE_BYTES)
@@ -96,7 +102,11 @@ def read_table(
         sha256=hashlib.sha256(data).hexdigest(),
         frame=frame,
         present=set(found),
-        warnings=[*sheet.warnings, *_heading_warnings(sheet, name, headings)],
+        warnings=[
+            *sheet.warnings,
+            *([] if has_unit else _assumed_units(sheet, name)),
+            *_unread_columns(sheet, name, headings),
+        ],
         problems=problems,
         bad_rows=bad_rows,
         summaries=summaries,
@@ -138,7 +148,7 @@ def _keep_the_data(
     other_rows.leave_out_headings(sheet, name, headings)
     summaries = leave_out_summaries(sheet, name)
     if len(sheet.rows):
-        split_cells.join_angles(sheet, name)
+        split_cells.join_angles(sheet)
         if options.decimal is None:
             split_cells.refuse_split_numbers(sheet)
     return summaries
@@ -180,9 +190,9 @@ def _read_columns(
         column, cells = match.column, sheet.columns[match.position]
         values: Cells
         if column.kind == "text":
-            values, faults = read_texts(
-                cells if sheet.separator else names.without_idle_decimals(cells), column.choices
-            )
+            shapes = sheet.shapes(match.position)
+            texts = cells if shapes.is_all_text else names.without_idle_decimals(cells)
+            values, faults = read_texts(texts, shapes, column.choices)
             if len(cells) and not is_stored:
                 faults = _damaged_texts(sheet, match) | faults
         elif column.kind == "date":
@@ -262,23 +272,31 @@ def _report(match: Match, values: Cells, faults: Faults, sheet: Sheet, problems:
     return {*positions, *missing}
 
 
-def _heading_warnings(sheet: Sheet, name: str, headings: Headings) -> list[str]:
+def _assumed_units(sheet: Sheet, name: str) -> list[str]:
+    """A warning for each heading with no unit. If a title names a unit that may be its own, it is refused."""
     warnings = []
-    matched = {match.position: match for match in sheet.matches}
-    for position, heading in enumerate(sheet.header):
-        if match := matched.get(position):
-            if (
-                match.column.kind == "number"
-                and unit_of(match.column)
-                and not match.unit
-                and not match.chosen
-            ):
-                warnings.append(
-                    f"{name}: the column {heading!r} states no unit and was read as {match.column.name}."
+    spoken = [word for row in sheet.above for cell in row for word in units_spoken_of(cell) if word != "km"]
+    for match in sorted(sheet.matches, key=lambda match: match.position):
+        heading, own = sheet.header[match.position], unit_of(match.column)
+        if match.column.kind == "number" and own and not match.unit and not match.chosen:
+            if spoken and own.quantity == "length":
+                raise RegistryError(
+                    f"{name}: the column {heading!r} states no unit, and the text above it speaks of {spoken[0]}. "
+                    f"Put the unit in the heading, or if it is {unit_name(own)}, "
+                    f'give --column "{match.column.name}={heading}".'
                 )
-        elif position in sheet.ignored:
-            continue
-        elif heading:
+            warnings.append(
+                f"{name}: the column {heading!r} states no unit and was read as {match.column.name}."
+            )
+    return warnings
+
+
+def _unread_columns(sheet: Sheet, name: str, headings: Headings) -> list[str]:
+    warnings = []
+    for position in sorted(
+        set(range(len(sheet.header))) - sheet.ignored - {m.position for m in sheet.matches}
+    ):
+        if heading := sheet.header[position]:
             warnings.append(headings.unknown(heading, sheet.matches))
         elif not blank(sheet.columns[position]).all():
             warnings.append(f"{name}: column {position + 1} has no heading and was not read.")

@@ -3,6 +3,7 @@
 A column of a million names has a handful of shapes, so a rule that looks at shapes costs next to nothing.
 """
 
+import re
 from collections.abc import Collection
 from functools import cached_property
 from typing import Any
@@ -20,16 +21,19 @@ class Shapes:
             joined, self.is_all_text = "\0".join(texts), True
         except TypeError:
             joined, self.is_all_text = "\0".join(map(str, texts)), False
-        if joined.count("\0") >= len(texts):
-            joined = "\0".join(str(text).replace("\0", " ") for text in texts)
-        self._joined = joined.encode(errors="replace").translate(_NINES)
+        if joined.count("\0") >= len(texts) > 0:
+            joined = "\0".join(str(text).replace("\0", "\x01") for text in texts)
+        self.is_all_text &= joined.isascii() or not re.search("[\ud800-\udfff]", joined)
+        self._joined = joined.encode(errors="backslashreplace").translate(_NINES)
         first = self._joined.partition(b"\0")[0]
         is_uniform = len(self._joined) == (len(first) + 1) * len(texts) - 1
         if is_uniform and self._joined + b"\0" == (first + b"\0") * len(texts):
             found = {first}
         else:
             found = set(self._joined.split(b"\0"))
-        self.distinct = {shape.decode().strip() for shape in found}
+        self.written = [shape.decode() for shape in found]
+        """Each shape once, with the spaces around it."""
+        self.distinct = {shape.strip() for shape in self.written}
 
     @cached_property
     def of_cells(self) -> NDArray[Any]:

@@ -5,14 +5,13 @@ import re
 
 import numpy as np
 
-from registry.errors import RegistryError
 from registry.formats.tables.cells import Cells, Sheet
 from registry.formats.tables.columns import Column
 from registry.formats.tables.headings import Match, unit_of
-from registry.formats.tables.numbers import loose_number
+from registry.formats.tables.numbers import loose_numbers
 from registry.formats.tables.units import plain
 
-_STEM = r"(lat|latitude|lon|long|lng|longitude|bredde|lengde|φ|λ)?"
+_STEM = r"(lat|latitude|lon|long|lng|longitude|bredde|lengde|φ|λ|col|column|unnamed)?"
 _PARTS = (
     re.compile(rf"{_STEM}(m|mm|min|mins|minutes?|minutter)?\d?"),
     re.compile(rf"{_STEM}(s|ss|sec|secs|seconds?|sek|sekunder)?\d?"),
@@ -31,17 +30,11 @@ def _texts(cells: Cells) -> list[str]:
     ]
 
 
-def _numbers(cells: Cells) -> Cells:
-    return (
-        cells if cells.dtype != object else np.array([loose_number(cell) for cell in cells.tolist()], float)
-    )
-
-
-def join_angles(sheet: Sheet, name: str) -> None:
+def join_angles(sheet: Sheet) -> None:
     """Give each angle the minutes, seconds and hemisphere that stand in the columns beside it."""
     for match in sheet.matches:
         if match.column.kind in _HEMISPHERES and _is_free(sheet, match.position + 1):
-            parts = [match.position, *_minutes_and_seconds(sheet, match, name)]
+            parts = [match.position, *_minutes_and_seconds(sheet, match)]
             if _is_free(sheet, after := parts[-1] + 1):
                 letters = {shape.upper() for shape in sheet.shapes(after).distinct} - {""}
                 parts += [after] * bool(letters and letters <= _HEMISPHERES[match.column.kind])
@@ -65,23 +58,17 @@ def _is_free(sheet: Sheet, position: int) -> bool:
     return position < len(sheet.columns) and not is_taken
 
 
-def _minutes_and_seconds(sheet: Sheet, match: Match, name: str) -> list[int]:
-    degrees = _numbers(sheet.columns[match.position])
+def _minutes_and_seconds(sheet: Sheet, match: Match) -> list[int]:
+    degrees = loose_numbers(sheet.columns[match.position])
     if np.isnan(degrees).all() or (degrees % 1 > 0).all():
         return []
     parts = []
     for position, pattern in enumerate(_PARTS, match.position + 1):
-        if not _is_free(sheet, position) or np.isnan(values := _numbers(sheet.columns[position])).all():
+        if not _is_free(sheet, position) or not pattern.fullmatch(heading := plain(sheet.header[position])):
             break
-        if pattern.fullmatch(plain(sheet.header[position])):
-            parts.append(position)
-        elif not (degrees % 1 > 0).any() and 0 <= np.nanmin(values) <= np.nanmax(values) < 60:
-            raise RegistryError(
-                f"{name}: {sheet.header[match.position]!r} has whole degrees, so {sheet.header[position]!r} may hold "
-                "a part of the angle. Head the minutes min and the seconds sec, or give --ignore for that column."
-            )
-        else:
+        if not heading and np.isnan(loose_numbers(sheet.columns[position])).all():
             break
+        parts.append(position)
     return parts
 
 
@@ -107,12 +94,12 @@ def refuse_split_numbers(sheet: Sheet) -> None:
 
 
 def _cut_rows(sheet: Sheet, match: Match) -> list[int]:
-    values = _numbers(sheet.columns[match.position])
+    values = loose_numbers(sheet.columns[match.position])
     whole = np.flatnonzero(values == np.floor(values))
     given = int((~np.isnan(values)).sum())
     if not len(whole) or (match.has_thousands and 2 * len(whole) > given):
         return []
-    after = _numbers(sheet.columns[match.position + 1][whole])
+    after = loose_numbers(sheet.columns[match.position + 1][whole])
     cut = whole[(after == np.floor(after)) & (after >= 0)]
     if len(cut) < len(whole) == given:
         return []
@@ -125,14 +112,16 @@ def _cut_rows(sheet: Sheet, match: Match) -> list[int]:
         if len(cut) == given:
             # With no row to compare with, only a column that is meant for words can show it.
             is_foreign = _FOR_WORDS.match(column.name if column else plain(sheet.header[later])) is not None
-            is_foreign |= later > match.position + 1 and _are_decimals(
-                sheet, match, matched.get(match.position + 1)
-            )
+            beside = matched.get(match.position + 1)
+            is_pushed = later > match.position + 1 or bool(beside and beside.name.startswith("sd_"))
+            is_foreign |= is_pushed and _are_decimals(sheet, match, beside)
         else:
             others = np.delete(cells[:_COMPARED], cut[cut < _COMPARED])
-            is_foreign = bool(np.isnan(_numbers(others)).all()) and not (column and column.name == "year")
+            is_foreign = bool(np.isnan(loose_numbers(others)).all()) and not (
+                column and column.name == "year"
+            )
         if is_foreign:
-            shifted.update(cut[~np.isnan(_numbers(cells[cut]))].tolist())
+            shifted.update(cut[~np.isnan(loose_numbers(cells[cut]))].tolist())
     return sorted(shifted)
 
 
@@ -140,5 +129,5 @@ def _are_decimals(sheet: Sheet, match: Match, after: Column | None) -> bool:
     """Whether the measure beside a column of whole heights is digits with no round end, as decimals are."""
     if match.column.positive or not (after and unit_of(after)):
         return False
-    digits = _numbers(sheet.columns[match.position + 1][:_COMPARED])
+    digits = loose_numbers(sheet.columns[match.position + 1][:_COMPARED])
     return bool(np.nanmax(digits) >= 100 and 2 * (digits % 10 > 0).sum() > len(digits))

@@ -10,6 +10,7 @@ import pandas as pd
 
 from registry.formats.tables.cells import Cells, Faults
 from registry.formats.tables.numbers import tidy
+from registry.formats.tables.shapes import Shapes
 from registry.wording import listing
 
 _INVISIBLE = str.maketrans(
@@ -23,9 +24,9 @@ _HARMLESS = bytes(set(range(0x21, 0x7F)) - set(b"#'="))
 _LONGEST = 1000
 
 
-def read_texts(cells: Cells, choices: Mapping[str, str] | None) -> tuple[Cells, Faults]:
-    if choices is None and _need_no_care(cells):
-        return np.where(cells == "", np.array(None), cells), {}
+def read_texts(cells: Cells, shapes: Shapes, choices: Mapping[str, str] | None) -> tuple[Cells, Faults]:
+    if choices is None and shapes.is_all_text and _need_no_care(shapes.written):
+        return (np.where(cells == "", np.array(None), cells) if "" in shapes.distinct else cells.copy()), {}
     codes, distinct = pd.factorize(cells)
     values, causes = np.full(len(distinct), None, dtype=object), {}
     for code, cell in enumerate(distinct):
@@ -38,14 +39,10 @@ def read_texts(cells: Cells, choices: Mapping[str, str] | None) -> tuple[Cells, 
     return values[codes], {int(position): causes[codes[position]] for position in bad}
 
 
-def _need_no_care(cells: Cells) -> bool:
+def _need_no_care(texts: list[str]) -> bool:
     """Whether a column is all letters, digits and plain signs, found without a look at each cell."""
-    texts = cells.tolist()
-    try:
-        joined = "\n".join(texts)
-        rest = joined.encode().translate(None, _HARMLESS).decode()
-    except (TypeError, UnicodeError):
-        return False
+    joined = "\n".join(texts)
+    rest = joined.encode().translate(None, _HARMLESS).decode()
     letters = rest.replace("\n", "").replace(" ", "")
     return (
         rest.count("\n") == len(texts) - 1

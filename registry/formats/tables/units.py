@@ -51,6 +51,15 @@ def plain(text: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
+def units_spoken_of(text: str) -> list[str]:
+    """The units other than metres that a sentence names for its own sake: "in mm", but not "2 mm" or "mm/km"."""
+    text = re.sub(r"\b0[.,]\d+ ?(?=mm\W*$)", "", text.lower())
+    words = re.findall(
+        r"(?<![\w/√])(?<!\d )(mm|cm|ft|feet|km|millimet|centimet|kilomet)(?:re|er)?s?(?![\w/])", text
+    )
+    return [{"millimet": "mm", "centimet": "cm", "kilomet": "km"}.get(word, word) for word in words]
+
+
 def split_unit(heading: str) -> tuple[str, Unit | None]:
     """``Height diff. [mm]`` as ``heightdiff`` and millimetres. The unit must stand apart as words."""
     words = re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", heading).casefold())

@@ -34,6 +34,7 @@ def read_workbook(data: bytes, name: str, headings: Headings, sheet_name: str | 
     cells = header.cells + [""] * (len(columns) - len(header.cells))
     sheet = Sheet(cells, headings.match(cells), np.array(filled, np.int64) + 1, columns)
     sheet.warnings, sheet.written_header = [*notes, *header.warnings(name)], header.written
+    sheet.above = header.above
     _leave_out_what_is_not_shown(sheet, page)
     return sheet
 
