@@ -126,6 +126,9 @@ def _print(report: ImportReport, request: ImportRequest, target: str, tables: li
         "first_rows": [row for table in tables for row in table.first_rows],
     }
     shown = [rows for table in tables for rows in (table.columns, table.first_rows)]
+    if report.run_id:
+        fields["run_id"] = report.run_id
+        text += f" The heights are run {report.run_id}, for registry publish."
     found = [
         output.table(list(rows[0]), [list(row.values()) for row in rows]) + "\n" * (place < len(shown))
         for place, rows in enumerate([*shown, *report.findings.values()])

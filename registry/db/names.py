@@ -1,6 +1,7 @@
 """Finding benchmarks and networks by name."""
 
 import difflib
+import fnmatch
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,8 +19,16 @@ _SUGGESTED = 20
 _KNOWN = """
 SELECT * FROM (
     SELECT benchmark AS name, benchmark_id FROM core.benchmark
+    WHERE benchmark_id NOT IN (
+        SELECT merged.benchmark_id FROM core.name_change AS merged JOIN core.alias ON alias = new_name
+        WHERE merged_into IS NOT NULL AND closed_revision IS NULL
+    )
     UNION ALL SELECT alias COLLATE "C", benchmark_id FROM core.alias WHERE closed_revision IS NULL
 ) AS known
+"""
+_CURRENT = """
+SELECT benchmark FROM core.benchmark JOIN core.benchmark_version USING (benchmark_id)
+WHERE benchmark_id = %s AND closed_revision IS NULL
 """
 
 
@@ -68,6 +77,14 @@ def find_benchmark(connection: Connection, name: str) -> int:
     return int(found)
 
 
+def current_benchmark(connection: Connection, name: str) -> tuple[int, str]:
+    """The benchmark_id and the identifier of a benchmark that is not retired."""
+    benchmark_id = find_benchmark(connection, name)
+    for (identifier,) in connection.execute(_CURRENT, [benchmark_id]):
+        return benchmark_id, identifier
+    raise RegistryError(f"The benchmark {name!r} is retired. To use it again, import it as a benchmark.")
+
+
 def find_network(connection: Connection, name: str, revision: int | None = None) -> int:
     """The network_id of a network that exists, by default in the latest revision."""
     query = "SELECT network, network_id FROM core.network WHERE created_revision <= coalesce(%s, created_revision)"
@@ -82,3 +99,14 @@ def find_network(connection: Connection, name: str, revision: int | None = None)
         there = f"The networks are: {listing(sorted(known))}." if known else "Import observations first."
         raise RegistryError(f"There is no network {name!r}. {there}")
     return known[name]
+
+
+def find_networks(connection: Connection, names: str | Sequence[str], revision: int) -> dict[str, int]:
+    """The network_id of each network that a name, or a pattern with * or ?, stands for, the oldest first."""
+    query = "SELECT network, network_id FROM core.network WHERE created_revision <= %s ORDER BY 2"
+    known: dict[str, int] = dict(connection.execute(query, [revision]).fetchall())
+    chosen = set()
+    for name in [names] if isinstance(names, str) else names:
+        found = [name] if name in known else [other for other in known if fnmatch.fnmatchcase(other, name)]
+        chosen |= {known[other] for other in found} or {find_network(connection, name, revision)}
+    return {name: number for name, number in known.items() if number in chosen}
