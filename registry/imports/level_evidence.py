@@ -25,6 +25,7 @@ WHERE benchmark_id = ANY (%(ids)s) AND action = ANY (%(actions)s)
 AND NOT EXISTS (SELECT FROM core.benchmark_version AS own WHERE own.benchmark_id = benchmark.benchmark_id
                 AND own.created_revision > benchmark.created_revision)
 AND NOT EXISTS (SELECT FROM core.control WHERE control.benchmark_id = benchmark.benchmark_id)
+AND NOT EXISTS (SELECT FROM core.benchmark_event AS event WHERE event.benchmark_id = benchmark.benchmark_id)
 """
 _DIFFERENCES = """
 SELECT from_id, to_id, coalesce(dh_m, (forward_m - back_m) / 2) AS dh_m FROM core.observation

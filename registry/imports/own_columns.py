@@ -19,7 +19,7 @@ def with_own_columns(columns: Sequence[Column], names: Sequence[str]) -> list[Co
                 f"To keep a heading under another name, give --keep NAME --column NAME=HEADING."
             )
         taken.add(plain(name))
-    return [*columns, *(Column(name, "text") for name in names)]
+    return [*columns, *(Column(name, "text", is_own=True) for name in names)]
 
 
 def own_column_names(revision: Revision) -> list[str]:

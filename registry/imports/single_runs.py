@@ -85,7 +85,9 @@ class _Pairing:
 
     def _paired(self, rows: list[dict[str, Any]], places: list[Any]) -> dict[Any, dict[str, Any]]:
         """The sections and single runs by their places in the files. Stored runs, which come first, have none."""
-        pairs = pair_runs([_single_run(row) for row in rows], places.count(None))
+        pairs = pair_runs(
+            [_single_run(row, self._stored.moves_before(row)) for row in rows], places.count(None)
+        )
         made, backs = {}, set(pairs.values())
         for k, (place, row) in enumerate(zip(places, rows, strict=True)):
             if k in pairs:
@@ -168,11 +170,11 @@ class _Pairing:
                 )
 
 
-def _single_run(row: dict[str, Any]) -> SingleRun:
+def _single_run(row: dict[str, Any], moves: int) -> SingleRun:
     day, year = day_of(row["date"]), row["year"]
     shared = [None if pd.isna(row[name]) else row[name] for name in _SHARED]
     lacking = [pd.isna(row[name]) for name in (*_AVERAGED, "sd_m")]
-    kind = (*shared, *lacking, int(year) if np.isnan(day) and not np.isnan(year) else None)
+    kind = (moves, *shared, *lacking, int(year) if np.isnan(day) and not np.isnan(year) else None)
     return SingleRun(row["from_id"], row["to_id"], row["distance_m"], day, kind)
 
 

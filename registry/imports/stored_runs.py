@@ -10,6 +10,7 @@ import pandas as pd
 from registry.db import bulk
 from registry.db.history import Revision
 from registry.formats.levels.pairing import LONGEST_WAIT_DAYS, days_between, is_same_route
+from registry.geodesy.uplift import decimal_year
 
 FIELD_ACTIONS = ["import gsi", "import dini", "import lvl", "import level-book"]
 _NEAR = """
@@ -17,6 +18,10 @@ SELECT observation.*, action = ANY (%(actions)s) AS is_field_work
 FROM core.observation JOIN core.revision ON revision = created_revision
 WHERE network_id = %(network_id)s AND from_id = ANY (%(ids)s) AND to_id = ANY (%(ids)s) AND dc_gpu IS NULL
 ORDER BY row_id
+"""
+_MOVES = """
+SELECT benchmark_id, year FROM core.benchmark_event
+WHERE benchmark_id = ANY (%s) AND event IN ('moved', 'replaced') AND closed_revision IS NULL
 """
 
 
@@ -51,6 +56,9 @@ class StoredRuns:
 
     def __init__(self, revision: Revision, scope: Mapping[str, int], ids: list[int]) -> None:
         self.versions = bulk.read(revision.connection, _NEAR, {**scope, "ids": ids, "actions": FIELD_ACTIONS})
+        self._moves: dict[int, list[float]] = {}
+        for benchmark_id, year in revision.connection.execute(_MOVES, [ids]):
+            self._moves.setdefault(benchmark_id, []).append(year)
         self.runs: list[StoredRun] = []
         for row in self.versions.itertuples():
             if np.isnan(row.dh_m):
@@ -59,6 +67,13 @@ class StoredRuns:
             else:
                 self.runs.append(StoredRun(row, row.from_id, row.to_id, row.dh_m))
         self.current = set(self.versions["observation_id"][self.versions["closed_revision"].isna()])
+
+    def moves_before(self, row: Mapping[str, Any]) -> int:
+        """How often a run's marks had moved when it was levelled. Runs on either side of a move are no section."""
+        moves = [year for end in ("from_id", "to_id") for year in self._moves.get(row[end], ())]
+        if not moves or pd.isna(row["date"]):
+            return sum(year <= row["year"] for year in moves)
+        return int(sum(year <= decimal_year(pd.Series([row["date"]]))[0] for year in moves))
 
     def waiting(self) -> pd.DataFrame:
         """The current observations that are one run. A field file's difference is, unless it has been a section."""

@@ -179,3 +179,17 @@ def test_a_name_that_the_registry_has_in_another_case_is_not_created(registry):
     message = load(registry, "observations", path, run=registry.refuses)
     assert "'rp7' differs from 'RP 7'" in message and "'ø1' differs from 'Ø1'" in message
     assert "'7' beside '007'" in registry.load("observations", HEAD + "RP 7,7,1.0,1,")["warnings"][0]
+
+
+def test_runs_on_either_side_of_a_move_are_not_one_section(registry):
+    registry.load("observations", HEAD + "A,B,1.0,1,2024-05-01", "--single-runs")
+    registry("record", "B", "moved", "--date", "2024-05-05", "--reason", "Hit by a plough")
+    registry.load("observations", HEAD + "B,A,-0.98,1,2024-05-09", "--single-runs")
+    assert stored(registry) == [("A", "B", 1.0, None), ("B", "A", -0.98, None)]
+
+
+def test_a_column_of_ones_own_may_hold_anything(registry):
+    text = "benchmark,station,height\nK1,12-Mar,1\nK2,〃,2"
+    registry.load("benchmarks", text, "--keep", "station", "--ignore", "height")
+    query = "SELECT attributes ->> 'station' AS own FROM analysis.benchmark ORDER BY id"
+    assert [row["own"] for row in registry.rows(query)] == ["12-Mar", "〃"]

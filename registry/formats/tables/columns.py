@@ -35,15 +35,18 @@ class Column:
     """Accepted spellings of a text, in lower case, and the value that each stands for."""
     largest_gap: float = 300.0
     """A value that is so many times all the others gets a warning that it may be in another unit."""
+    is_own: bool = False
+    """Whether the user named it, so that its name says nothing of what it holds."""
 
     @property
     def is_identifier(self) -> bool:
-        return self.kind == "text" and self.name in _IDENTIFIERS
+        return self.kind == "text" and self.name in _IDENTIFIERS and not self.is_own
 
     @property
     def is_free_text(self) -> bool:
         """Whether it may hold anything, so that no cell of it can stand out."""
-        return self.kind == "text" and self.choices is None and self.name not in (*_IDENTIFIERS, *_LABELS)
+        is_named = self.name in (*_IDENTIFIERS, *_LABELS) and not self.is_own
+        return self.kind == "text" and self.choices is None and not is_named
 
 
 @dataclass(frozen=True)
