@@ -11,8 +11,7 @@ import click
 from registry.cli import output
 from registry.cli.options import FILE, F, assignments, database, json_option
 from registry.cli.output import emit, progress, warn
-from registry.formats.tables.columns import ReadOptions
-from registry.formats.tables.description import Description
+from registry.formats.tables.columns import Description, ReadOptions
 from registry.imports.importing import ImportReport, ImportRequest
 from registry.wording import listing
 

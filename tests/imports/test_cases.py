@@ -185,7 +185,7 @@ def test_runs_as_rows_are_checked_and_weigh_as_one_section(registry, call):
 
 def test_loose_parts_are_left_out_on_request(registry):
     registry(*arguments("observations", "fragments.csv"))
-    heights_m, run = adjusted(registry, "fragments.csv", "FA", "--drop-loose-parts")
+    heights_m, _ = adjusted(registry, "fragments.csv", "FA", "--drop-loose-parts")
     assert heights_m == pytest.approx({"FA": 50, "FB": 51.0005})
-    assert "FC" in str(run) and "FD" in str(run)
+    assert sorted(values(registry, "SELECT benchmark FROM analysis.run_loose_part")) == [("FC",), ("FD",)]
     assert "No control value reaches" in registry.refuses("adjust", "--network", "fragments.csv")

@@ -2,10 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
-
-if TYPE_CHECKING:
-    from registry.formats.tables.description import Description
+from typing import Any, Literal
 
 _IDENTIFIERS = ("benchmark", "from", "to", "point", "station")
 _LABELS = ("line", "session", "setup")
@@ -50,6 +47,15 @@ class Column:
 
 
 @dataclass(frozen=True)
+class Description:
+    """How a table was read."""
+
+    columns: list[dict[str, Any]]
+    """Each column of the file: its meaning, the unit that it was taken to be in, and its range as stored."""
+    first_rows: list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
 class ReadOptions:
     """The user's answers to what a file leaves open."""
 
@@ -65,5 +71,5 @@ class ReadOptions:
     """The headings of columns that are not to be read."""
     header: tuple[str, ...] = ()
     """The headings of a file that has none."""
-    on_read: "Callable[[Description], None] | None" = field(default=None, compare=False)
+    on_read: Callable[[Description], None] | None = field(default=None, compare=False)
     """Is told how the table was read. It changes nothing in the reading."""

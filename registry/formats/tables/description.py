@@ -1,24 +1,17 @@
 """How a table was read, for a person to compare with what they meant."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from registry.formats.tables.cells import Sheet, blank
+from registry.formats.tables.columns import Description
 from registry.formats.tables.headings import Match, unit_of
 from registry.formats.tables.units import unit_name
 
 _FIRST_ROWS = 5
-
-
-@dataclass(frozen=True)
-class Description:
-    columns: list[dict[str, Any]]
-    """Each column of the file: its meaning, the unit that it was taken to be in, and its range as stored."""
-    first_rows: list[dict[str, Any]]
 
 
 def describe(sheet: Sheet, frame: pd.DataFrame, present: set[str]) -> Description:

@@ -101,7 +101,7 @@ def _cut_rows(sheet: Sheet, match: Match) -> list[int]:
         return []
     after = loose_numbers(sheet.columns[match.position + 1][whole])
     cut = whole[(after == np.floor(after)) & (after >= 0)]
-    if len(cut) < len(whole) == given:
+    if 2 * (len(whole) - len(cut)) > given - len(cut):
         return []
     matched = {other.position: other.column for other in sheet.matches}
     shifted: set[int] = set()
