@@ -39,9 +39,25 @@ _SPELLINGS = {
 UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 
 
+def unit_name(unit: Unit) -> str:
+    spelling = _SPELLINGS[unit].split()[0]
+    return {"mgal": "mGal", "ugal": "µGal", "gal": "Gal", "ms2": "m/s²", "m2s2": "m²/s²"}.get(
+        spelling, spelling
+    )
+
+
 def plain(text: str) -> str:
     """Only the letters and digits, in lower case: ``Dh (m)`` and ``dh_m`` are both ``dhm``."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+def units_spoken_of(text: str) -> list[str]:
+    """The units other than metres that a sentence names for its own sake: "in mm", but not "2 mm" or "mm/km"."""
+    text = re.sub(r"\b0[.,]\d+ ?(?=mm\W*$)", "", text.lower())
+    words = re.findall(
+        r"(?<![\w/√])(?<!\d )(mm|cm|ft|feet|km|millimet|centimet|kilomet)(?:re|er)?s?(?![\w/])", text
+    )
+    return [{"millimet": "mm", "centimet": "cm", "kilomet": "km"}.get(word, word) for word in words]
 
 
 def split_unit(heading: str) -> tuple[str, Unit | None]:
