@@ -1,8 +1,8 @@
 """Whole chains of commands on synthetic data, with a truth that shares no formula with the jobs.
 
 A chain takes a new registry, a random generator and a number of trials. It uses only ``registry(...)``, ``load``,
-``file``, ``folder``, ``rows``, ``value`` and ``frame``, and returns a ``Coverage``. The ``honesty`` benchmark runs each at
-length, and the tests run a few trials.
+``file``, ``folder``, ``rows``, ``value`` and ``frame``, and returns a ``Coverage``. The ``honesty`` benchmark runs
+each at length, and the tests run a few trials.
 """
 
 from collections.abc import Callable
