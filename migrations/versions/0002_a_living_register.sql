@@ -128,6 +128,10 @@ ALTER TABLE core.published_height ADD COLUMN source_date date;
 ALTER TABLE core.published_height ADD COLUMN source_year double precision;
 ALTER TABLE core.published_height ADD COLUMN source text;
 ALTER TABLE core.published_height ADD COLUMN local_sd_m double precision;
+ALTER TABLE core.published_height ADD COLUMN is_checked boolean;
+ALTER TABLE core.published_height ADD COLUMN velocity_mm_per_year double precision;
+ALTER TABLE core.published_height ADD COLUMN velocity_sd_mm_per_year double precision;
+ALTER TABLE core.published_height ADD COLUMN velocity_correlation double precision;
 ALTER TABLE core.published_height ADD COLUMN copied_from integer;
 ALTER TABLE core.published_height ADD COLUMN copied_event integer;
 CREATE TABLE core.published_mark (
@@ -159,6 +163,10 @@ ALTER TABLE core.run_height ADD COLUMN source_date date;
 ALTER TABLE core.run_height ADD COLUMN source_year double precision;
 ALTER TABLE core.run_height ADD COLUMN source text;
 ALTER TABLE core.run_height ADD COLUMN local_sd_m double precision;
+ALTER TABLE core.run_height ADD COLUMN is_checked boolean;
+ALTER TABLE core.run_height ADD COLUMN velocity_mm_per_year double precision;
+ALTER TABLE core.run_height ADD COLUMN velocity_sd_mm_per_year double precision;
+ALTER TABLE core.run_height ADD COLUMN velocity_correlation double precision;
 ALTER TABLE core.run_height ADD COLUMN piece integer;
 ALTER TABLE core.run_height ADD COLUMN place integer;
 ALTER TABLE core.run_height ADD COLUMN reach_from integer;
@@ -232,6 +240,10 @@ ALTER TYPE api.height_change ADD ATTRIBUTE area text;
 ALTER TYPE api.height_change ADD ATTRIBUTE old_benchmark text;
 ALTER TYPE api.height_change ADD ATTRIBUTE local_sd_m double precision;
 ALTER TYPE api.height_change ADD ATTRIBUTE is_in_doubt boolean;
+ALTER TYPE api.height_change ADD ATTRIBUTE is_checked boolean;
+ALTER TYPE api.height_change ADD ATTRIBUTE velocity_mm_per_year double precision;
+ALTER TYPE api.height_change ADD ATTRIBUTE velocity_sd_mm_per_year double precision;
+ALTER TYPE api.height_change ADD ATTRIBUTE velocity_correlation double precision;
 ALTER TABLE core.approval ADD CONSTRAINT approval_pkey PRIMARY KEY (approval_id);
 ALTER TABLE core.approval ADD CONSTRAINT approval_run_id_grid_id_author_key UNIQUE NULLS NOT DISTINCT (run_id, grid_id, author);
 ALTER TABLE core.approval ADD CONSTRAINT approves_one_thing CHECK ((num_nonnulls(run_id, grid_id) = 1));
@@ -747,7 +759,11 @@ CREATE OR REPLACE VIEW core.current_height AS
     height.quality_class,
     height.source_method,
     height.local_sd_m,
-    COALESCE(height.copied_from, height.benchmark_id) AS origin_id
+    COALESCE(height.copied_from, height.benchmark_id) AS origin_id,
+    height.is_checked,
+    height.velocity_mm_per_year,
+    height.velocity_sd_mm_per_year,
+    height.velocity_correlation
    FROM (core.published_height height
      JOIN core.published_mark mark USING (benchmark_id))
   WHERE ((mark.shown_to IS NULL) AND (height.release_id <> ALL (mark.ended)) AND (NOT (height.release_id IN ( SELECT withdrawal.release_id
@@ -1069,10 +1085,14 @@ BEGIN ATOMIC
              own.quality_class,
              own.source_method,
              own.local_sd_m,
-             own.origin_id
+             own.origin_id,
+             own.is_checked,
+             own.velocity_mm_per_year,
+             own.velocity_sd_mm_per_year,
+             own.velocity_correlation
             FROM core.current_height own
            WHERE (own.benchmark_id = control.benchmark_id)
-          OFFSET 0) now(published_height_id, release_id, height_system_id, own_id, benchmark, name, latitude, longitude, position_accuracy_m, geom, status, area, is_fixed, method, height_m, height_sd_m, geopotential_mean_gpu, geopotential_zero_gpu, geopotential_free_gpu, geopotential_sd_gpu, normal_height_mean_m, normal_height_zero_m, normal_height_free_m, quality_class, source_method, local_sd_m, origin_id))
+          OFFSET 0) now(published_height_id, release_id, height_system_id, own_id, benchmark, name, latitude, longitude, position_accuracy_m, geom, status, area, is_fixed, method, height_m, height_sd_m, geopotential_mean_gpu, geopotential_zero_gpu, geopotential_free_gpu, geopotential_sd_gpu, normal_height_mean_m, normal_height_zero_m, normal_height_free_m, quality_class, source_method, local_sd_m, origin_id, is_checked, velocity_mm_per_year, velocity_sd_mm_per_year, velocity_correlation))
       JOIN core.release USING (release_id, height_system_id))
       JOIN core.run USING (run_id))
    WHERE ((control.network_id = ANY (foreign_control.networks)) AND (control.role = 'fixed'::text) AND core.held_at(control.created_revision, control.closed_revision, foreign_control.at_revision) AND ((run.network IS DISTINCT FROM network.network) OR (now.method <> 'levelling'::text)) AND (( SELECT (first.is_fixed AND (('network:'::text || network.network) = ANY (run_1.subjects)))
@@ -1349,14 +1369,16 @@ BEGIN
             is_fixed, method, height_m, height_sd_m,
             geopotential_mean_gpu, geopotential_zero_gpu, geopotential_free_gpu, geopotential_sd_gpu,
             normal_height_mean_m, normal_height_zero_m, normal_height_free_m, quality_class,
-            source_method, source_date, source_year, source, local_sd_m
+            source_method, source_date, source_year, source, local_sd_m,
+            is_checked, velocity_mm_per_year, velocity_sd_mm_per_year, velocity_correlation
         )
         SELECT new_release_id, system.height_system_id, benchmark_id, benchmark, name, latitude, longitude,
                position_accuracy_m, core.point(longitude, latitude),
                is_fixed, method, height_m, height_sd_m,
                geopotential_mean_gpu, geopotential_zero_gpu, geopotential_free_gpu, geopotential_sd_gpu,
                normal_height_mean_m, normal_height_zero_m, normal_height_free_m, quality_class,
-               source_method, source_date, source_year, source, local_sd_m
+               source_method, source_date, source_year, source, local_sd_m,
+               is_checked, velocity_mm_per_year, velocity_sd_mm_per_year, velocity_correlation
         FROM chosen ORDER BY benchmark_id
     ), marks AS (
         INSERT INTO core.published_mark (
@@ -2194,7 +2216,11 @@ CREATE OR REPLACE VIEW analysis.run_height AS
     run_height.source_date,
     run_height.source_year,
     run_height.source,
-    run_height.local_sd_m
+    run_height.local_sd_m,
+    run_height.is_checked,
+    run_height.velocity_mm_per_year,
+    run_height.velocity_sd_mm_per_year,
+    run_height.velocity_correlation
    FROM (core.run_height
      JOIN core.benchmark_in_run USING (run_id, benchmark_id));
 
@@ -2243,6 +2269,10 @@ CREATE OR REPLACE VIEW analysis.release_boundary AS
             old_1.source_year,
             old_1.source,
             old_1.local_sd_m,
+            old_1.is_checked,
+            old_1.velocity_mm_per_year,
+            old_1.velocity_sd_mm_per_year,
+            old_1.velocity_correlation,
             old_1.copied_from,
             old_1.copied_event
            FROM core.published_height old_1
@@ -2297,7 +2327,11 @@ BEGIN ATOMIC
              run_height.source_date,
              run_height.source_year,
              run_height.source,
-             run_height.local_sd_m
+             run_height.local_sd_m,
+             run_height.is_checked,
+             run_height.velocity_mm_per_year,
+             run_height.velocity_sd_mm_per_year,
+             run_height.velocity_correlation
             FROM analysis.run_height
            WHERE ((run_height.run_id = run_diff.first_run) AND (num_nonnulls(run_height.height_m, run_height.geopotential_mean_gpu) > 0))) a
       FULL JOIN ( SELECT run_height.id,
@@ -2324,7 +2358,11 @@ BEGIN ATOMIC
              run_height.source_date,
              run_height.source_year,
              run_height.source,
-             run_height.local_sd_m
+             run_height.local_sd_m,
+             run_height.is_checked,
+             run_height.velocity_mm_per_year,
+             run_height.velocity_sd_mm_per_year,
+             run_height.velocity_correlation
             FROM analysis.run_height
            WHERE ((run_height.run_id = run_diff.second_run) AND (num_nonnulls(run_height.height_m, run_height.geopotential_mean_gpu) > 0))) b USING (benchmark));
 END;
@@ -2373,7 +2411,11 @@ CREATE OR REPLACE VIEW api.height AS
     height.local_sd_m,
     (EXISTS ( SELECT
            FROM core.doubt
-          WHERE ((doubt.benchmark_id = height.benchmark_id) AND (doubt.release_id = height.release_id) AND (doubt.shown_to IS NULL)))) AS is_in_doubt
+          WHERE ((doubt.benchmark_id = height.benchmark_id) AND (doubt.release_id = height.release_id) AND (doubt.shown_to IS NULL)))) AS is_in_doubt,
+    height.is_checked,
+    height.velocity_mm_per_year,
+    height.velocity_sd_mm_per_year,
+    height.velocity_correlation
    FROM ((core.current_height height
      JOIN core.height_system USING (height_system_id))
      JOIN core.release USING (release_id));
@@ -2412,7 +2454,11 @@ CREATE OR REPLACE VIEW api.height_history AS
     height.source_date,
     height.source_year,
     height.source,
-    height.local_sd_m
+    height.local_sd_m,
+    height.is_checked,
+    height.velocity_mm_per_year,
+    height.velocity_sd_mm_per_year,
+    height.velocity_correlation
    FROM (((((core.published_height height
      JOIN core.published_mark mark USING (benchmark_id))
      JOIN core.height_system USING (height_system_id))
@@ -2427,6 +2473,34 @@ CREATE OR REPLACE VIEW api.height_history AS
                 END AS reason
            FROM core.height_withdrawal) alone USING (benchmark_id, release_id))
   WHERE (mark.shown_to IS NULL);
+
+CREATE OR REPLACE FUNCTION api.height_at(in_system text, of_benchmark text, at_epoch double precision)
+ RETURNS TABLE(height_system text, benchmark text, epoch double precision, height_m double precision, height_sd_m double precision)
+ LANGUAGE plpgsql
+ STABLE
+AS $function$
+DECLARE
+    years double precision;
+BEGIN
+    IF at_epoch IS NULL OR at_epoch NOT BETWEEN 1700 AND 2300 THEN
+        RAISE EXCEPTION 'The epoch % is not a year.', at_epoch USING HINT = 'Give a decimal year, such as 2026.5.';
+    END IF;
+    SELECT at_epoch - system.epoch INTO years FROM api.height_system AS system WHERE system.height_system = in_system;
+    IF NOT FOUND THEN
+        RAISE EXCEPTION 'There is no height system %.', in_system USING HINT = 'api.height_system lists them.';
+    END IF;
+    RETURN QUERY
+    SELECT height.height_system, height.benchmark, at_epoch, height.height_m + rise_m,
+           sqrt((height.height_sd_m + correlation * rise_sd_m) ^ 2 + (1 - correlation ^ 2) * rise_sd_m ^ 2)
+    FROM api.height, LATERAL (
+        SELECT CASE WHEN years = 0 THEN 0 ELSE years * velocity_mm_per_year / 1000 END AS rise_m,
+               CASE WHEN years = 0 THEN 0 ELSE years * velocity_sd_mm_per_year / 1000 END AS rise_sd_m,
+               -- An unknown correlation is taken as the worst.
+               coalesce(velocity_correlation, sign(years)) AS correlation
+    ) AS _
+    WHERE height.height_system = in_system AND height.benchmark = of_benchmark;
+END
+$function$;
 
 CREATE OR REPLACE VIEW core.public_mark AS
  SELECT mark.benchmark_id,
@@ -2685,7 +2759,11 @@ BEGIN ATOMIC
              ELSE NULL::text
          END AS "case",
      new.local_sd_m,
-     new.is_in_doubt
+     new.is_in_doubt,
+     new.is_checked,
+     new.velocity_mm_per_year,
+     new.velocity_sd_mm_per_year,
+     new.velocity_correlation
     FROM ((((((((( SELECT published_height.height_system_id,
              published_height.benchmark_id
             FROM core.published_height
@@ -2777,6 +2855,10 @@ BEGIN ATOMIC
              height.source_year,
              height.source,
              height.local_sd_m,
+             height.is_checked,
+             height.velocity_mm_per_year,
+             height.velocity_sd_mm_per_year,
+             height.velocity_correlation,
              height.copied_from,
              height.copied_event,
              (EXISTS ( SELECT
@@ -2826,6 +2908,10 @@ BEGIN ATOMIC
              mark.longitude,
              mark.position_accuracy_m,
              height.local_sd_m,
+             height.is_checked,
+             height.velocity_mm_per_year,
+             height.velocity_sd_mm_per_year,
+             height.velocity_correlation,
              (EXISTS ( SELECT
                     FROM core.doubt
                    WHERE ((doubt.benchmark_id = height.benchmark_id) AND (doubt.release_id = height.release_id) AND (doubt.shown_to IS NULL)))) AS is_in_doubt
@@ -2836,7 +2922,7 @@ BEGIN ATOMIC
           LIMIT 1) new ON (true))
       LEFT JOIN core.release old_release ON ((old_release.release_id = old.release_id)))
       LEFT JOIN core.release new_release ON ((new_release.release_id = new.release_id)))
-   WHERE ((COALESCE(old.release_id, new.release_id) IS NOT NULL) AND ((old.is_fixed IS DISTINCT FROM new.is_fixed) OR (old.method IS DISTINCT FROM new.method) OR (old.height_m IS DISTINCT FROM new.height_m) OR (old.height_sd_m IS DISTINCT FROM new.height_sd_m) OR (old.geopotential_mean_gpu IS DISTINCT FROM new.geopotential_mean_gpu) OR (old.geopotential_zero_gpu IS DISTINCT FROM new.geopotential_zero_gpu) OR (old.geopotential_free_gpu IS DISTINCT FROM new.geopotential_free_gpu) OR (old.geopotential_sd_gpu IS DISTINCT FROM new.geopotential_sd_gpu) OR (old.normal_height_mean_m IS DISTINCT FROM new.normal_height_mean_m) OR (old.normal_height_zero_m IS DISTINCT FROM new.normal_height_zero_m) OR (old.normal_height_free_m IS DISTINCT FROM new.normal_height_free_m) OR (old.quality_class IS DISTINCT FROM new.quality_class) OR (seen.latitude IS DISTINCT FROM mark.latitude) OR (seen.longitude IS DISTINCT FROM mark.longitude) OR (seen.position_accuracy_m IS DISTINCT FROM mark.position_accuracy_m) OR (seen.benchmark IS DISTINCT FROM mark.benchmark) OR (seen.name IS DISTINCT FROM mark.name) OR (seen.status IS DISTINCT FROM mark.status) OR (seen.area IS DISTINCT FROM mark.area) OR (old.local_sd_m IS DISTINCT FROM new.local_sd_m) OR (old.is_in_doubt IS DISTINCT FROM new.is_in_doubt)));
+   WHERE ((COALESCE(old.release_id, new.release_id) IS NOT NULL) AND ((old.is_fixed IS DISTINCT FROM new.is_fixed) OR (old.method IS DISTINCT FROM new.method) OR (old.height_m IS DISTINCT FROM new.height_m) OR (old.height_sd_m IS DISTINCT FROM new.height_sd_m) OR (old.geopotential_mean_gpu IS DISTINCT FROM new.geopotential_mean_gpu) OR (old.geopotential_zero_gpu IS DISTINCT FROM new.geopotential_zero_gpu) OR (old.geopotential_free_gpu IS DISTINCT FROM new.geopotential_free_gpu) OR (old.geopotential_sd_gpu IS DISTINCT FROM new.geopotential_sd_gpu) OR (old.normal_height_mean_m IS DISTINCT FROM new.normal_height_mean_m) OR (old.normal_height_zero_m IS DISTINCT FROM new.normal_height_zero_m) OR (old.normal_height_free_m IS DISTINCT FROM new.normal_height_free_m) OR (old.quality_class IS DISTINCT FROM new.quality_class) OR (seen.latitude IS DISTINCT FROM mark.latitude) OR (seen.longitude IS DISTINCT FROM mark.longitude) OR (seen.position_accuracy_m IS DISTINCT FROM mark.position_accuracy_m) OR (seen.benchmark IS DISTINCT FROM mark.benchmark) OR (seen.name IS DISTINCT FROM mark.name) OR (seen.status IS DISTINCT FROM mark.status) OR (seen.area IS DISTINCT FROM mark.area) OR (old.local_sd_m IS DISTINCT FROM new.local_sd_m) OR (old.is_in_doubt IS DISTINCT FROM new.is_in_doubt) OR (old.is_checked IS DISTINCT FROM new.is_checked) OR (old.velocity_mm_per_year IS DISTINCT FROM new.velocity_mm_per_year) OR (old.velocity_sd_mm_per_year IS DISTINCT FROM new.velocity_sd_mm_per_year) OR (old.velocity_correlation IS DISTINCT FROM new.velocity_correlation)));
 END;
 
 CREATE OR REPLACE FUNCTION api.changes_since_event(since_event integer)
@@ -3029,6 +3115,7 @@ CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_held REFERENCING NEW TAB
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_loose_part REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER renames AFTER INSERT ON core.name_change FOR EACH ROW EXECUTE FUNCTION core.rename();
 COMMENT ON FUNCTION api.attachment_content(integer) IS 'The file of a row of api.attachment, by its id. NULL if there is none.';
+COMMENT ON FUNCTION api.height_at(text,text,double precision) IS 'The current height of a benchmark, moved to an epoch by its velocity. NULL where it has no velocity.';
 COMMENT ON COLUMN core.approval.approval_id IS 'The approval''s number.';
 COMMENT ON COLUMN core.approval.approved_at IS 'When it was approved.';
 COMMENT ON COLUMN core.approval.author IS 'The database login that approved it.';
@@ -3139,6 +3226,7 @@ COMMENT ON COLUMN core.name_change.old_name IS 'Its identifier before this revis
 COMMENT ON TABLE core.name_change IS 'Renamed and merged benchmarks. A row here is the only way in which an identifier changes.';
 COMMENT ON COLUMN core.published_height.copied_event IS 'The event of that merge.';
 COMMENT ON COLUMN core.published_height.copied_from IS 'The duplicate whose height this was, before the two were merged.';
+COMMENT ON COLUMN core.published_height.is_checked IS 'Whether other observations would show a blunder in those that gave it. NULL if that is not known.';
 COMMENT ON COLUMN core.published_height.local_sd_m IS 'The standard error relative to the published heights that its run held, if any.';
 COMMENT ON COLUMN core.published_height.method IS 'What gave the height: levelling, gnss or imported.';
 COMMENT ON COLUMN core.published_height.quality_class IS 'A, B, C or F. An imported height keeps the class that it came with.';
@@ -3146,6 +3234,9 @@ COMMENT ON COLUMN core.published_height.source IS 'Where an imported height was 
 COMMENT ON COLUMN core.published_height.source_date IS 'The day on which an imported height was measured.';
 COMMENT ON COLUMN core.published_height.source_method IS 'How an imported height was measured. NULL counts as levelling.';
 COMMENT ON COLUMN core.published_height.source_year IS 'The same as a decimal year, also where only the year is known.';
+COMMENT ON COLUMN core.published_height.velocity_correlation IS 'The correlation of the errors of the height and of its velocity.';
+COMMENT ON COLUMN core.published_height.velocity_mm_per_year IS 'How fast the height grows, by the run''s model of land uplift.';
+COMMENT ON COLUMN core.published_height.velocity_sd_mm_per_year IS 'The standard error of the velocity.';
 COMMENT ON COLUMN core.published_mark.area IS 'The smallest area that the mark lies in.';
 COMMENT ON COLUMN core.published_mark.benchmark IS 'The identifier. It is text: 007 is not 7.';
 COMMENT ON COLUMN core.published_mark.benchmark_id IS 'The benchmark''s internal number.';
@@ -3177,6 +3268,7 @@ COMMENT ON COLUMN core.run_finding.severity IS 'note; warning; or error, which k
 COMMENT ON COLUMN core.run_finding.title IS 'What was found, in a clause.';
 COMMENT ON TABLE core.run_finding IS 'What a run''s tests mean. The command, the report, publish and the gates all read this.';
 COMMENT ON COLUMN core.run_grid.rate_type IS 'What an uplift grid''s rates are counted from, as in uplift_rate. NULL is levelled.';
+COMMENT ON COLUMN core.run_height.is_checked IS 'Whether other observations would show a blunder in those that gave it. NULL if that is not known.';
 COMMENT ON COLUMN core.run_height.local_sd_m IS 'The standard error relative to the published heights that its run held, if any.';
 COMMENT ON COLUMN core.run_height.method IS 'What gave the height: levelling, gnss or imported.';
 COMMENT ON COLUMN core.run_height.piece IS 'The new marks of a run on published heights have one number where no held mark parts them.';
@@ -3188,6 +3280,9 @@ COMMENT ON COLUMN core.run_height.source IS 'Where an imported height was taken 
 COMMENT ON COLUMN core.run_height.source_date IS 'The day on which an imported height was measured.';
 COMMENT ON COLUMN core.run_height.source_method IS 'How an imported height was measured. NULL counts as levelling.';
 COMMENT ON COLUMN core.run_height.source_year IS 'The same as a decimal year, also where only the year is known.';
+COMMENT ON COLUMN core.run_height.velocity_correlation IS 'The correlation of the errors of the height and of its velocity.';
+COMMENT ON COLUMN core.run_height.velocity_mm_per_year IS 'How fast the height grows, by the run''s model of land uplift.';
+COMMENT ON COLUMN core.run_height.velocity_sd_mm_per_year IS 'The standard error of the velocity.';
 COMMENT ON COLUMN core.run_held.benchmark_id IS 'The benchmark.';
 COMMENT ON COLUMN core.run_held.geopotential_mean_gpu IS 'Its geopotential number in the mean tide system.';
 COMMENT ON COLUMN core.run_held.height_m IS 'The height that was held.';
@@ -3328,6 +3423,7 @@ COMMENT ON COLUMN analysis.run_finding.sentence IS 'What was found, what it may 
 COMMENT ON COLUMN analysis.run_finding.severity IS 'note; warning; or error, which keeps the run from being published until a person accepts it.';
 COMMENT ON COLUMN analysis.run_finding.title IS 'What was found, in a clause.';
 COMMENT ON VIEW analysis.run_finding IS 'What the tests of each run mean. The command, the report, publish and the gates all read these.';
+COMMENT ON COLUMN analysis.run_height.is_checked IS 'Whether other observations would show a blunder in those that gave it. NULL if that is not known.';
 COMMENT ON COLUMN analysis.run_height.local_sd_m IS 'The standard error relative to the published heights that its run held, if any.';
 COMMENT ON COLUMN analysis.run_height.method IS 'What gave the height: levelling, gnss or imported.';
 COMMENT ON COLUMN analysis.run_height.quality_class IS 'A, B, C or F. An imported height keeps the class that it came with.';
@@ -3335,6 +3431,9 @@ COMMENT ON COLUMN analysis.run_height.source IS 'Where an imported height was ta
 COMMENT ON COLUMN analysis.run_height.source_date IS 'The day on which an imported height was measured.';
 COMMENT ON COLUMN analysis.run_height.source_method IS 'How an imported height was measured. NULL counts as levelling.';
 COMMENT ON COLUMN analysis.run_height.source_year IS 'The same as a decimal year, also where only the year is known.';
+COMMENT ON COLUMN analysis.run_height.velocity_correlation IS 'The correlation of the errors of the height and of its velocity.';
+COMMENT ON COLUMN analysis.run_height.velocity_mm_per_year IS 'How fast the height grows, by the run''s model of land uplift.';
+COMMENT ON COLUMN analysis.run_height.velocity_sd_mm_per_year IS 'The standard error of the velocity.';
 COMMENT ON COLUMN analysis.run_held.benchmark IS 'The identifier. It is text: 007 is not 7.';
 COMMENT ON COLUMN analysis.run_held.geom IS 'Where it is, in ETRS89. NULL without a position.';
 COMMENT ON COLUMN analysis.run_held.geopotential_mean_gpu IS 'Its geopotential number in the mean tide system.';
@@ -3402,12 +3501,17 @@ COMMENT ON COLUMN api.event.height_system IS 'The height system. NULL where mark
 COMMENT ON COLUMN api.event.kind IS 'published or withdrawn, of a release; height-withdrawn; or marks-changed, for a name, a position or a status.';
 COMMENT ON VIEW api.event IS 'Every change to the published heights and surfaces. They become visible in the order of their numbers, which have no gaps.';
 COMMENT ON COLUMN api.height.area IS 'The smallest area that the mark lies in.';
+COMMENT ON COLUMN api.height.is_checked IS 'Whether other observations would show a blunder in those that gave it. NULL if that is not known.';
 COMMENT ON COLUMN api.height.is_in_doubt IS 'Whether it was built on a height that has since been withdrawn or changed, or whose mark has moved.';
 COMMENT ON COLUMN api.height.local_sd_m IS 'The standard error relative to the published heights that its run held, if any.';
 COMMENT ON COLUMN api.height.method IS 'What gave the height: levelling, gnss or imported.';
 COMMENT ON COLUMN api.height.name IS 'A descriptive name.';
 COMMENT ON COLUMN api.height.quality_class IS 'A, B, C or F. An imported height keeps the class that it came with.';
 COMMENT ON COLUMN api.height.status IS 'The state of the mark: good, not-found, damaged or destroyed.';
+COMMENT ON COLUMN api.height.velocity_correlation IS 'The correlation of the errors of the height and of its velocity.';
+COMMENT ON COLUMN api.height.velocity_mm_per_year IS 'How fast the height grows, by the run''s model of land uplift.';
+COMMENT ON COLUMN api.height.velocity_sd_mm_per_year IS 'The standard error of the velocity.';
+COMMENT ON COLUMN api.height_history.is_checked IS 'Whether other observations would show a blunder in those that gave it. NULL if that is not known.';
 COMMENT ON COLUMN api.height_history.is_out_of_service IS 'Whether the mark has since moved or gone, or its height was withdrawn by itself. No withdrawal brings it back.';
 COMMENT ON COLUMN api.height_history.local_sd_m IS 'The standard error relative to the published heights that its run held, if any.';
 COMMENT ON COLUMN api.height_history.method IS 'What gave the height: levelling, gnss or imported.';
@@ -3417,6 +3521,9 @@ COMMENT ON COLUMN api.height_history.source_date IS 'The day on which an importe
 COMMENT ON COLUMN api.height_history.source_method IS 'How an imported height was measured. NULL counts as levelling.';
 COMMENT ON COLUMN api.height_history.source_year IS 'The same as a decimal year, also where only the year is known.';
 COMMENT ON COLUMN api.height_history.status IS 'The state of the mark: good, not-found, damaged or destroyed.';
+COMMENT ON COLUMN api.height_history.velocity_correlation IS 'The correlation of the errors of the height and of its velocity.';
+COMMENT ON COLUMN api.height_history.velocity_mm_per_year IS 'How fast the height grows, by the run''s model of land uplift.';
+COMMENT ON COLUMN api.height_history.velocity_sd_mm_per_year IS 'The standard error of the velocity.';
 COMMENT ON COLUMN api.height_history.withdrawal_reason IS 'Why it was withdrawn, if that is public.';
 COMMENT ON VIEW api.height_history IS 'The heights of every release, the withdrawn ones too, with the positions that they were computed for.';
 COMMENT ON COLUMN api.release.areas IS 'The areas that it was published for, if any.';
@@ -3433,6 +3540,7 @@ COMMENT ON COLUMN core.current_height.geopotential_zero_gpu IS 'The geopotential
 COMMENT ON COLUMN core.current_height.height_m IS 'The run''s own kind of height: by default the zero-tide normal height.';
 COMMENT ON COLUMN core.current_height.height_sd_m IS 'The standard error of height_m.';
 COMMENT ON COLUMN core.current_height.height_system_id IS 'The release''s height system.';
+COMMENT ON COLUMN core.current_height.is_checked IS 'Whether other observations would show a blunder in those that gave it. NULL if that is not known.';
 COMMENT ON COLUMN core.current_height.is_fixed IS 'Whether the run held it.';
 COMMENT ON COLUMN core.current_height.latitude IS 'ETRS89 latitude, degrees.';
 COMMENT ON COLUMN core.current_height.local_sd_m IS 'The standard error relative to the published heights that its run held, if any.';
@@ -3448,6 +3556,9 @@ COMMENT ON COLUMN core.current_height.quality_class IS 'A, B, C or F. An importe
 COMMENT ON COLUMN core.current_height.release_id IS 'The release.';
 COMMENT ON COLUMN core.current_height.source_method IS 'How an imported height was measured. NULL counts as levelling.';
 COMMENT ON COLUMN core.current_height.status IS 'The state of the mark: good, not-found, damaged or destroyed.';
+COMMENT ON COLUMN core.current_height.velocity_correlation IS 'The correlation of the errors of the height and of its velocity.';
+COMMENT ON COLUMN core.current_height.velocity_mm_per_year IS 'How fast the height grows, by the run''s model of land uplift.';
+COMMENT ON COLUMN core.current_height.velocity_sd_mm_per_year IS 'The standard error of the velocity.';
 COMMENT ON COLUMN core.disclosed.key IS 'The column''s name, or the number of the attachment or the event.';
 COMMENT ON COLUMN core.disclosed.kind IS 'column (one of the agency''s own), attachment, or event (its reason).';
 COMMENT ON COLUMN core.grid_contents.rate_type IS 'What an uplift grid''s rates are counted from, as in uplift_rate. NULL is levelled.';
@@ -3497,6 +3608,7 @@ COMMENT ON COLUMN core.system_needing_approval.height_system IS 'The height syst
 COMMENT ON COLUMN core.system_needing_approval.needs_approval IS 'Whether a release of it needs approval.';
 COMMENT ON COLUMN core.unsettled_mark.benchmark_id IS 'The benchmark.';
 REVOKE EXECUTE ON FUNCTION api.attachment_content(integer) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION api.height_at(text,text,double precision) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.apart_m(double precision,double precision,double precision,double precision) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.approve(integer,integer,text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.barred_heights(integer,text) FROM PUBLIC;
@@ -3530,6 +3642,7 @@ REVOKE EXECUTE ON FUNCTION core.take_over_heights(integer,integer,integer) FROM 
 REVOKE EXECUTE ON FUNCTION core.touched_heights(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.withdraw_height(text,integer,text,boolean) FROM PUBLIC;
 GRANT EXECUTE ON FUNCTION api.attachment_content(integer) TO registry_reader;
+GRANT EXECUTE ON FUNCTION api.height_at(text,text,double precision) TO registry_reader;
 GRANT EXECUTE ON FUNCTION core.apart_m(double precision,double precision,double precision,double precision) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.approve(integer,integer,text) TO registry_operator;
 GRANT EXECUTE ON FUNCTION core.barred_heights(integer,text) TO registry_analyst;

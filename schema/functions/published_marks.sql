@@ -27,7 +27,8 @@ SELECT published_height_id, release_id, height_system_id, benchmark_id, mark.ben
        mark.longitude, mark.position_accuracy_m, mark.geom, status, area, is_fixed, method, height_m, height_sd_m,
        geopotential_mean_gpu, geopotential_zero_gpu, geopotential_free_gpu, geopotential_sd_gpu,
        normal_height_mean_m, normal_height_zero_m, normal_height_free_m, quality_class, source_method, local_sd_m,
-       coalesce(copied_from, benchmark_id) AS origin_id
+       coalesce(copied_from, benchmark_id) AS origin_id,
+       is_checked, velocity_mm_per_year, velocity_sd_mm_per_year, velocity_correlation
 FROM core.published_height AS height
 JOIN core.published_mark AS mark USING (benchmark_id)
 WHERE shown_to IS NULL AND release_id <> ALL (ended)

@@ -192,14 +192,16 @@ BEGIN
             is_fixed, method, height_m, height_sd_m,
             geopotential_mean_gpu, geopotential_zero_gpu, geopotential_free_gpu, geopotential_sd_gpu,
             normal_height_mean_m, normal_height_zero_m, normal_height_free_m, quality_class,
-            source_method, source_date, source_year, source, local_sd_m
+            source_method, source_date, source_year, source, local_sd_m,
+            is_checked, velocity_mm_per_year, velocity_sd_mm_per_year, velocity_correlation
         )
         SELECT new_release_id, system.height_system_id, benchmark_id, benchmark, name, latitude, longitude,
                position_accuracy_m, core.point(longitude, latitude),
                is_fixed, method, height_m, height_sd_m,
                geopotential_mean_gpu, geopotential_zero_gpu, geopotential_free_gpu, geopotential_sd_gpu,
                normal_height_mean_m, normal_height_zero_m, normal_height_free_m, quality_class,
-               source_method, source_date, source_year, source, local_sd_m
+               source_method, source_date, source_year, source, local_sd_m,
+               is_checked, velocity_mm_per_year, velocity_sd_mm_per_year, velocity_correlation
         FROM chosen ORDER BY benchmark_id
     ), marks AS (
         INSERT INTO core.published_mark (

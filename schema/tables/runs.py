@@ -82,6 +82,14 @@ def height_columns() -> list[Column[Any]]:
         measure(
             "local_sd_m", "The standard error relative to the published heights that its run held, if any."
         ),
+        Column(
+            "is_checked",
+            Boolean,
+            comment="Whether other observations would show a blunder in those that gave it. NULL if that is not known.",
+        ),
+        measure("velocity_mm_per_year", "How fast the height grows, by the run's model of land uplift."),
+        measure("velocity_sd_mm_per_year", "The standard error of the velocity."),
+        measure("velocity_correlation", "The correlation of the errors of the height and of its velocity."),
     ]
 
 

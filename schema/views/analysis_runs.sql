@@ -28,7 +28,8 @@ CREATE VIEW analysis.run_height AS
 SELECT core.result_id(run_id, benchmark_id) AS id, run_id, benchmark, is_fixed, method, height_m, height_sd_m,
        geopotential_mean_gpu, geopotential_zero_gpu, geopotential_free_gpu, geopotential_sd_gpu,
        normal_height_mean_m, normal_height_zero_m, normal_height_free_m, quality_class, step,
-       latitude, longitude, position_accuracy_m, geom, source_method, source_date, source_year, source, local_sd_m
+       latitude, longitude, position_accuracy_m, geom, source_method, source_date, source_year, source, local_sd_m,
+       is_checked, velocity_mm_per_year, velocity_sd_mm_per_year, velocity_correlation
 FROM core.run_height
 JOIN core.benchmark_in_run USING (run_id, benchmark_id);
 COMMENT ON VIEW analysis.run_height IS 'The heights of every run. Where a value is NULL, the run''s warnings say why.';

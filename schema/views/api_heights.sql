@@ -22,7 +22,8 @@ SELECT benchmark_id::bigint * 1000 + height.height_system_id AS id,
        EXISTS (
            SELECT FROM core.doubt
            WHERE (doubt.benchmark_id, doubt.release_id) = (height.benchmark_id, height.release_id) AND shown_to IS NULL
-       ) AS is_in_doubt
+       ) AS is_in_doubt,
+       is_checked, velocity_mm_per_year, velocity_sd_mm_per_year, velocity_correlation
 FROM core.current_height AS height
 JOIN core.height_system USING (height_system_id)
 JOIN core.release USING (release_id);
@@ -42,7 +43,7 @@ SELECT published_height_id AS id,
        ) AS is_current,
        height.geom, status, height.release_id = ANY (ended) AS is_out_of_service,
        coalesce(alone.reason, withdrawal.reason) AS withdrawal_reason, source_method, source_date, source_year, source,
-       local_sd_m
+       local_sd_m, is_checked, velocity_mm_per_year, velocity_sd_mm_per_year, velocity_correlation
 FROM core.published_height AS height
 JOIN core.published_mark AS mark USING (benchmark_id)
 JOIN core.height_system USING (height_system_id)
@@ -58,3 +59,33 @@ COMMENT ON COLUMN api.height_history.is_current IS 'Whether this is the height t
 COMMENT ON COLUMN api.height_history.is_out_of_service IS
     'Whether the mark has since moved or gone, or its height was withdrawn by itself. No withdrawal brings it back.';
 COMMENT ON COLUMN api.height_history.withdrawal_reason IS 'Why it was withdrawn, if that is public.';
+
+CREATE FUNCTION api.height_at(in_system text, of_benchmark text, at_epoch double precision)
+RETURNS TABLE (
+    height_system text, benchmark text, epoch double precision, height_m double precision, height_sd_m double precision
+)
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    years double precision;
+BEGIN
+    IF at_epoch IS NULL OR at_epoch NOT BETWEEN 1700 AND 2300 THEN
+        RAISE EXCEPTION 'The epoch % is not a year.', at_epoch USING HINT = 'Give a decimal year, such as 2026.5.';
+    END IF;
+    SELECT at_epoch - system.epoch INTO years FROM api.height_system AS system WHERE system.height_system = in_system;
+    IF NOT FOUND THEN
+        RAISE EXCEPTION 'There is no height system %.', in_system USING HINT = 'api.height_system lists them.';
+    END IF;
+    RETURN QUERY
+    SELECT height.height_system, height.benchmark, at_epoch, height.height_m + rise_m,
+           sqrt((height.height_sd_m + correlation * rise_sd_m) ^ 2 + (1 - correlation ^ 2) * rise_sd_m ^ 2)
+    FROM api.height, LATERAL (
+        SELECT CASE WHEN years = 0 THEN 0 ELSE years * velocity_mm_per_year / 1000 END AS rise_m,
+               CASE WHEN years = 0 THEN 0 ELSE years * velocity_sd_mm_per_year / 1000 END AS rise_sd_m,
+               -- An unknown correlation is taken as the worst.
+               coalesce(velocity_correlation, sign(years)) AS correlation
+    ) AS _
+    WHERE height.height_system = in_system AND height.benchmark = of_benchmark;
+END
+$$;
+COMMENT ON FUNCTION api.height_at IS
+    'The current height of a benchmark, moved to an epoch by its velocity. NULL where it has no velocity.';

@@ -50,7 +50,8 @@ CREATE TYPE api.height_change AS (
     normal_height_mean_m double precision, normal_height_zero_m double precision, normal_height_free_m double precision,
     quality_class text, latitude double precision, longitude double precision, position_accuracy_m double precision,
     geom geometry(Point, 4258), name text, status text, area text, old_benchmark text,
-    local_sd_m double precision, is_in_doubt boolean
+    local_sd_m double precision, is_in_doubt boolean, is_checked boolean, velocity_mm_per_year double precision,
+    velocity_sd_mm_per_year double precision, velocity_correlation double precision
 );
 
 -- Only the benchmarks that an event since has touched are looked up, so the cost does not grow with history.
@@ -68,7 +69,8 @@ BEGIN ATOMIC
            new.quality_class, new.latitude, new.longitude, new.position_accuracy_m,
            CASE WHEN new.release_id IS NULL THEN seen.geom ELSE mark.geom END,
            mark.name, mark.status, mark.area, CASE WHEN old.release_id IS NOT NULL THEN seen.benchmark END,
-           new.local_sd_m, new.is_in_doubt
+           new.local_sd_m, new.is_in_doubt,
+           new.is_checked, new.velocity_mm_per_year, new.velocity_sd_mm_per_year, new.velocity_correlation
     FROM (
         SELECT height_system_id, benchmark_id FROM core.published_height
         WHERE release_id = ANY (ARRAY(
@@ -118,7 +120,8 @@ BEGIN ATOMIC
     LEFT JOIN LATERAL (
         SELECT release_id, is_fixed, method, height_m, height_sd_m, geopotential_mean_gpu, geopotential_zero_gpu,
                geopotential_free_gpu, geopotential_sd_gpu, normal_height_mean_m, normal_height_zero_m, normal_height_free_m,
-               quality_class, mark.latitude, mark.longitude, mark.position_accuracy_m, local_sd_m, EXISTS (
+               quality_class, mark.latitude, mark.longitude, mark.position_accuracy_m, local_sd_m,
+               is_checked, velocity_mm_per_year, velocity_sd_mm_per_year, velocity_correlation, EXISTS (
                    SELECT FROM core.doubt WHERE (doubt.benchmark_id, doubt.release_id) = (height.benchmark_id, height.release_id)
                      AND doubt.shown_to IS NULL
                ) AS is_in_doubt
@@ -133,12 +136,14 @@ BEGIN ATOMIC
       AND (old.is_fixed, old.method, old.height_m, old.height_sd_m, old.geopotential_mean_gpu, old.geopotential_zero_gpu,
            old.geopotential_free_gpu, old.geopotential_sd_gpu, old.normal_height_mean_m, old.normal_height_zero_m,
            old.normal_height_free_m, old.quality_class, seen.latitude, seen.longitude, seen.position_accuracy_m,
-           seen.benchmark, seen.name, seen.status, seen.area, old.local_sd_m, old.is_in_doubt)
+           seen.benchmark, seen.name, seen.status, seen.area, old.local_sd_m, old.is_in_doubt,
+           old.is_checked, old.velocity_mm_per_year, old.velocity_sd_mm_per_year, old.velocity_correlation)
           IS DISTINCT FROM
           (new.is_fixed, new.method, new.height_m, new.height_sd_m, new.geopotential_mean_gpu, new.geopotential_zero_gpu,
            new.geopotential_free_gpu, new.geopotential_sd_gpu, new.normal_height_mean_m, new.normal_height_zero_m,
            new.normal_height_free_m, new.quality_class, mark.latitude, mark.longitude, mark.position_accuracy_m,
-           mark.benchmark, mark.name, mark.status, mark.area, new.local_sd_m, new.is_in_doubt);
+           mark.benchmark, mark.name, mark.status, mark.area, new.local_sd_m, new.is_in_doubt,
+           new.is_checked, new.velocity_mm_per_year, new.velocity_sd_mm_per_year, new.velocity_correlation);
 END;
 
 CREATE FUNCTION api.changes_since_event(since_event integer) RETURNS SETOF api.height_change
