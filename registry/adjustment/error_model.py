@@ -15,6 +15,7 @@ from scipy import sparse
 
 from registry.adjustment.point_covariance import PointCovariance
 from registry.arrays import Floats, Integers
+from registry.surfaces.grid import Grid
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,18 @@ class ErrorModel:
                 own |= {"part": term.part[points], "share": term.share[points]}
             arrays |= {f"{name} {k}": values for name, values in own.items()}
         return cls(arrays)
+
+    def with_rate_errors(self, patterns: Grid) -> "ErrorModel":
+        """Of a run that gives a grid of rates. Each band is a pattern, as in ``shared_errors``."""
+        lattice = np.array([patterns.south, patterns.west, patterns.dlat, patterns.dlon])
+        return ErrorModel({**self.arrays, "rate lattice": lattice, "rate errors": patterns.values})
+
+    @property
+    def rate_errors(self) -> Grid | None:
+        if "rate errors" not in self.arrays:
+            return None
+        south, west, dlat, dlon = self.arrays["rate lattice"]
+        return Grid(south, west, dlat, dlon, self.arrays["rate errors"])
 
     def to_bytes(self) -> bytes:
         file = io.BytesIO()

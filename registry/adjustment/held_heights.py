@@ -229,7 +229,9 @@ def adjust_on_held_heights(
         suspect=~determined,
         tests=tests,
         stretches=rejected_stretches(screening) + flagged_stretches(tests, over, solution.signature),
-        line_tests=None if line is None else whole_line_tests(screening.solution, line, testing.limit),
+        line_tests=None
+        if line is None
+        else whole_line_tests(screening.solution, line, testing.limit, testing.confirmed),
         solution=replace(solution, omega=fit.omega),
         unit_variance=scale,
     )

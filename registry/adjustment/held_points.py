@@ -35,6 +35,14 @@ class LaterStep:
         touched = self._piece[self._held_by.row[points[self._held_by.col]]]
         return self.new[np.isin(self._piece, touched)]
 
+    def omega_round(self, network: Network, points: Booleans) -> Floats:
+        """For each row, the Ω of its piece between held points, if that has any of these new ones. Else 0."""
+        piece = np.full(network.points + 1, -1)
+        piece[self.new] = self._piece
+        of_row = np.maximum(piece[network.start[self.rows]], piece[network.end[self.rows]])
+        omega = np.bincount(of_row + 1, self.solution.tests.residual * self.solution.weighted_residual)
+        return np.where(np.isin(of_row, piece[:-1][points]) & (of_row >= 0), omega[of_row + 1], 0.0)
+
 
 def adjust_holding(network: Network, rows: Integers, held: Floats, noncentrality: float) -> LaterStep:
     """Adjust some of a network's observations. ``held`` has a height or NaN for each of its points."""

@@ -32,7 +32,7 @@ def second_step_tests(
     w, t, outlier = (lines.sign * values for values in (of_line.w, of_line.t, of_line.outlier))
     tests = Tests(residual, of_line.redundancy * weight_share, w, t, of_line.mdb, outlier)
 
-    own = _relevelled(network, first, suspect)
+    own = relevelled(network, first, suspect)
     if not len(own):
         return tests, 0.0, 0
     if_exact, from_held = second.solution.tests.redundancy[own], _from_held(network, whole, second, own)
@@ -76,7 +76,7 @@ def _from_held(network: Network, whole: PointCovariance, step: LaterStep, chosen
     return np.asarray(np.maximum(adjusted - (1 - step.solution.tests.redundancy[chosen]), 0.0))
 
 
-def _relevelled(network: Network, first: NodalStep, suspect: Booleans) -> Integers:
+def relevelled(network: Network, first: NodalStep, suspect: Booleans) -> Integers:
     """Among the first step's rows, the sections that meet a relevelling between the nodes."""
     start, end = network.start[first.rows], network.end[first.rows]
     degree = np.bincount(np.concatenate([start[start != DATUM], end]), minlength=network.points)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from registry.adjustment.network import NetworkSolution
 from registry.adjustment.statistics import f_limit, f_value
@@ -23,11 +24,14 @@ class LineTests:
     limit: Floats
 
 
-def whole_line_tests(solution: NetworkSolution, line: Integers, t_limit: float) -> LineTests:
+def whole_line_tests(
+    solution: NetworkSolution, line: Integers, t_limit: float, confirmed: bool = False
+) -> LineTests:
     """``line`` numbers each observation's line, or is -1.
 
     Ω - Ω′ = wᵀ R⁺ w, R being the correlations between the line's values of w; the rank of R is q.
     Observations in series share their w, so one of them stands for all.
+    If it is to be ``confirmed``, as in ``Tests.exceeds``, Ω - Ω′ must be as unlikely for σ₀ = 1 too.
     """
     rows = np.flatnonzero((line >= 0) & ~np.isnan(solution.tests.w))
     rows = rows[np.unique(line[rows] * len(line) + solution.stretch[rows], return_index=True)[1]]
@@ -44,7 +48,11 @@ def whole_line_tests(solution: NetworkSolution, line: Integers, t_limit: float) 
         reduction[batch] = (along**2 / np.where(real, values, np.inf)).sum(axis=1)
         rank[batch] = real.sum(axis=1)
     f = f_value(solution.omega, solution.dof, reduction, rank)
-    return LineTests(lines, rank, f, f_limit(t_limit, solution.dof, rank))
+    limit = f_limit(t_limit, solution.dof, rank)
+    if confirmed:
+        least = special.chdtri(rank, 2 * special.ndtr(-t_limit))
+        limit = np.maximum(limit, f_value(solution.omega - reduction + least, solution.dof, least, rank))
+    return LineTests(lines, rank, f, limit)
 
 
 def _covariances(solution: NetworkSolution, members: Sequence[Integers]) -> list[Floats]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -28,6 +28,8 @@ class Testing:
     """As for ``Tests.exceeds``."""
     dof_to_shrink: int = 0
     """With fewer degrees of freedom, a σ₀ under 1 is taken for luck, and does not shrink the standard errors."""
+    widens_rejected: bool = False
+    """Whether the misfit of a rejected line goes into the standard errors of the points along it."""
 
     def unit_variance(self, omega: float, dof: int) -> float:
         if self.apriori or not dof:
@@ -99,7 +101,7 @@ def screen_network(network: Network, testing: Testing, line: Integers | None) ->
     def worst_line(solution: NetworkSolution) -> tuple[Integers, float] | None:
         if line is None:
             return None
-        found = whole_line_tests(solution, line, testing.limit)
+        found = whole_line_tests(solution, line, testing.limit, testing.confirmed)
         excess = np.nan_to_num(found.f / found.limit).round(6)
         if not (excess > 1).any():
             return None
@@ -114,7 +116,7 @@ def screen_network(network: Network, testing: Testing, line: Integers | None) ->
     )
 
 
-def rejected_stretches(screening: Screening[NetworkSolution]) -> list[Stretch]:
+def rejected_stretches(screening: Screening[Any]) -> list[Stretch]:
     return [
         Stretch(r.members, "rejected", "t", float(r.tests.t[0]), float(r.tests.outlier[0]))
         if r.test == "t"
@@ -144,7 +146,9 @@ def adjust_in_one_step(network: Network, testing: Testing, line: Integers | None
         suspect=~determined,
         tests=tests,
         stretches=stretches,
-        line_tests=None if line is None else whole_line_tests(solution, line, testing.limit),
+        line_tests=None
+        if line is None
+        else whole_line_tests(solution, line, testing.limit, testing.confirmed),
         solution=solution,
         unit_variance=scale,
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -138,6 +139,11 @@ def classify_levelled(
     """``order`` is a place in ``ORDERS``. A suspect height, or a standard error of NaN, gives F."""
     meets = [(order <= ORDERS.index(c.lowest_order)) & (sd_m < c.sd_m) & ~suspect for c in classes]
     return np.array([*(c.name for c in classes), FAILED])[_best(np.array(meets))]
+
+
+def without_unchecked(classes: NDArray[Any], is_checked: Booleans) -> NDArray[Any]:
+    """A height that nothing checks is in class C at best."""
+    return np.where(~is_checked & np.isin(classes, ("A", "B")), "C", classes)
 
 
 def _best(meets: Booleans) -> Integers:

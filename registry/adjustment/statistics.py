@@ -63,7 +63,7 @@ def sigma0_without(omega: float, dof: int, w: ArrayLike, from_held: Floats | flo
     return np.maximum(np.sqrt(rest / (dof - 1 + from_held if dof > 1 else np.nan)), _SMALLEST_SIGMA0)
 
 
-def f_value(omega: float, dof: int, reduction: Floats, rank: Integers) -> Floats:
+def f_value(omega: Floats | float, dof: int, reduction: Floats, rank: Integers) -> Floats:
     """F = ((Ω - Ω′) / q) / (Ω′ / (f - q)), for groups that take ``reduction`` from Ω and ``rank`` from f."""
     testable = (rank > 0) & (rank < dof)
     rest = np.maximum(omega - reduction, 0.0) / np.where(testable, dof - rank, np.nan)

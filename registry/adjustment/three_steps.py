@@ -19,9 +19,11 @@ from registry.adjustment.network import Network
 from registry.adjustment.nodal_step import NodalStep, adjust_nodes
 from registry.adjustment.one_step import Adjustment, Stretch, Testing, flagged_stretches, worst_first
 from registry.adjustment.point_covariance import PointCovariance
-from registry.adjustment.statistics import Tests
+from registry.adjustment.statistics import NONCENTRALITY, Tests
 from registry.adjustment.weights import grouped
 from registry.arrays import Booleans, Floats, Integers
+
+_SMALLEST_SCALE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -48,11 +50,13 @@ def adjust_in_three_steps(
     levelling: Integers,
     testing: Testing,
     line: Integers | None = None,
+    active: Booleans | None = None,
 ) -> ThreeSteps:
     """``levelling`` is as for ``find_nodal_lines``, and ``line`` as for ``adjust_in_one_step``."""
-    first = adjust_nodes(network, first_order, levelling, testing, line)
+    active = np.ones(len(network.sd), dtype=bool) if active is None else active
+    first = adjust_nodes(network, first_order & active, levelling, testing, line)
     second = adjust_holding(network, first.rows, first.height, testing.noncentrality)
-    later_rows = np.setdiff1d(np.arange(len(network.sd)), first.rows, assume_unique=True)
+    later_rows = np.setdiff1d(np.flatnonzero(active), first.rows, assume_unique=True)
     third = adjust_holding(network, later_rows, second.height, testing.noncentrality)
     point_step = np.ones(network.points, dtype=np.int64)
     point_step[second.new], point_step[third.new] = 2, 3
@@ -61,9 +65,12 @@ def adjust_in_three_steps(
     suspect = np.isin(np.arange(network.points), [network.start[unsound], network.end[unsound]]) & (
         point_step == 2
     )
+    widened = (
+        _widened(network, first, second, suspect) if testing.widens_rejected and suspect.any() else second
+    )
     suspect[third.resting_on(suspect)] = True
 
-    whole = _joint_covariance(network, first, second, third)
+    whole = _joint_covariance(network, first, widened, third)
     tests = Tests.empty(len(network.sd))
     second_tests, second_omega, second_dof = second_step_tests(
         network, whole, first, second, suspect, testing
@@ -102,6 +109,17 @@ def adjust_in_three_steps(
         point_step=point_step,
         terms=[(scale, whole), (extra_scale, lower_orders)],
     )
+
+
+def _widened(network: Network, first: NodalStep, second: LaterStep, suspect: Booleans) -> LaterStep:
+    """The second step, with each rejected line as poor as its misfit b shows.
+
+    The blunder may be anywhere along it. So at the share p of its length, the variance is b² p (1 - p).
+    """
+    sd = network.sd.copy()
+    omega = second.omega_round(network, suspect)
+    sd[second.rows] *= np.sqrt(np.maximum(omega / max(first.adjustment.unit_variance, _SMALLEST_SCALE), 1))
+    return adjust_holding(replace(network, sd=sd), second.rows, first.height, NONCENTRALITY)
 
 
 def _joint_covariance(

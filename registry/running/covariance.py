@@ -43,7 +43,7 @@ def error_model_rows(model: ErrorModel) -> pd.DataFrame:
     return pd.DataFrame({"part": np.arange(len(parts)), "content": pd.Series(parts, dtype=object)})
 
 
-def _error_model(connection: Connection, run_id: int) -> ErrorModel | None:
+def error_model_of(connection: Connection, run_id: int) -> ErrorModel | None:
     """Release 0001 stored none, so its adjustments are computed again."""
     parts = [part for (part,) in connection.execute(_PARTS, [run_id], binary=True)]
     if not parts and (run := succeeded_run(connection, run_id)).job in ("adjust", "adjust-kinematic"):
@@ -75,7 +75,7 @@ def covariance_of(connection: Connection, runs: Integers, ids: Integers) -> Cova
         run = max(waiting)
         own = waiting.pop(run)
         numbers, weights = np.array([*own]), np.array([*own.values()])
-        if model := _error_model(connection, run):
+        if model := error_model_of(connection, run):
             known += weights.T @ model.own_covariance(numbers) @ weights
             held, follows = model.follows(numbers)
             for (earlier, number), passed in zip(held.tolist(), follows.T @ weights, strict=True):

@@ -13,10 +13,19 @@ from registry.db.connection import Connection
 from registry.running.stored import StoredRun
 from registry.wording import counted, listing
 
-OF_THE_GLOBAL_TEST = ("no-redundancy", "sigma0-high", "sigma0-low", "scale-high", "scale-low")
+OF_THE_GLOBAL_TEST = (
+    "no-redundancy",
+    "sigma0-high",
+    "sigma0-low",
+    "scale-high",
+    "scale-low",
+    "many-rejected",
+)
 
 _SIGNIFICANCE = 0.05
 _GROSS_SCALE = 2.0
+# Blunders are rare. With more rejections than both of these, it is the model that is wrong.
+_MOST_REJECTIONS, _MOST_REJECTED_SHARE = 2, 0.05
 _LARGEST_SIGNAL_SCALE = 1.5
 _HONEST_SPREAD = (0.5, 1.5)
 _POINTS_TO_JUDGE_A_SPREAD = 30
@@ -31,6 +40,10 @@ _FLAGGED = """
 SELECT route, test, test_value, outlier, unit FROM core.run_stretch
 WHERE run_id = %(run)s AND status = 'flagged' ORDER BY stretch
 """
+_REJECTED_STRETCHES = "SELECT count(*) FROM core.run_stretch WHERE run_id = %(run)s AND status = 'rejected'"
+_UNCHECKED = (
+    "SELECT benchmark_id FROM core.run_height WHERE run_id = %(run)s AND NOT is_checked AND NOT is_fixed"
+)
 _POOR_HEIGHTS = """
 SELECT benchmark_id, height_m IS NULL FROM core.run_height
 WHERE run_id = %(run)s AND (height_m IS NULL OR quality_class = 'F')
@@ -174,6 +187,27 @@ def _of_outliers(evidence: _Evidence) -> Iterator[Finding]:
         yield _warning("line-fails", title, f": {listing(lines)}.")
 
 
+def _of_rejections(evidence: _Evidence) -> Iterator[Finding]:
+    summary = evidence.run.summary
+    [(stretches,)] = evidence.rows(_REJECTED_STRETCHES)
+    counts = [("observed rates", summary.get("rates_rejected", 0), summary.get("rates", 0), math.inf)]
+    for test in (summary, summary.get("ellipsoidal", summary)):
+        own = stretches if test is summary else math.inf
+        counts.append(("observations", test["rejected"], summary["observations"] - test["uncontrolled"], own))
+    chance = math.erfc(evidence.run.parameters.get("t_limit", math.inf) / math.sqrt(2))
+    for what, rejected, tested, stretches in counts:
+        if min(rejected, stretches) > _MOST_REJECTIONS and rejected > tested * (
+            _MOST_REJECTED_SHARE + chance
+        ):
+            yield _warning(
+                "many-rejected",
+                f"{rejected:,} of {tested:,} tested {what} were rejected",
+                f", where chance explains {chance:.1%}. The rest fit because they were chosen to. Look for marks "
+                "that move, a wrong held height, or weights that are too good.",
+            )
+            return
+
+
 def _of_heights(evidence: _Evidence) -> Iterator[Finding]:
     poor = evidence.rows(_POOR_HEIGHTS)
     if lacking := [mark for mark, is_null in poor if is_null]:
@@ -182,6 +216,10 @@ def _of_heights(evidence: _Evidence) -> Iterator[Finding]:
     if failed := [mark for mark, is_null in poor if not is_null]:
         title = f"{counted(len(failed), 'benchmark is', 'benchmarks are')} in quality class F"
         yield _warning("class-f", title, marks=failed)
+    if unchecked := sorted({*evidence.marks(_UNCHECKED)} - {mark for mark, _ in poor}):
+        title = f"nothing checks {counted(len(unchecked), 'height')}"
+        more = ": a blunder would not show. Such a height is in class C at best."
+        yield replace(_warning("unchecked", title, more, unchecked), severity="note")
 
 
 def _of_held_marks(evidence: _Evidence) -> Iterator[Finding]:
@@ -236,7 +274,7 @@ def _of_rates(evidence: _Evidence) -> Iterator[Finding]:
             "errors-too-small",
             f"the rates stray from the trend {summary['signal_scale']:.1f} times as much as was assumed",
             ", so their standard errors are too small, and uplift may be taken for error. Unless outliers explain "
-            "it, raise --signal-sd-mm-per-year or --trend-degree.",
+            "it, leave out --signal-sd-mm-per-year, or raise --trend-degree.",
         )
 
 
@@ -295,6 +333,7 @@ _RULES: tuple[tuple[str, Callable[[_Evidence], Iterator[Finding]]], ...] = (
     ("held unstable", _of_held_marks),
     ("global_test loose_parts", _of_loose_parts),
     ("global_test sigma0 dof", _of_outliers),
+    ("rejected observations uncontrolled", _of_rejections),
     ("global_test sigma0 dof", _of_the_fit),
     ("global_test variance_components", _of_variance_components),
     ("global_test", _of_heights),

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import special
 
-from registry.adjustment.kinematic import ObservedRates, RateModel, TimedNetwork, adjust_kinematic
+from registry.adjustment.kinematic import adjust_kinematic
+from registry.adjustment.kinematic_equations import ObservedRates, RateModel, TimedNetwork
 from registry.adjustment.network import Network
 from registry.adjustment.rate_field import RateField
 from registry.errors import RegistryError

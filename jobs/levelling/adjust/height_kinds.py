@@ -106,8 +106,8 @@ class HeightKind:
         )
         return {"height_m": height_m, "height_sd_m": sd_m, **found}
 
-    def control_values(self, survey: Survey, gravity_mgal: Floats) -> Floats:
-        """The control in the run's unit, and the mean tide system."""
+    def control_values(self, survey: Survey, gravity_mgal: Floats, rise_m: Floats | float = 0.0) -> Floats:
+        """The control in the run's unit and the mean tide system, after the land has risen by ``rise_m``."""
         control = survey.control
         point: Integers = control["point"].to_numpy()
         latitude, number = survey.latitude[point], control["geopotential_gpu"].to_numpy()
@@ -127,7 +127,10 @@ class HeightKind:
                 "Import the benchmarks with their positions."
             )
         self._warn_of_assumed_tide(survey)
-        return value
+        if self.unit == "gpu":
+            # Normal gravity gives 99.99 % of it.
+            rise_m = np.nan_to_num(rise_m * NormalPlumbLine(latitude).mean_gravity_kgal(2 * value))
+        return np.asarray(value + rise_m)
 
     def _warn_of_assumed_tide(self, survey: Survey) -> None:
         """A control height with no tide system is stored as mean tide, and then does not come back as given."""

@@ -15,12 +15,14 @@ HeightType = Literal["normal", "helmert", "dynamic", "spheroidal", "plain"]
 class AdjustParameters(Reliability, ReductionParameters):
     three_step: bool = False
     """Adjust the nodal points, then first order, then second order and railway."""
+    reject_later_steps: bool = False
+    """With --three-step, reject in the second and third steps too. --reject does so in the first alone."""
     test_lines: bool = False
     """Also test each whole line, by F."""
     variance_components: Literal["period", "order", "instrument"] | None = None
     """Estimate the accuracy of each such group, and weight with it."""
     standard_errors: Literal["aposteriori", "apriori"] | None = None
-    """Scale standard errors by σ₀, or not. By default they are, unless the network came with this setting."""
+    """Scale standard errors by σ₀, or not. By default they are, but few degrees of freedom do not shrink them."""
 
     control_point: list[str] = Field(default_factory=list)
     """Use only this one of the network's control values. May be repeated."""
@@ -52,6 +54,8 @@ class AdjustParameters(Reliability, ReductionParameters):
 
     @model_validator(mode="after")
     def _has_one_datum(self) -> Self:
+        if self.reject_later_steps and not self.three_step:
+            raise ValueError("--reject-later-steps needs --three-step.")
         if self.with_run and self.system is None:
             raise ValueError("--with-run needs --system.")
         for name in ("free", "control_point", "own_control", "variance_components"):

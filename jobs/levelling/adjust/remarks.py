@@ -44,7 +44,7 @@ def _of_outliers(solved: Solved) -> Iterator[str]:
     if suspect.any():
         outcome = "Such points have no height"
         if isinstance(adjustment, ThreeSteps):
-            outcome = "Such points may be off by far more than their standard errors, and are in class F"
+            outcome = "Such points are in class F, or have no height"
         names = solved.survey.list_points(suspect)
         resting = counted(suspect.sum(), "benchmark rests", "benchmarks rest")
         yield f"{resting} on rejected observations: {names}. {outcome}."
@@ -57,5 +57,8 @@ def _of_outliers(solved: Solved) -> Iterator[str]:
         return
     if any(stretch.test == "w" for stretch in screened.stretches):
         yield "With one degree of freedom, a rejection would leave no check. The flagged stretch is used."
-    if len(adjustment.stretches) > len(screened.stretches):
-        yield "Only the first step rejects. The flagged stretches of the later steps are used."
+    if len(adjustment.stretches) > len(screened.stretches) and not solved.kind.parameters.reject_later_steps:
+        yield (
+            "Only the first step rejects. The flagged stretches of the later steps are used, unless you pass "
+            "--reject-later-steps."
+        )

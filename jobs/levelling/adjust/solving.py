@@ -1,12 +1,13 @@
 """The computation of ``adjust``: load, reduce, tie to the datum, adjust and test."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from registry.adjustment.held_heights import Holding, adjust_on_held_heights
+from registry.adjustment.later_rejections import reject_in_every_step
 from registry.adjustment.network import Network
 from registry.adjustment.one_step import Adjustment, Testing, adjust_in_one_step
 from registry.adjustment.three_steps import adjust_in_three_steps
@@ -19,17 +20,29 @@ from ..network.loading import load_survey
 from ..network.published import Held, on_published_heights
 from ..network.reduction import Reduced, reduce_sections
 from ..network.survey import HELD, Survey
+from ..network.uplift import control_uplift_m
 from .components import reweighted
 from .datum import tied_network, with_chosen_control
 from .gross_errors import to_reduce_again
 from .height_kinds import HeightKind
 from .holding import copied_heights, held_errors, metres_per_unit, rests_on
 from .parameters import AdjustParameters
+from .velocities import Velocities, uplift_errors, velocities_of
 
 _MOST_REWEIGHTINGS = 8
 # Real gravity is typically 50 mGal from normal gravity, which is this share of it, and so of each height difference.
 _ANOMALY = 5e-5
 DOF_TO_SHRINK = 30
+# Gama scales by σ₀ unless its file says otherwise.
+_SETTINGS = f"""
+SELECT standard_errors, 1 AS rank FROM core.network_setting WHERE network_id = ANY (%(networks)s) AND {HELD}
+UNION ALL
+SELECT 'aposteriori', 2 FROM core.network
+JOIN core.revision_subject AS changed ON 'network:' || network = ANY (subjects)
+JOIN core.revision ON revision = changed.created_revision
+WHERE network_id = ANY (%(networks)s) AND action = 'import gama' AND revision <= %(revision)s
+ORDER BY rank
+"""
 
 
 @dataclass(frozen=True)
@@ -44,21 +57,46 @@ class Solved:
     held: Held | None = None
     holding: Holding | None = None
     """With these two, the adjustment's own variances are relative to the held heights."""
+    estimated_velocities: Velocities | None = None
+    """Of a kinematic adjustment."""
 
     @cached_property
     def metres_per_unit(self) -> Floats:
         return metres_per_unit(self.survey, self.kind, self.adjustment.height, self.gravity_mgal)
 
     @cached_property
+    def _uplift_errors(self) -> Floats:
+        if not self.kind.parameters.is_corrected:
+            return np.zeros((self.network.points, 0))
+        rejected = self.adjustment.stretch_numbers("rejected") > 0
+        whole_years = self.kind.parameters.whole_years
+        return uplift_errors(self.survey, self.reduced, self.network, rejected, whole_years=whole_years)
+
+    @cached_property
+    def velocities(self) -> Velocities | None:
+        if not self.kind.parameters.is_corrected:
+            return None
+        found = self.estimated_velocities or velocities_of(self.reduced.uplift, self._uplift_errors)
+        if not (found and self.held and self.holding):
+            return found
+        # Over the length of a job, a new mark's velocity has the error of the held ones'.
+        rows, points = self.held.rows, self.holding.errors.points
+        sd = np.sqrt(self.holding.errors.of_heights.diagonal())
+        shared = np.where(sd > 0, rows["velocity_correlation"].to_numpy(float) * sd, 0.0)
+        passed = self.holding.follows @ np.nan_to_num(shared * found.sd[points])
+        is_unknown = rests_on(self.holding, np.isnan(shared))
+        return replace(found, covariance=np.where(is_unknown, np.nan, found.covariance + passed))
+
+    @cached_property
     def common_errors(self) -> Floats:
         """The errors that the adjustment knows nothing of. Each column is one, and has its effect on every point."""
-        columns = []
+        columns = [self._uplift_errors]
         if self.holding and (self.reduced.gravity["source"] == "normal").any():
             height = np.nan_to_num(self.adjustment.height)
             datum = np.abs(self.holding.follows.sum(axis=1) - 1) > 1e-6
             rise = np.where(datum, 0.0, height - self.holding.follows @ height[self.holding.errors.points])
             columns.append(_ANOMALY * rise)
-        return np.array(columns).reshape(-1, self.network.points).T
+        return np.column_stack(columns)
 
     @cached_property
     def local_variance(self) -> Floats:
@@ -111,18 +149,19 @@ def _solve(survey: Survey, parameters: AdjustParameters, held: Held | None) -> S
         spheroidal=kind.height_type == "spheroidal",
         gravity_everywhere=kind.height_type == "helmert",
     )
-    network = tied_network(
-        survey, reduced, kind.control_values(survey, reduced.gravity["gravity_mgal"].to_numpy())
-    )
+    gravity_mgal = reduced.gravity["gravity_mgal"].to_numpy()
+    rise_m = control_uplift_m(survey, reduced.uplift, reduced.epoch) if parameters.is_corrected else 0.0
+    network = tied_network(survey, reduced, kind.control_values(survey, gravity_mgal, rise_m))
     scaling = parameters.standard_errors or _network_setting(survey)
     apriori, is_cautious = scaling == "apriori", parameters.is_corrected and scaling is None
     testing = Testing(
-        parameters.t_limit, parameters.reject, parameters.noncentrality, apriori,
+        parameters.t_limit, parameters.reject or parameters.reject_later_steps, parameters.noncentrality, apriori,
         confirmed=parameters.is_corrected, dof_to_shrink=DOF_TO_SHRINK * is_cautious,
+        widens_rejected=parameters.is_corrected,
     )  # fmt: skip
     held, errors, holding = held or copied_heights(survey, kind, reduced, network), None, None
     if held:
-        scale = metres_per_unit(survey, kind, network.fixed, reduced.gravity["gravity_mgal"].to_numpy())
+        scale = metres_per_unit(survey, kind, network.fixed, gravity_mgal)
         errors = held_errors(survey, held, scale)
     if errors and (parameters.system or not (parameters.three_step or parameters.variance_components)):
         survey.context.progress("Adjusting")
@@ -151,10 +190,8 @@ def _solve(survey: Survey, parameters: AdjustParameters, held: Held | None) -> S
 
 
 def _network_setting(survey: Survey) -> str | None:
-    query = (
-        f"SELECT standard_errors FROM core.network_setting WHERE network_id = ANY (%(networks)s) AND {HELD}"
-    )
-    return next(iter(survey.context.read(query, networks=survey.network_ids)["standard_errors"]), None)
+    settings = survey.context.read(_SETTINGS, networks=survey.network_ids)
+    return next(iter(settings["standard_errors"]), None)
 
 
 def _lines(survey: Survey, network: Network, parameters: AdjustParameters) -> Integers | None:
@@ -171,7 +208,8 @@ def _adjust(survey: Survey, network: Network, parameters: AdjustParameters, test
         if network.correlation is not None:
             raise RegistryError("Correlated observations cannot be summed into lines. Pass --no-three-step.")
         first_order, levelling = np.pad(survey.is_first_order, control), np.pad(survey.levelling, control)
-        return adjust_in_three_steps(network, first_order, levelling, testing, line)
+        steps = reject_in_every_step if parameters.reject_later_steps else adjust_in_three_steps
+        return steps(network, first_order, levelling, testing, line)
     try:
         return adjust_in_one_step(network, testing, line)
     except CorrelationError as error:

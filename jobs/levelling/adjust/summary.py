@@ -12,9 +12,15 @@ from registry.adjustment.three_steps import ThreeSteps
 from registry.wording import counted
 
 from ..network.reduction import run_discrepancies_m
+from ..network.uplift_model import ASSUMED_CORRELATION_KM
 from .solving import Solved
 
 _STRETCHES_SHOWN = 10
+_UPLIFT_ERRORS = {
+    "estimated": "They include the errors of the uplift grid.",
+    "assumed": f"They include the errors of the uplift grid, taken as correlated over {ASSUMED_CORRELATION_KM:g} km.",
+    "unknown": "They leave out the errors of the uplift grid, which states none (import grid --sd-mm-per-year).",
+}
 
 
 def summarise(solved: Solved, tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
@@ -66,6 +72,11 @@ def summarise(solved: Solved, tables: Mapping[str, pd.DataFrame]) -> dict[str, A
             }
             for k, n, s, verdict in zip((1, 2, 3), counts, solutions, verdicts, strict=True)
         ]
+    if solved.kind.parameters.is_corrected:
+        summary["unchecked"] = heights["is_checked"].isin([False])[~heights["is_fixed"]].sum()
+        if model := solved.reduced.uplift:
+            known = "estimated" if model.grid.run_id else "assumed"
+            summary["uplift_errors"] = known if model.grid.sd else "unknown"
     if solved.survey.loose is not None:
         summary["loose_parts"] = solved.survey.loose["part"].nunique()
     if solved.held and solved.holding:
@@ -113,6 +124,7 @@ def describe(summary: Mapping[str, Any]) -> str:
             + ("" if step["sigma0"] is None else f", σ₀ = {step['sigma0']:.4f}")
             for step in s.get("steps", ())
         ),
+        *([_UPLIFT_ERRORS[s["uplift_errors"]]] if "uplift_errors" in s else []),
         *_describe_held(s),
         *map(_describe_component, s.get("variance_components", ())),
         f"Observations: {s['rejected']} rejected, {s['flagged']} flagged, {s['uncontrolled']} uncontrolled.",

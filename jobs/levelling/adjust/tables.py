@@ -11,23 +11,27 @@ from registry.adjustment.held_heights import Holding
 from registry.adjustment.network import DATUM, Network
 from registry.adjustment.nodal_lines import find_nodal_lines
 from registry.adjustment.one_step import Adjustment
-from registry.adjustment.quality import FAILED, ORDERS
+from registry.adjustment.quality import FAILED, ORDERS, without_unchecked
 from registry.adjustment.three_steps import ThreeSteps
 from registry.arrays import Integers
 from registry.geodesy.sections import M_PER_KM
 from registry.running.covariance import error_model_rows
+from registry.surfaces.grid import Grid
 from registry.wording import listing
 
 from ..network.published import Held
 from ..network.quality import quality_classes
+from .checks import checked_points
 from .holding import held_rows, pieces_of, rests_on
 from .solving import Solved
+from .velocities import velocity_columns
 
 WORDING = frozenset({"route", "lines"})
 _STATUSES = ("used", "flagged", "rejected")
 
 
-def result_tables(solved: Solved) -> dict[str, pd.DataFrame]:
+def result_tables(solved: Solved, rate_errors: Grid | None = None) -> dict[str, pd.DataFrame]:
+    """``rate_errors`` is as for ``ErrorModel.with_rate_errors``."""
     survey, adjustment, network = solved.survey, solved.adjustment, solved.network
     count, is_present = len(survey.start), ~survey.points["is_earlier_mark"].to_numpy()
     heights = _heights(solved)
@@ -37,7 +41,9 @@ def result_tables(solved: Solved) -> dict[str, pd.DataFrame]:
     if isinstance(adjustment, ThreeSteps):
         line = np.full(len(network.sd), np.nan)
         line[adjustment.first.rows] = adjustment.first.lines.line + 1
-        residuals = residuals.assign(step=np.where(np.isnan(line[:count]), 3, 2), nodal_line=line[:count])
+        step = np.where(survey.is_first_order, 2, 3)
+        step[adjustment.third.rows[adjustment.third.rows < count]] = 3
+        residuals = residuals.assign(step=step, nodal_line=line[:count])
         tables["run_nodal_line"] = _nodal_lines(solved, adjustment)
     tables["run_residual"] = residuals.assign(**solved.reduced.corrections)
     tables["run_control_residual"] = tested[count:].assign(
@@ -57,7 +63,10 @@ def result_tables(solved: Solved) -> dict[str, pd.DataFrame]:
     if solved.held and solved.holding:
         piece = heights["piece"].to_numpy()
         tables["run_held"] = held_rows(survey, solved.held, solved.holding, piece, solved.metres_per_unit)
-    tables["run_error_model"] = _error_model(solved)
+    model = _error_model(solved)
+    tables["run_error_model"] = error_model_rows(
+        model.with_rate_errors(rate_errors) if rate_errors else model
+    )
     return tables
 
 
@@ -86,6 +95,11 @@ def _heights(solved: Solved) -> pd.DataFrame:
     heights["quality_class"] = quality_classes(
         survey.context, order, sd_m, adjustment.suspect | solved.cut_off_control
     )
+    if solved.kind.parameters.is_corrected:
+        heights["is_checked"] = is_checked = checked_points(solved)
+        heights["quality_class"] = without_unchecked(heights["quality_class"].to_numpy(), is_checked)
+    if solved.velocities:
+        heights = heights.assign(**velocity_columns(solved.velocities, sd))
     if solved.held and solved.holding:
         heights = _on_held_heights(solved, solved.held, solved.holding, heights, order)
     return heights.assign(step=adjustment.point_step) if isinstance(adjustment, ThreeSteps) else heights
@@ -103,12 +117,16 @@ def _on_held_heights(
         classes[rests_on(holding, (held.rows["quality_class"] == name).to_numpy()) & (classes < name)] = name
     classes[is_unknown] = None
     classes[holding.errors.points] = held.rows["quality_class"]
+    if "is_checked" in heights:
+        is_checked = heights["is_checked"].to_numpy(object)
+        is_checked[holding.errors.points] = held.rows["is_checked"]
+        heights = heights.assign(is_checked=pd.array(is_checked, "boolean"))
     return heights.assign(
         quality_class=classes, local_sd_m=local_m, piece=pieces_of(solved.survey, solved.network)
     )
 
 
-def _error_model(solved: Solved) -> pd.DataFrame:
+def _error_model(solved: Solved) -> ErrorModel:
     points = np.flatnonzero(~solved.survey.points["is_earlier_mark"].to_numpy(bool))
     follows, held = np.zeros((solved.network.points, 0)), np.zeros((0, 2), dtype=np.int64)
     if solved.held and solved.holding:
@@ -118,7 +136,7 @@ def _error_model(solved: Solved) -> pd.DataFrame:
         )
     scale, terms = float(solved.metres_per_unit.mean()), solved.adjustment.covariance_terms()
     ids = solved.survey.benchmark_id[points]
-    return error_model_rows(ErrorModel.of(ids, points, terms, scale, solved.common_errors, follows, held))
+    return ErrorModel.of(ids, points, terms, scale, solved.common_errors, follows, held)
 
 
 def reach_columns(solved: Solved) -> pd.DataFrame:

@@ -1,18 +1,22 @@
 """What the kinematic model needs beyond a network: times, observed rates and a prior grid."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from registry.adjustment.kinematic import ObservedRates, RateModel
+from registry.adjustment.kinematic_equations import ObservedRates, RateModel
 from registry.arrays import Floats
 from registry.errors import RegistryError
-from registry.running.grids import load_grid
 from registry.wording import counted, listing
 
+from ..network.reduction import Unit
 from ..network.survey import HELD, Survey
-from ..network.uplift import years_held
+from ..network.uplift import control_years, years_held
+from ..network.uplift_model import UpliftModel
 from .parameters import KinematicParameters
 
+_EXACT = 1e-5
 _RATES = f"""
 SELECT station, rate_type, latitude, longitude, rate_mm_per_year, sd_mm_per_year
 FROM core.uplift_rate WHERE network_id = ANY (%(networks)s) AND {HELD} ORDER BY station COLLATE "C", rate_type
@@ -68,7 +72,14 @@ def rate_model(
 ) -> RateModel:
     prior = None
     if parameters.prior is not None:
-        prior = load_grid(survey.context, parameters.prior, ("uplift", "velocity"))
+        prior = UpliftModel.load(survey, parameters.prior, parameters).grid
+        if prior.rate_type == "apparent" and parameters.sea_level_rise_mm_per_year is not None:
+            prior = replace(prior, values=prior.values + parameters.sea_level_rise_mm_per_year)
+        elif prior.rate_type == "apparent" and rates.apparent.all():
+            raise RegistryError(
+                f"The rates of {prior.label} are from the sea, and nothing shows how fast that rises. "
+                "Give --sea-level-rise-mm-per-year, or import a rate from GNSS."
+            )
         outside = np.isnan(prior.sample(survey.latitude, survey.longitude))
         beyond = np.isnan(prior.sample(rates.latitude, rates.longitude))
         places = [f"the stations {listing(stations[beyond])}"] if beyond.any() else []
@@ -78,6 +89,23 @@ def rate_model(
             raise RegistryError(
                 f"The prior grid {prior.label} ({prior.extent}) has no value at {', or at '.join(places)}"
             )
+    size = parameters.signal_sd_mm_per_year
     return RateModel(
-        parameters.signal_sd_mm_per_year, parameters.correlation_km, parameters.trend_degree, prior
+        size or RateModel.signal_sd_mm_per_year,
+        parameters.correlation_km,
+        parameters.trend_degree,
+        prior,
+        estimates_signal=size is None and parameters.is_corrected,
     )
+
+
+def with_dated_control(survey: Survey, epoch: float, unit: Unit) -> Survey:
+    """A control value of another epoch is an observation of its point's height and rate, with next to no error."""
+    control, is_dated = survey.control.copy(), control_years(survey, epoch) != 0
+    if (free := is_dated & (control["role"] == "datum")).any():
+        raise RegistryError(
+            f"The datum points {survey.list_points(control['point'][free].to_numpy())} are not of the epoch {epoch:g}, "
+            "and a mean of heights cannot be kept at another. Choose theirs with --epoch."
+        )
+    control.loc[is_dated & (control["role"] == "fixed"), ["role", f"sd_{unit}"]] = "weighted", _EXACT
+    return replace(survey, control=control)

@@ -12,7 +12,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from registry.adjustment.kinematic import TimedNetwork, adjust_kinematic
+from registry.adjustment.kinematic import adjust_kinematic
+from registry.adjustment.kinematic_equations import TimedNetwork
 from registry.arrays import Floats
 from registry.db.grids import checked_name, grid_row
 from registry.geodesy.gravity import MGAL_PER_KGAL, normal_gravity_mgal
@@ -26,10 +27,12 @@ from ..adjust.remarks import warn_of_adjustment
 from ..adjust.solving import Solved
 from ..adjust.summary import summarise
 from ..adjust.tables import WORDING, result_tables
+from ..adjust.velocities import Velocities
 from ..network.loading import load_survey
 from ..network.reduction import Reduced, reduce_sections
 from ..network.survey import Survey
-from .inputs import observation_years, rate_model, read_rates
+from ..network.uplift import control_years, warn_of_assumed_epoch
+from .inputs import observation_years, rate_model, read_rates, with_dated_control
 from .parameters import KinematicParameters
 from .results import describe, rate_tables, summarise_rates, warn_of_rates
 
@@ -43,7 +46,7 @@ def compute(context: Context, parameters: KinematicParameters) -> Result:
     model = rate_model(survey, rates, stations["station"], parameters)
 
     kind = HeightKind.chosen(survey, for_heights)
-    marked: Survey | None = survey
+    marked: Survey | None = with_dated_control(survey, parameters.epoch, kind.unit)
     while marked:
         survey = marked
         context.progress("Reducing the sections")
@@ -54,13 +57,22 @@ def compute(context: Context, parameters: KinematicParameters) -> Result:
         network = tied_network(
             survey, reduced, kind.control_values(survey, reduced.gravity["gravity_mgal"].to_numpy())
         )
-        # Weighted control values follow the observations, and hold at the epoch.
-        control = (0, len(network.sd) - len(year))
-        exposure = np.pad((year - parameters.epoch) / MM_PER_M * unit_per_m, control)
+        # Weighted control values follow the observations.
+        to_go = control_years(survey, parameters.epoch)[survey.control["role"] == "weighted"]
+        point = network.end[len(year) :]
+        per_m = normal_gravity_mgal(survey.latitude[point]) / MGAL_PER_KGAL if kind.unit == "gpu" else 1
+        exposure = np.append((year - parameters.epoch) * unit_per_m, -to_go * per_m) / MM_PER_M
 
         context.progress("Adjusting")
         timed = TimedNetwork(network, survey.latitude, survey.longitude, exposure)
-        solution = adjust_kinematic(timed, rates, model, limit=parameters.t_limit, reject=parameters.reject)
+        solution = adjust_kinematic(
+            timed,
+            rates,
+            model,
+            limit=parameters.t_limit,
+            reject=parameters.reject,
+            confirmed=parameters.is_corrected,
+        )
         marked = to_reduce_again(survey, reduced, solution.levelling)
 
     # Stored as if reduced with the rates that were found, so that its rows read like those of ``adjust``.
@@ -72,11 +84,16 @@ def compute(context: Context, parameters: KinematicParameters) -> Result:
         corrections=reduced.corrections.assign(uplift_correction_m=uplift_m),
         epoch=parameters.epoch,
     )
-    network = replace(network, difference=network.difference + np.pad(uplift_m * unit_per_m, control))
+    network = replace(network, difference=network.difference - exposure * (network.incidence() @ rate))
     apriori = solution.levelling.unit_variance == 1
     solved = Solved(survey, kind, reduced, network, solution.levelling, None, apriori)
-    tables = result_tables(solved)
-    tables |= rate_tables(survey, stations, rates, model, solution, (rate, rate_sd), parameters.t_limit)
+    if parameters.is_corrected:
+        warn_of_assumed_epoch(survey, parameters.epoch, rate)
+        solved = replace(
+            solved, estimated_velocities=Velocities(rate, rate_sd, solution.covariance_with_rates())
+        )
+    tables = result_tables(solved, solution.rate_errors())
+    tables |= rate_tables(survey, stations, rates, model, solution, (rate, rate_sd), parameters)
     tables["run_grid"] = grid_row(parameters.name, "uplift", *solution.grids())
     warn_of_adjustment(solved, tables)
     warn_of_rates(context, solution, tables)

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from registry.adjustment.kinematic import RateModel
+from registry.adjustment.kinematic_equations import RateModel
 from registry.geodesy.tides import TideSystem
 
 from ...outliers import Rejecting
@@ -14,21 +14,19 @@ from ..network.parameters import SectionParameters, Year
 
 class KinematicParameters(Rejecting, SectionParameters):
     epoch: Year
-    """The epoch of the heights, at which the control values hold, as a decimal year."""
+    """The epoch of the heights, as a decimal year."""
     name: str
     """The name under which the rates are stored as an uplift grid."""
     prior: str | None = None
     """A grid of uplift to improve on. The trend and the signal are then added to it."""
     trend_degree: Annotated[int, Field(ge=0, le=5)] = RateModel.trend_degree
     """The degree of the rates' polynomial trend."""
-    signal_sd_mm_per_year: Annotated[float, Field(ge=0.001, le=100)] = RateModel.signal_sd_mm_per_year
-    """How far the rates stray from the trend."""
+    signal_sd_mm_per_year: Annotated[float, Field(ge=0.001, le=100)] | None = None
+    """How far the rates stray from the trend. By default it is estimated."""
     correlation_km: Annotated[float, Field(ge=0.01)] = RateModel.correlation_km
     """The distance at which that signal's correlation has fallen to one half."""
     sea_level_rise_mm_per_year: Annotated[float, Field(ge=-50, le=50)] | None = None
     """The rise of the sea from the geoid, which apparent rates lack. By default it is estimated."""
-    geoid_rise_ratio: Annotated[float, Field(ge=0, le=0.5)] = 0.06
-    """The share of an absolute rate that the geoid follows. The default is for postglacial uplift."""
     height_type: Literal["normal", "helmert", "dynamic", "plain"] | None = None
     """The kind of height_m, and of control in metres. By default normal for control in g.p.u., else plain."""
     tide_system: TideSystem | None = None

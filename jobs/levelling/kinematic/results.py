@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from registry.adjustment.kinematic import KinematicSolution, ObservedRates, RateModel
+from registry.adjustment.kinematic import KinematicSolution
+from registry.adjustment.kinematic_equations import ObservedRates, RateModel
 from registry.arrays import Floats
 from registry.running.job import Context
 from registry.wording import listing
@@ -25,7 +26,7 @@ def rate_tables(
     model: RateModel,
     solution: KinematicSolution,
     at_points: tuple[Floats, Floats],
-    t_limit: float,
+    parameters: KinematicParameters,
 ) -> dict[str, pd.DataFrame]:
     uplift = pd.DataFrame(
         {
@@ -38,12 +39,13 @@ def rate_tables(
         }
     )
     tests = solution.rate_tests
+    over = tests.exceeds(parameters.t_limit, parameters.is_corrected)
     residuals = stations[["station", "rate_type", "latitude", "longitude"]].assign(
         unit="mm/yr",
         observed=rates.rate,
         sd=rates.sd,
         **vars(tests),
-        status=np.select([solution.rate_rejected, tests.exceeds(t_limit)], ["rejected", "flagged"], "used"),
+        status=np.select([solution.rate_rejected, over], ["rejected", "flagged"], "used"),
     )
     return {"run_uplift": uplift.drop_duplicates("benchmark_id"), "run_rate_residual": residuals}
 
@@ -70,6 +72,7 @@ def summarise_rates(
         "max_rate_mm_per_year": uplift["rate_mm_per_year"].max(),
         "max_rate_sd_mm_per_year": uplift["sd_mm_per_year"].max(),
         "signal_scale": solution.signal_scale,
+        "signal_sd_mm_per_year": solution.signal_sd_mm_per_year,
         "sea_level_rise_mm_per_year": sea,
         "sea_level_rise_sd_mm_per_year": sea_sd,
         "geoid_rise_ratio": parameters.geoid_rise_ratio
@@ -98,12 +101,13 @@ def describe(summary: Mapping[str, Any]) -> str:
             "sea_level_rise_mm_per_year",
             "The sea rises by {sea_level_rise_mm_per_year:.2f} ± {sea_level_rise_sd_mm_per_year:.2f} mm/yr.",
         ),
+        ("signal_sd_mm_per_year", "The rates stray from their trend by {signal_sd_mm_per_year:.2f} mm/yr."),
         (
             "grid",
             "Uplift: {min_rate_mm_per_year:.2f} to {max_rate_mm_per_year:.2f} mm/yr, largest standard error "
             "{max_rate_sd_mm_per_year:.2f}. It is the grid {grid}.",
         ),
     ):
-        if summary[needed] is not None:
+        if summary.get(needed) is not None:
             lines.append(line.format(**summary))
     return "\n".join(lines)

@@ -42,6 +42,8 @@ class SectionParameters(Methods):
     """Add the errors of a line's crossings before squaring, as NN2000 did in error."""
     whole_years: bool = False
     """Count land uplift in whole years, as NN2000 did."""
+    geoid_rise_ratio: Annotated[float, Field(ge=0, le=0.5)] = 0.06
+    """The share of an absolute rate that the geoid follows. The default is for postglacial uplift."""
 
     @field_validator("network")
     @classmethod

@@ -27,6 +27,7 @@ _CONVENTIONS = (
     "tide_without_gravity",
     "published_mean_gravity",
     "whole_years",
+    "geoid_rise_ratio",
 )
 _UNKNOWN_DISTANCE_M = 1000.0
 _SYSTEMS = """
@@ -44,7 +45,7 @@ WHERE benchmark_id = ANY (%s) AND run_id = %s AND NOT is_fixed
 """
 _VALUES = """
 SELECT id AS benchmark_id, run_id AS held_run_id, origin_id, height_m, height_sd_m, geopotential_mean_gpu,
-       geopotential_sd_gpu, quality_class, network
+       geopotential_sd_gpu, quality_class, network, is_checked, velocity_correlation
 FROM unnest(%(ids)s::integer[], %(runs)s::integer[], %(origins)s::integer[]) AS given (id, run_id, origin_id)
 JOIN core.run USING (run_id), LATERAL (
     SELECT * FROM core.run_height AS own WHERE (own.run_id, benchmark_id) = (given.run_id, origin_id) OFFSET 0
@@ -157,6 +158,7 @@ def on_published_heights(
         height_m=held.rows["height_m"].mask(in_gpu),
         sd_gpu=np.nan,
         sd_m=np.nan,
+        epoch=np.nan,
         tide_system=np.where(in_gpu, "mean", held.definition.tide_system or "mean"),
         point=held.points(survey),
     )

@@ -22,6 +22,7 @@ from .gravity import gravity_at
 from .parameters import ReductionParameters, SectionParameters
 from .survey import Survey
 from .uplift import common_epoch, uplift_corrections_m
+from .uplift_model import UpliftModel
 from .weights import standard_errors
 
 Unit: TypeAlias = Literal["m", "gpu"]
@@ -37,6 +38,7 @@ class Reduced:
     gravity: pd.DataFrame
     """As from ``gravity_at``."""
     epoch: float | None
+    uplift: UpliftModel | None = None
 
 
 def reduce_sections(
@@ -59,12 +61,13 @@ def reduce_sections(
             f"{remedy}:{survey.list_rows(~levelled)}"
         )
     corrections = {"staff_correction_m": _staff_corrections_m(survey, parameters)}
-    epoch = None
+    epoch, uplift = None, None
     if isinstance(parameters, ReductionParameters):
         epoch = parameters.epoch if parameters.epoch or parameters.system else common_epoch(survey)
         if parameters.epoch is not None:
+            uplift = UpliftModel.load(survey, parameters.uplift, parameters) if parameters.uplift else None
             corrections["uplift_correction_m"] = uplift_corrections_m(
-                survey, parameters.uplift, parameters.epoch, whole_years=parameters.whole_years
+                survey, uplift, parameters.epoch, whole_years=parameters.whole_years
             )
     if spheroidal:
         corrections["spheroidal_correction_m"] = _spheroidal_corrections_m(survey)
@@ -84,7 +87,7 @@ def reduce_sections(
         corrections["mean_gravity_mgal"] = np.where(levelled | (metres != 0), (at_start + at_end) / 2, np.nan)
         difference = np.nansum([dc_gpu, geopotential_difference_gpu(metres, at_start, at_end)], axis=0)
     sd = standard_errors(survey, parameters)
-    return Reduced(unit, difference, sd, pd.DataFrame(corrections, copy=False), gravity, epoch)
+    return Reduced(unit, difference, sd, pd.DataFrame(corrections, copy=False), gravity, epoch, uplift)
 
 
 def run_discrepancies_m(survey: Survey, parameters: SectionParameters) -> tuple[Floats, Floats, Booleans]:
