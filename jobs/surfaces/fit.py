@@ -18,11 +18,13 @@ from registry.arrays import Floats
 from registry.db.grids import check_next_version, grid_row
 from registry.errors import RegistryError
 from registry.running.job import Context, Job, Result
+from registry.running.stored import succeeded_run
 from registry.surfaces.fits import Fit
 from registry.surfaces.grid import Grid
 from registry.surfaces.gridding import within_reach
 from registry.wording import counted, listing
 
+from .accuracy import assess
 from .layout import Layout, lay_out
 from .misfits import Misfits, load_misfits
 from .parameters import RECIPES, FitParameters, GridParameters, Named
@@ -63,11 +65,18 @@ def compute(context: Context, parameters: Parameters) -> Result:
     context.progress("Computing the grid")
     count, at_points = len(misfits.points), misfits.points[["latitude", "longitude"]].to_numpy().T
     latitude, longitude = np.hstack([at_points, layout.positions()])
-    fitted_m, sd_m = fit.predict(latitude, longitude), fit.standard_error(latitude, longitude)
-    surface, sd = layout.grids(fitted_m[count:], sd_m[count:])
+    fitted_m = fit.predict(latitude, longitude)
+    accuracy = assess(context, parameters, misfits, model, fit, (latitude, longitude))
+    point_sd_m, node_sd_m = np.split(accuracy.sd_m, [count])
+    if parameters.is_corrected and np.isfinite(node_sd_m).any():
+        lost_m = layout.lost_m(
+            fitted_m[count:], lambda *place: misfits.restored(*place) + fit.predict(*place)
+        )
+        node_sd_m = np.hypot(node_sd_m, lost_m)
+    surface, sd = layout.grids(fitted_m[count:], node_sd_m)
 
     context.progress("Leaving out each point")
-    points = point_rows(misfits, fit, fitted_m[:count], sd_m[:count], parameters.t_limit)
+    points = point_rows(misfits, fit, fitted_m[:count], point_sd_m, parameters.t_limit)
     if parameters.mask_km:
         reached = within_reach(samples, at_points[0], at_points[1], parameters.mask_km)
         points.loc[~reached, "surface_height_m"] = np.nan
@@ -88,6 +97,8 @@ def compute(context: Context, parameters: Parameters) -> Result:
         "trend_centre": fit.trend.middle,
         "trend_half_span": fit.trend.half_span,
         **residual_figures(points),
+        "excess_sd_m": accuracy.excess_sd_m,
+        "sd_includes_levelling": accuracy.includes_levelling and _old_includes_levelling(context, layout),
         **_grid_figures(context, misfits, layout, surface, fitted_m[:count]),
         "offsets": offsets[offsets["source"] != "reference"].to_dict("records"),
     }
@@ -100,6 +111,14 @@ def compute(context: Context, parameters: Parameters) -> Result:
             "run_datum_offset": offsets,
         },
     )
+
+
+def _old_includes_levelling(context: Context, layout: Layout) -> bool:
+    """An update keeps the standard errors of its grid outside the region."""
+    if layout.old is None:
+        return True
+    run_id = layout.old.run_id
+    return bool(run_id and succeeded_run(context.connection, run_id).summary.get("sd_includes_levelling"))
 
 
 def _trend_rows(fit: Fit) -> pd.DataFrame:
@@ -164,6 +183,10 @@ def describe(summary: Mapping[str, Any]) -> str:
         "Grid": f"{summary['name']} ({summary['kind']}), {summary['rows']} × {summary['columns']} nodes, "
         f"latitude {south:g} to {north:g}, longitude {west:g} to {east:g}",
     }
+    if summary.get("excess_sd_m"):
+        lines["Standard errors"] = (
+            f"include {mm('excess_sd_m')} more than the model's, to match the leave-one-out test"
+        )
     if summary["max_change_m"] is not None:
         lines["Largest change"] = mm("max_change_m")
     text = [f"{name:<16}{words}" for name, words in lines.items()]

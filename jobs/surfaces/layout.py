@@ -1,5 +1,6 @@
 """The nodes that a fit is computed at, and the grid that its values make: a new one, or an old one updated."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from registry.formats.grids.crs_codes import other_system, vertical_code
 from registry.running.grids import load_grid
 from registry.running.job import Context
 from registry.surfaces import gridding
+from registry.surfaces.errors import gridding_sd_m
 from registry.surfaces.grid import Grid, check_size
 from registry.wording import counted
 
@@ -34,6 +36,10 @@ class Layout:
     def positions(self) -> tuple[Floats, Floats]:
         latitude, longitude = self.lattice.nodes()
         return latitude[self.wanted], longitude[self.wanted]
+
+    def lost_m(self, fitted_m: Floats, exact: Callable[[Floats, Floats], Floats]) -> Floats:
+        """Around each wanted node, the rms of what is lost by reading the ``exact`` surface off the grid."""
+        return gridding_sd_m(self._spread(self.restored_m + fitted_m), exact)[self.wanted]
 
     def grids(self, fitted_m: Floats, sd_m: Floats) -> tuple[Grid, Grid | None]:
         """The surface, and its standard errors if it has any."""

@@ -26,6 +26,7 @@ from .sources import load_points
 _LARGEST_TYPICAL_MISFIT_M = 5.0
 _ONLY_WITH_GNSS = (
     *("geoid", "derived_from", "uplift", "epoch", "gnss_epoch", "gnss_frame", "height_epoch"),
+    "sea_level_rise_mm_per_year",
     *("tide_system", "gnss_tide_system", "height_tide_system", "geoid_tide_system"),
 )
 

@@ -62,8 +62,10 @@ class FitParameters(Methods, Flagging):
     """The epoch to reduce to. By default that of the levelled heights."""
     uplift: str | None = None
     """The uplift grid, for points without uplift_mm_per_year."""
-    geoid_rise_ratio: Annotated[float, Field(ge=0, le=0.5)] = 0.0
-    """The share of the absolute uplift that the geoid follows: about 0.06 where it is postglacial."""
+    geoid_rise_ratio: Annotated[float, Field(ge=0, le=0.5)] | None = None
+    """The share of the absolute uplift that the geoid follows. By default 0.06 with absolute uplift, else 0."""
+    sea_level_rise_mm_per_year: Annotated[float, Field(ge=-50, le=50)] | None = None
+    """The rise of the sea from the geoid, which turns a grid of apparent uplift into levelled."""
     gnss_epoch: Year | None = None
     """The epoch of ellipsoidal heights that state none."""
     gnss_frame: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)] | None = None

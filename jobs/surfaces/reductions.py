@@ -17,11 +17,11 @@ from registry.errors import RegistryError
 from registry.geodesy import tides
 from registry.geodesy.tides import TideSystem
 from registry.geodesy.uplift import MM_PER_M
-from registry.running.grids import load_grid
 from registry.running.job import Context
 from registry.wording import counted, listing
 
 from .parameters import FitParameters
+from .uplift import levelled_uplift
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,8 @@ class Reduction:
     geoid_m: Floats
     meaning: dict[str, Any]
     at_nodes: Callable[[Floats, Floats], Floats | float] = lambda latitude, longitude: 0.0
+    sd_m: Floats | float = 0.0
+    """The standard error that the reduction brings to the surface at each point, as far as it is known."""
 
 
 def shared(values: pd.Series) -> Any:
@@ -107,7 +109,7 @@ def reduce_epochs(
     """With the levelled uplift v and the geoid's share k: H rises by v, ζ by k v, and h by (1 + k) v."""
     used = points["status"] == "used"
     gnss, levelled = (_stated(points, parameters, f"{side}_epoch") for side in ("gnss", "height"))
-    uplift = load_grid(context, parameters.uplift, ["uplift", "velocity"]) if parameters.uplift else None
+    uplift, ratio = levelled_uplift(context, parameters)
     stated = {"the ellipsoidal heights": gnss[used], "the levelled heights": levelled[used]}
     _warn_of_unstated(context, "epoch", stated)
     epochs = pd.concat(stated.values()).dropna()
@@ -138,7 +140,7 @@ def reduce_epochs(
     taken = shared(gnss[used].dropna()) if uplift else None
     gnss = gnss.fillna(taken or np.nan)
     # The geoid's rise as a share of the levelled uplift, which is the absolute uplift less that rise.
-    share = parameters.geoid_rise_ratio / (1 - parameters.geoid_rise_ratio)
+    share = ratio / (1 - ratio)
     geoid_years = target - geoid.epoch if geoid and geoid.epoch else 0.0
     if geoid_years and not share:
         context.warn(f"The geoid is not reduced to the epoch {target:g}. For that, give --geoid-rise-ratio.")
@@ -171,7 +173,13 @@ def reduce_epochs(
         "epoch": target if levelled[used].notna().any() else None,
         "gnss_epoch": (taken or target) if gnss[used].notna().any() else None,
     }
-    return Reduction(ellipsoidal_m, height_m, geoid_m, meaning, at_nodes)
+    sd_m = np.zeros(len(points))
+    if uplift and uplift.sd:
+        # A rate's error drops out of what the nodes get back. A point's own rate states none.
+        by_grid = points["uplift_mm_per_year"].isna().to_numpy()
+        span = years[1] - (0 if taken else years[0])
+        sd_m = np.abs(span) * by_grid * uplift.sd.sample(points["latitude"], points["longitude"]) / MM_PER_M
+    return Reduction(ellipsoidal_m, height_m, geoid_m, meaning, at_nodes, np.nan_to_num(sd_m))
 
 
 def _rates_m_per_year(

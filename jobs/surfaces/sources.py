@@ -5,12 +5,14 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from registry.arrays import Booleans
+from registry.arrays import Booleans, Floats
 from registry.errors import RegistryError
 from registry.publishing.in_service import current_heights, ended_copies, ended_in_run, standing_releases
 from registry.running.job import Context
 from registry.running.settings import Settings
 from registry.running.stored import succeeded_run
+from registry.surfaces.errors import shared_sd_m
+from registry.surfaces.samples import Samples
 from registry.wording import listing
 
 from .parameters import FitParameters
@@ -21,7 +23,7 @@ _TEXTS = (
 )
 _NUMBERS = (
     *("latitude", "longitude", "ellipsoidal_height_m", "height_from_m", "height_m", "geoid_m", "sd_m"),
-    *("height_epoch", "gnss_epoch", "uplift_mm_per_year"),
+    *("height_epoch", "gnss_epoch", "uplift_mm_per_year", "height_sd_m"),
 )
 _ROUGH_POSITION_M = 100
 
@@ -48,7 +50,7 @@ _SYSTEM = """
 SELECT height_system, height_type, tide_system AS height_tide_system, epoch AS height_epoch
 FROM core.height_system WHERE height_system = %(system)s
 """
-_HEIGHT = ["height_m", "height_system", "height_type", "height_tide_system", "height_epoch"]
+_HEIGHT = ["height_m", "height_sd_m", "height_system", "height_type", "height_tide_system", "height_epoch"]
 _GNSS_RUN = """
 SELECT benchmark_id, named.benchmark, latitude, longitude, position_accuracy_m, ellipsoidal_height_m, sd_m, frame
 FROM core.run_gnss_point JOIN core.benchmark_in_run USING (run_id, benchmark_id)
@@ -62,7 +64,10 @@ WHERE run_id = %(run)s AND status = 'predicted' AND surface_height_m IS NOT NULL
 
 
 def load_points(context: Context, parameters: FitParameters) -> pd.DataFrame:
-    """The points in the columns of ``core.set_point``, in the order of their names, with status and is_derived."""
+    """The points in the columns of ``core.set_point``, in the order of their names, with status and is_derived.
+
+    ``height_sd_m`` is the standard error of a published height.
+    """
     if parameters.set is not None:
         points = _from_set(context, parameters.set, parameters)
     else:
@@ -72,16 +77,25 @@ def load_points(context: Context, parameters: FitParameters) -> pd.DataFrame:
     )
     points = points.astype(dict.fromkeys(_TEXTS, object) | dict.fromkeys(_NUMBERS, float))
     points["is_derived"] = False
-    if parameters.derived_from is not None:
-        _add_derived_heights(context, points, parameters.derived_from)
     points["status"] = np.select(
         [chosen(points, parameters.exclude, "--exclude"), points["height_m"].isna()],
         ["excluded", "predicted"],
         "used",
     )
+    if parameters.derived_from is not None:
+        _add_derived_heights(context, points, parameters.derived_from)
     if not (points["status"] == "used").any():
         raise RegistryError("There are no points to fit: none has both its heights and is not excluded.")
     return points
+
+
+def levelling_sd_m(points: pd.DataFrame, latitude: Floats, longitude: Floats) -> Floats:
+    """The error that a surface takes over from the published heights of its points. 0 if none states one."""
+    known = points[(points["status"] == "used") & points["height_sd_m"].notna()]
+    if known.empty:
+        return np.zeros(len(latitude))
+    sds = Samples(*known[["latitude", "longitude", "height_sd_m"]].to_numpy(float).T)
+    return shared_sd_m(sds, latitude, longitude)
 
 
 def chosen(points: pd.DataFrame, names: Iterable[str], flag: str) -> Booleans:
@@ -163,7 +177,7 @@ def _published(context: Context, system: str, *, levelled_only: bool) -> pd.Data
     if levelled_only:
         heights = heights[heights["is_levelled"].astype(bool)]
     columns = ["benchmark_id", "benchmark", "latitude", "longitude", "position_accuracy_m", "height_m"]
-    return heights[columns].merge(context.read(_SYSTEM, system=system), how="cross")
+    return heights[[*columns, "height_sd_m"]].merge(context.read(_SYSTEM, system=system), how="cross")
 
 
 def _add_derived_heights(context: Context, points: pd.DataFrame, run_id: int) -> None:
@@ -182,9 +196,15 @@ def _add_derived_heights(context: Context, points: pd.DataFrame, run_id: int) ->
             f"The positions or ellipsoidal heights of {listing(points['benchmark'][changed])} "
             f"are not those of run {run_id}. Make that fit again."
         )
+    sd_m = predicted["fitted_sd_m"].fillna(0)
+    if run.summary.get("sd_includes_levelling"):
+        # The other points share the levelling's error, so it must not take weight from these.
+        shared_m = levelling_sd_m(points, points["latitude"].to_numpy(), points["longitude"].to_numpy())
+        sd_m = np.sqrt(np.maximum(sd_m**2 - shared_m**2, 0))
     points["is_derived"] = derived
+    points.loc[derived & (points["status"] == "predicted"), "status"] = "used"
     points.loc[derived, "height_m"] = predicted["surface_height_m"]
-    points.loc[derived, "sd_m"] = np.hypot(predicted["fitted_sd_m"].fillna(0), points["sd_m"].fillna(0))
+    points.loc[derived, "sd_m"] = np.hypot(sd_m, points["sd_m"].fillna(0))
     points.loc[derived, "height_system"] = run.summary["height_system"]
     points.loc[derived, "height_tide_system"] = run.summary["tide_system"]
     points.loc[derived, "height_epoch"] = run.summary["epoch"] or np.nan

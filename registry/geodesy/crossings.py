@@ -7,6 +7,7 @@ import numpy as np
 from registry.arrays import Booleans, Floats, Integers
 from registry.errors import RegistryError
 from registry.geodesy.sections import crossing_sd_m
+from registry.geodesy.slow_slopes import sd_of_mean
 
 _RADIANS_PER_GON = np.pi / 200
 _EARTH_RADIUS_M = 6_371_000.0
@@ -76,6 +77,8 @@ class GaugeCrossing:
     dh_m: float
     sd_m: float
     """Of the mean water levels. It leaves out the ties, and any lasting slope of the water."""
+    scatter_sd_m: float
+    """What the effective number of samples alone would give. In a short record it is too small."""
     effective_samples: float
 
 
@@ -94,8 +97,9 @@ def gauge_crossing(
             "for a standard error. Record for longer, and check that neither gauge drifts or has slipped."
         )
     # Dividing by one less than the effective number allows for the mean being taken from the same readings.
-    sd_m = np.sqrt(difference_m.var() / (samples - 1))
-    return GaugeCrossing(float(difference_m.mean() + tie_to_m - tie_from_m), float(sd_m), samples)
+    scatter_sd_m = float(np.sqrt(difference_m.var() / (samples - 1)))
+    sd_m = max(scatter_sd_m, sd_of_mean(time_s, difference_m))
+    return GaugeCrossing(float(difference_m.mean() + tie_to_m - tie_from_m), sd_m, scatter_sd_m, samples)
 
 
 def effective_samples(time_s: Floats, values: Floats) -> float:

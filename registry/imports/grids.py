@@ -68,13 +68,14 @@ def import_grid(
         "target_epsg": found.target_epsg,
     }
 
-    rate_type = None if rate_type == "levelled" else rate_type
+    implied = "absolute" if found.is_up_band else None
+    stored_type = None if rate_type == "levelled" else rate_type or implied
     sd_grid = None if sd is None else replace(found.grid, values=found.grid.values * 0 + sd)
 
     def store(revision: Revision) -> None:
-        row = grid_row(name, kind, found.grid, sd_grid, **known, rate_type=rate_type)
+        row = grid_row(name, kind, found.grid, sd_grid, **known, rate_type=stored_type)
         latest = connection.execute(_LATEST, [name], binary=True).fetchone()
-        if latest == (checksum(found.grid), kind, *known.values(), rate_type, row["sd_nodes"][0]):
+        if latest == (checksum(found.grid), kind, *known.values(), stored_type, row["sd_nodes"][0]):
             revision.counts.update(unchanged=1)
             return
         revision.append("imported_grid", row)
@@ -82,7 +83,7 @@ def import_grid(
         revision.counts.update(["changed" if latest else "added"])
 
     into = {"name": name, "kind": kind, "unit": unit, "bands": band_order, "nodata": nodata, **known}
-    into |= {key: value for key, value in {"sd": sd, "rate_type": rate_type}.items() if value}
+    into |= {"sd": sd, "rate_type": rate_type}
     warnings = []
     if found.inferred_unit:
         warnings.append(

@@ -278,11 +278,14 @@ def _of_a_surface(evidence: _Evidence) -> Iterator[Finding]:
         and not low <= spread <= high
     ):
         size = "small" if spread > 1 else "large"
-        yield _warning(
-            f"errors-too-{size}",
-            f"its standard errors are too {size}",
-            f": the leave-one-out residuals are {spread:.2g} times theirs.",
-        )
+        whose, more = "its", f": the leave-one-out residuals are {spread:.2g} times theirs."
+        if spread > 1 and (excess_m := summary.get("excess_sd_m")):
+            whose = "its model's"
+            more += (
+                f" The stored ones include a further {1000 * excess_m:.0f} mm, which mends them only on average. "
+                "Let the covariance be chosen from the points."
+            )
+        yield _warning(f"errors-too-{size}", f"{whose} standard errors are too {size}", more)
 
 
 def _of_a_step(evidence: _Evidence) -> Iterator[Finding]:

@@ -28,6 +28,8 @@ class GridFile:
     """The unit that the size of the values shows, where neither the file nor the user gave one."""
     band_order: str | None = None
     """The letters n, e and u in the order of the bands."""
+    is_up_band: bool = False
+    """Whether an uplift was taken from three bands of velocity, and so is counted from the ellipsoid."""
     tide_system: str | None = None
     gnss_frame: str | None = None
     geographic_epsg: int | None = None

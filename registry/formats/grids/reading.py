@@ -97,7 +97,15 @@ def _standardise(
     _check_plausible(grid, kind)
     order = "neu" if kind == "velocity" else None
     kept_in = "mm/yr" if kind in RATES else "m"
-    return replace(found, grid=grid, kind=kind, unit=kept_in, inferred_unit=inferred, band_order=order)
+    return replace(
+        found,
+        grid=grid,
+        kind=kind,
+        unit=kept_in,
+        inferred_unit=inferred,
+        band_order=order,
+        is_up_band=grid.bands < found.grid.bands,
+    )
 
 
 def _bands(found: GridFile, kind: Kind, given: str | None) -> list[int]:

@@ -23,6 +23,11 @@ _CALM_M = 0.03
 _MOST_RANGE_RATIO = 2.0
 _LEAST_CORRELATION = 0.95
 _SPIKE_SDS, _SPIKE_SLACK_M = 8.0, 0.01
+_SAME_READINGS = """
+SELECT observation_id FROM analysis.crossing
+WHERE (network, method, dh_m, sd_m, readings) = (%(network)s, %(method)s, %(dh_m)s, %(sd_m)s, %(readings)s)
+  AND NOT (%(again)s AND status = 'retired')
+"""
 
 COLUMNS = (
     Column("time", "date", required=True, synonyms=("timestamp", "datetime", "date time", "tid")),
@@ -79,15 +84,28 @@ def import_crossing_gauges(
         time_s = (pairs["time"] - pairs["time"].iloc[0]).dt.total_seconds().to_numpy()
         level_from, level_to = (pairs[name].to_numpy() for name in _LEVELS)
         mean = gauge_crossing(time_s, level_from, level_to, sites.tie_from_m, sites.tie_to_m)
+        sd_m, former_sd_m = (
+            round(math.hypot(of_water_m, sites.tie_sd_m, sites.tie_sd_m), 6)
+            for of_water_m in (mean.sd_m, mean.scatter_sd_m)
+        )
         crossing = asdict(sites) | {
             "method": "gauges",
             "date": pairs["time"].mean().normalize(),
             "dh_m": round(mean.dh_m, 6),
-            "sd_m": round(math.hypot(mean.sd_m, sites.tie_sd_m, sites.tie_sd_m), 6),
+            "sd_m": sd_m,
             "readings": len(pairs),
-            "scatter_sd_m": mean.sd_m,
+            "scatter_sd_m": mean.scatter_sd_m,
             "effective_samples": mean.effective_samples,
         }
+        known = crossing | {"sd_m": former_sd_m, "network": network, "again": request.again}
+        if sd_m != former_sd_m and (found := connection.execute(_SAME_READINGS, known).fetchone()):
+            # With another standard error, the same readings would count as a second measurement.
+            crossing["sd_m"] = former_sd_m
+            revision.warnings.append(
+                f"{table.name} is observation {found[0]}, which was imported with the standard error "
+                f"{former_sd_m:g} m. Allowing for a slow slope of the water, it is {sd_m:g} m. "
+                f"To use that: registry amend observation {found[0]} --set sd_m={sd_m:g}"
+            )
         first = table.frame.index[0]
         table.problems.rename(table.name)
         results = pd.DataFrame([crossing], [first]).rename(columns={"start": "from", "end": "to"})

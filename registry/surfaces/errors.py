@@ -1,0 +1,54 @@
+"""What a fit's own standard errors leave out: a wrong covariance, errors that its points share, and the grid."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.optimize import brentq
+
+from registry.arrays import Booleans, Floats
+from registry.surfaces.detrended import WeightedMean
+from registry.surfaces.grid import Grid
+from registry.surfaces.samples import Samples
+from registry.surfaces.trends import Trend
+
+_PROBES, _MOST_PROBES_IN_A_CELL = 20_000, 16
+_PLASTIC_NUMBER = 1.324717957244746
+"""The multiples of 1/p and 1/p², less their whole parts, fill a square evenly however many are taken."""
+
+
+def excess_sd_m(residual_m: Floats, sd_m: Floats) -> float:
+    """The least e for which the mean of residual² / (sd² + e²) is at most 1."""
+    known = np.isfinite(residual_m) & (sd_m > 0)
+    squares, variances = residual_m[known] ** 2, sd_m[known] ** 2
+
+    def surplus(excess_m: float) -> float:
+        return float(np.sum(squares / (variances + excess_m**2) - 1))
+
+    return float(brentq(surplus, 0, 2 * np.sqrt(squares.max()))) if surplus(0) > 0 else 0.0
+
+
+def shared_sd_m(sds: Samples, latitude: Floats, longitude: Floats) -> Floats:
+    """What a surface takes over from errors at its points that are fully correlated: their mean, by 1/d²."""
+    sds = Samples(sds.latitude, sds.longitude, sds.value_m)  # Without the offsets of their datums.
+    return WeightedMean(sds, Trend.over("none", sds), by_quadrant=False).predict(latitude, longitude)
+
+
+def gridding_sd_m(grid: Grid, exact: Callable[[Floats, Floats], Floats]) -> Floats:
+    """For each node, the rms of the bilinear look-up less the exact value, over the cells that meet there.
+
+    The probes are spread over each cell, since its centre alone misses a saddle and any detail finer than the cell.
+    """
+    is_whole: Booleans = sliding_window_view(np.isfinite(grid.values[0]), (2, 2)).all(axis=(2, 3))
+    row, column = np.nonzero(is_whole)
+    if not len(row):
+        return np.zeros((grid.rows, grid.columns))
+    each = min(max(_PROBES // len(row), 1), _MOST_PROBES_IN_A_CELL)
+    number = np.arange(1, each * len(row) + 1).reshape(-1, each)
+    latitude = grid.south + grid.dlat * (row[:, np.newaxis] + number / _PLASTIC_NUMBER % 1).ravel()
+    longitude = grid.west + grid.dlon * (column[:, np.newaxis] + number / _PLASTIC_NUMBER**2 % 1).ravel()
+    lost_m = (grid.sample(latitude, longitude) - exact(latitude, longitude)).reshape(-1, each)
+    sums = np.zeros((2, grid.rows + 1, grid.columns + 1))
+    sums[:, row + 1, column + 1] = np.nansum(lost_m**2, axis=1), np.isfinite(lost_m).sum(axis=1)
+    squares, count = sliding_window_view(sums, (2, 2), axis=(1, 2)).sum(axis=(3, 4))
+    return np.asarray(np.sqrt(squares / np.maximum(count, 1)))
