@@ -1,15 +1,16 @@
 """The standard error of a fit relative to the datum, before it is laid on a grid."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from registry.arrays import Booleans, Floats
 from registry.errors import RegistryError
 from registry.running.job import Context
-from registry.surfaces.errors import excess_sd_m, shared_sd_m
+from registry.surfaces.errors import shared_sd_m
 from registry.surfaces.fits import Fit
 from registry.surfaces.model import Model
+from registry.surfaces.tested_errors import tested_sd_m
 from registry.wording import counted, listing
 
 from .misfits import Misfits
@@ -20,8 +21,8 @@ from .sources import levelling_sd_m
 @dataclass(frozen=True)
 class Accuracy:
     sd_m: Floats
-    excess_sd_m: float = 0.0
-    """The part that was added because the leave-one-out residuals are larger than the model expects."""
+    factor: float = 1.0
+    """By how much the leave-one-out test has raised the model's standard errors: the median."""
     includes_levelling: bool = False
 
 
@@ -39,9 +40,9 @@ def assess(
     used = misfits.points[misfits.used]
     is_derived = used["is_derived"].to_numpy(bool)
     if is_derived.any():
-        sd_m, excess_m = _with_derived_points(parameters.model(), model, fit, is_derived, positions)
+        sd_m, factor = _with_derived_points(parameters.model(), model, fit, is_derived, positions)
     else:
-        sd_m, excess_m = _tested(model, fit, positions)
+        sd_m, factor = tested_sd_m(parameters.model(), model, fit, *positions)
     unknown = used["benchmark"][~is_derived & used["height_sd_m"].isna()]
     if parameters.system and len(unknown):
         context.warn(
@@ -53,21 +54,7 @@ def assess(
         if np.any(reduction.sd_m):
             at_points = fit.samples.with_values(np.asarray(reduction.sd_m)[misfits.used])
             sd_m = np.hypot(sd_m, shared_sd_m(at_points.take(~is_derived), *positions))
-    return Accuracy(sd_m, excess_m, unknown.empty)
-
-
-def _tested(model: Model, fit: Fit, positions: tuple[Floats, Floats]) -> tuple[Floats, float]:
-    """The model's standard errors with the excess that its leave-one-out residuals show, and that excess."""
-    found = expected = fit.validate()
-    if model.gravsoft and model.prediction == "collocation":
-        # GRAVSOFT leaves out the error of the trend, which is the largest part outside the points.
-        samples = fit.samples
-        if len(samples) > model.exact_limit:  # Patches take no offsets.
-            samples = replace(samples, group=np.zeros(len(samples), int))
-        fit = replace(model, gravsoft=False).fit(samples)
-        expected = fit.validate()
-    excess_m = excess_sd_m(found.loo_residual_m, expected.loo_sd_m)
-    return np.hypot(fit.standard_error(*positions), excess_m), excess_m
+    return Accuracy(sd_m, factor, unknown.empty)
 
 
 def _with_derived_points(
@@ -81,7 +68,7 @@ def _with_derived_points(
             raise RegistryError("There are none.")
         alone = given.settled(levelled)
         latitude, longitude = np.hstack([(derived.latitude, derived.longitude), positions])
-        sd_m, excess_m = _tested(alone, alone.fit(levelled), (latitude, longitude))
+        sd_m, factor = tested_sd_m(given, alone, alone.fit(levelled), latitude, longitude)
     except RegistryError as error:
         raise RegistryError(
             f"The standard errors come from the points that are not derived. {error}"
@@ -93,4 +80,4 @@ def _with_derived_points(
     if worse_m.any():
         sd_m = sd_m + np.abs(model.fit(samples.with_values(worse_m)).predict(*positions))
     # The derived points may show a rougher signal than the others do.
-    return np.maximum(sd_m, fit.standard_error(*positions)), excess_m
+    return np.maximum(sd_m, fit.standard_error(*positions)), factor

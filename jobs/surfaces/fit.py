@@ -97,7 +97,7 @@ def compute(context: Context, parameters: Parameters) -> Result:
         "trend_centre": fit.trend.middle,
         "trend_half_span": fit.trend.half_span,
         **residual_figures(points),
-        "excess_sd_m": accuracy.excess_sd_m,
+        "sd_factor": accuracy.factor,
         "sd_includes_levelling": accuracy.includes_levelling and _old_includes_levelling(context, layout),
         **_grid_figures(context, misfits, layout, surface, fitted_m[:count]),
         "offsets": offsets[offsets["source"] != "reference"].to_dict("records"),
@@ -183,10 +183,8 @@ def describe(summary: Mapping[str, Any]) -> str:
         "Grid": f"{summary['name']} ({summary['kind']}), {summary['rows']} × {summary['columns']} nodes, "
         f"latitude {south:g} to {north:g}, longitude {west:g} to {east:g}",
     }
-    if summary.get("excess_sd_m"):
-        lines["Standard errors"] = (
-            f"include {mm('excess_sd_m')} more than the model's, to match the leave-one-out test"
-        )
+    if (factor := round(summary.get("sd_factor", 1), 1)) > 1:
+        lines["Standard errors"] = f"about {factor} times the model's, after the leave-one-out test"
     if summary["max_change_m"] is not None:
         lines["Largest change"] = mm("max_change_m")
     text = [f"{name:<16}{words}" for name, words in lines.items()]

@@ -272,20 +272,23 @@ def _of_a_surface(evidence: _Evidence) -> Iterator[Finding]:
             [mark for *_, mark in suspect if mark is not None],
         )
     spread, (low, high) = summary["loo_spread"], _HONEST_SPREAD
-    if (
-        spread is not None
-        and summary["points"] - summary["derived"] >= _POINTS_TO_JUDGE_A_SPREAD
-        and not low <= spread <= high
-    ):
+    if spread is None or summary["points"] - summary["derived"] < _POINTS_TO_JUDGE_A_SPREAD:
+        return
+    factor = summary.get("sd_factor", 1)
+    if factor > 1 and max(spread, factor) > high:
+        yield _warning(
+            "errors-too-small",
+            "its model's standard errors are too small",
+            f", by the leave-one-out test. The stored ones are about {factor:.1f} times as large. "
+            "A covariance that is chosen from the points may give a better surface.",
+        )
+    elif not low <= spread <= high:
         size = "small" if spread > 1 else "large"
-        whose, more = "its", f": the leave-one-out residuals are {spread:.2g} times theirs."
-        if spread > 1 and (excess_m := summary.get("excess_sd_m")):
-            whose = "its model's"
-            more += (
-                f" The stored ones include a further {1000 * excess_m:.0f} mm, which mends them only on average. "
-                "Let the covariance be chosen from the points."
-            )
-        yield _warning(f"errors-too-{size}", f"{whose} standard errors are too {size}", more)
+        yield _warning(
+            f"errors-too-{size}",
+            f"its standard errors are too {size}",
+            f": the leave-one-out residuals are {spread:.2g} times theirs.",
+        )
 
 
 def _of_a_step(evidence: _Evidence) -> Iterator[Finding]:

@@ -1,10 +1,9 @@
-"""What a fit's own standard errors leave out: a wrong covariance, errors that its points share, and the grid."""
+"""What a fit's own standard errors leave out: errors that its points share, and the grid."""
 
 from collections.abc import Callable
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.optimize import brentq
 
 from registry.arrays import Booleans, Floats
 from registry.surfaces.detrended import WeightedMean
@@ -15,17 +14,6 @@ from registry.surfaces.trends import Trend
 _PROBES, _MOST_PROBES_IN_A_CELL = 20_000, 16
 _PLASTIC_NUMBER = 1.324717957244746
 """The multiples of 1/p and 1/p², less their whole parts, fill a square evenly however many are taken."""
-
-
-def excess_sd_m(residual_m: Floats, sd_m: Floats) -> float:
-    """The least e for which the mean of residual² / (sd² + e²) is at most 1."""
-    known = np.isfinite(residual_m) & (sd_m > 0)
-    squares, variances = residual_m[known] ** 2, sd_m[known] ** 2
-
-    def surplus(excess_m: float) -> float:
-        return float(np.sum(squares / (variances + excess_m**2) - 1))
-
-    return float(brentq(surplus, 0, 2 * np.sqrt(squares.max()))) if surplus(0) > 0 else 0.0
 
 
 def shared_sd_m(sds: Samples, latitude: Floats, longitude: Floats) -> Floats:

@@ -37,7 +37,7 @@ from registry.imports.importing import ImportReport, ImportRequest
 @click.option(
     "--rate-type",
     type=click.Choice(["levelled", "absolute", "apparent"]),
-    help="Whether uplift is from the geoid, the ellipsoid or the sea. By default levelled, and absolute in a velocity file.",
+    help="Whether uplift is from the geoid, the ellipsoid or the sea. Levelled, unless read from velocities.",
 )
 def command(connection: Connection, request: ImportRequest, **options: Any) -> ImportReport:
     return import_grid(connection, request, **options)
