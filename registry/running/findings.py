@@ -310,11 +310,17 @@ def _of_a_surface(evidence: _Evidence) -> Iterator[Finding]:
             [mark for *_, mark in suspect if mark is not None],
         )
     spread, (low, high) = summary["loo_spread"], _HONEST_SPREAD
-    if (
-        spread is not None
-        and summary["points"] - summary["derived"] >= _POINTS_TO_JUDGE_A_SPREAD
-        and not low <= spread <= high
-    ):
+    if spread is None or summary["points"] - summary["derived"] < _POINTS_TO_JUDGE_A_SPREAD:
+        return
+    factor = summary.get("sd_factor", 1)
+    if factor > 1 and max(spread, factor) > high:
+        yield _warning(
+            "errors-too-small",
+            "its model's standard errors are too small",
+            f", by the leave-one-out test. The stored ones are about {factor:.1f} times as large. "
+            "A covariance that is chosen from the points may give a better surface.",
+        )
+    elif not low <= spread <= high:
         size = "small" if spread > 1 else "large"
         yield _warning(
             f"errors-too-{size}",
