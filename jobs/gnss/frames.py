@@ -97,6 +97,11 @@ class Frames:
             change_m += step_m
         return change_m
 
+    def velocities_of(self, frame: str) -> StoredGrid | None:
+        """The velocity grid of a transformation to or from this frame, if the run has read it."""
+        names = (step.velocity_grid for step in self._steps.get(frame, {}).values())
+        return next((self._grids[name] for name in names if name in self._grids), None)
+
     def _velocities(self, step: _Step) -> StoredGrid:
         name, transformation = step.velocity_grid, step.transformation
         if name not in self._grids:

@@ -1,7 +1,8 @@
 """Adjust GNSS baselines and RTK heights, and class every point.
 
-Campaign points are held. Each day's RTK has a bias, and variance components balance RTK against baselines.
-Every point gets a standard error, an absolute and a relative reliability, and a class A, B, C or F.
+Campaign points are held, unless --weighted-campaign. Each day's RTK has a bias, and variance components balance
+RTK against baselines. Every point gets a standard error, an absolute and a relative reliability, and a class A, B,
+C or F.
 
 The run's heights are ellipsoidal. With --surface they are normal heights, which can be published beside the
 levelled ones that they were held on.
@@ -11,18 +12,19 @@ Examples:
   registry adjust-gnss --network vestland --reject --surface href --surface-frame EUREF89 --system NN2000
 """
 
-import numpy as np
+from typing import Any
+
 import pandas as pd
 
-from registry.adjustment.gnss import adjust_gnss
 from registry.running.job import Context, HeightDefinition, Job, Result
 
 from . import heights, remarks, residuals
+from .adjusting import adjust_ellipsoidal
 from .moved_marks import of_present_settings
 from .normal_heights import adjust_normal_heights
 from .parameters import Parameters
 from .quality import assess
-from .summary import describe
+from .summary import baseline_figures, class_counts, describe, scaling
 from .survey import load_survey
 
 
@@ -32,13 +34,8 @@ def compute(context: Context, parameters: Parameters) -> Result:
     network, a_priori = survey.network, parameters.standard_errors == "apriori"
 
     context.progress("Adjusting")
-    adjustment = adjust_gnss(
-        network,
-        balance=parameters.variance_components,
-        reject_above=parameters.t_limit if parameters.reject else None,
-        noncentrality=parameters.noncentrality,
-    )
-    tested = residuals.judge_observations(survey, adjustment, "ellipsoidal", parameters.t_limit)
+    adjustment, estimated = adjust_ellipsoidal(parameters, survey)
+    tested = residuals.judge_observations(survey, adjustment, "ellipsoidal", parameters)
     remarks.warn_of_ellipsoidal(context, parameters, survey, adjustment)
     normal = None
     if parameters.surface is not None:
@@ -57,13 +54,15 @@ def compute(context: Context, parameters: Parameters) -> Result:
         "frame": survey.frame,
         "frames": list(dict.fromkeys(by_frame.get("frame", []))),
         "benchmarks": network.points,
-        "campaign_points": int((~np.isnan(network.fixed_m)).sum()),
+        "campaign_points": int(quality.points["is_campaign"].sum()),
         "observations": len(network.kind),
         "baselines": len(network.baseline_start),
         "rtk_measurements": len(network.rtk_point),
         "rtk_days": network.days,
         "variance_components": components.to_dict("records"),
         "classes": quality.classes,
+        "standard_errors": scaling(normal.adjustment if normal else adjustment, a_priori=a_priori),
+        **baseline_figures(estimated),
     }
     tables = {
         "run_gnss_point": quality.points,
@@ -77,21 +76,26 @@ def compute(context: Context, parameters: Parameters) -> Result:
     if normal is None:
         epoch = survey.frames.epochs.get(survey.frame or "")
         definition = HeightDefinition("ellipsoidal", None, epoch, survey.frame)
-        tables["run_height"] = heights.ellipsoidal_rows(quality)
-        return Result(summary, of_present_settings(tables), definition)
+        tables["run_height"] = heights.ellipsoidal_rows(parameters, survey, adjustment, quality)
+        return _result(summary, tables, definition)
 
     # The summary's statistics and the stretches are those of the adjustment that gives height_m.
-    second = residuals.judge_observations(survey, normal.adjustment, "normal", parameters.t_limit)
+    second = residuals.judge_observations(survey, normal.adjustment, "normal", parameters)
     remarks.warn_of_normal(context, parameters, survey, normal, second, tested)
     summary |= second.figures | normal.figures | {"ellipsoidal": tested.figures}
     tables |= {
-        "run_height": heights.normal_rows(quality, normal, a_priori=a_priori),
+        "run_height": heights.normal_rows(context, parameters, survey, quality, normal),
         "run_gnss_residual": pd.concat([tested.residuals, second.residuals], ignore_index=True),
         "run_stretch": residuals.stretch_rows(survey, second),
         "run_gnss_levelled": normal.fit,
         "run_held": normal.held_rows(),
     }
-    return Result(summary, of_present_settings(tables), normal.definition)
+    return _result(summary, tables, normal.definition)
+
+
+def _result(summary: dict[str, Any], tables: dict[str, pd.DataFrame], definition: HeightDefinition) -> Result:
+    tables = of_present_settings(tables)
+    return Result(summary | {"height_classes": class_counts(tables["run_height"])}, tables, definition)
 
 
 JOB = Job(Parameters, compute, describe=describe, wording=frozenset({"route", "limited_by"}))

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from registry.adjustment.gnss import GnssAdjustment
-from registry.arrays import Floats
 from registry.db.grids import StoredGrid
 from registry.db.names import find_benchmark
 from registry.errors import RegistryError
@@ -18,6 +17,8 @@ from registry.running.grids import load_grid
 from registry.running.job import Context, HeightDefinition
 from registry.wording import listing
 
+from .conventions import Conventions, conventions_of
+from .inherited_errors import Inherited, inherited_errors
 from .levelled import Levelled, height_systems, published_levelling, run_levelling
 from .parameters import Parameters
 from .points import Points
@@ -35,8 +36,9 @@ _SAME_EPOCH_YEARS = 0.1
 class NormalHeights:
     definition: HeightDefinition
     adjustment: GnssAdjustment
-    surface_sd_m: Floats
-    """Zero where the grid gives none."""
+    inherited: Inherited
+    conventions: Conventions | None
+    """Of the levelling, where a run states them."""
     held: pd.DataFrame | None
     """The levelled points that were held, as in ``Levelled.heights``."""
     fit: pd.DataFrame
@@ -74,7 +76,7 @@ def adjust_normal_heights(
     if cause := points.why_missing(np.isnan(surface_m), grid):
         raise RegistryError(f"Normal heights need the height reference surface at every point. {cause}")
     _check_positions(context, points, grid)
-    height_m = ellipsoidal.heights_m()[0]
+    height_m, ellipsoidal_sd_m = ellipsoidal.heights_m()
     change_m = np.zeros(len(points))
     if (frame := _surface_frame(context, parameters, survey, grid)) and survey.frame:
         change_m = survey.frames.change_m(survey.frame, frame, height_m, np.ones(len(points), dtype=bool))
@@ -103,11 +105,23 @@ def adjust_normal_heights(
             "To hold them, pass --system NAME."
         )
     network = survey.network.above_surface(surface_m - change_m, levelled_m)
-    surface_sd_m = (
-        np.nan_to_num(grid.sd.sample(points.latitude, points.longitude)) if grid.sd else np.zeros(len(points))
-    )
     adjustment = ellipsoidal.repeated_on(network, noncentrality=parameters.noncentrality)
-    return NormalHeights(definition, adjustment, surface_sd_m, held, fit, own_system, origins)
+    if parameters.is_corrected:
+        ties = (
+            pd.DataFrame(columns=["height_sd_m", "misfit_m"], dtype=float)
+            if held is None
+            else held.join(fit["misfit_m"])
+        )
+        ties["ellipsoidal_sd_m"] = ellipsoidal_sd_m[ties.index]
+        inherited = inherited_errors(context, points, grid, adjustment, ties)
+        conventions = conventions_of(
+            context, parameters.system or own_system, parameters.levelling_run, origins
+        )
+    else:
+        none = np.zeros(len(points))
+        surface_sd_m = np.nan_to_num(grid.sd.sample(points.latitude, points.longitude)) if grid.sd else none
+        inherited, conventions = Inherited(surface_sd_m, none), None
+    return NormalHeights(definition, adjustment, inherited, conventions, held, fit, own_system, origins)
 
 
 def _what_it_gives(context: Context, grid: StoredGrid) -> tuple[str | None, HeightDefinition]:

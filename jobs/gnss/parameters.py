@@ -18,8 +18,10 @@ class _Network(JobParameters):
 
 
 class Parameters(Methods, Reliability, _Network):
-    standard_errors: Literal["aposteriori", "apriori"] = "aposteriori"
-    """Whether the heights' standard errors are scaled by σ₀."""
+    standard_errors: Literal["aposteriori", "apriori"] | None = None
+    """Scale standard errors by σ₀, or not. By default a σ₀ from few degrees of freedom may only raise them."""
+    weighted_campaign: bool = False
+    """Weight the campaign heights by their own standard errors, in place of holding them."""
     variance_components: bool = True
     """Scale baselines and RTK so that each has a unit-weight error of 1."""
     daily_bias: bool = True
@@ -30,6 +32,8 @@ class Parameters(Methods, Reliability, _Network):
     """The part for each km of its length."""
     baseline_per_height_m_km: float = Field(BaselineErrors.per_height_m_km, ge=0, le=1)
     """The part for each km of its height difference."""
+    estimate_baseline_errors: bool = False
+    """Estimate those three parts from the residuals, and weight with them."""
     rtk_sd_m: float | None = Field(None, gt=0, le=1)
     """The standard error of an RTK row that has neither its own nor a covariance."""
     frame: str | None = None

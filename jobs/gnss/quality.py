@@ -54,7 +54,7 @@ def assess(
     points = pd.DataFrame(
         {
             "benchmark_id": ids,
-            "is_campaign": ~np.isnan(network.fixed_m),
+            "is_campaign": ~np.isnan(network.fixed_m) | np.isin(np.arange(len(ids)), network.campaign_point),
             "frame": survey.frame,
             "ellipsoidal_height_m": height_m,
             "sd_m": sd_m,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from registry.adjustment.gnss import LEAST_REDUNDANCY, GnssAdjustment
+from registry.adjustment.gnss import KINDS, LEAST_REDUNDANCY, GnssAdjustment
 from registry.running.job import Context
 from registry.wording import counted
 
@@ -24,7 +24,7 @@ def warn_of_ellipsoidal(
             f"Only rejected observations reach {survey.points.names(lost)}, so their heights are NULL."
         )
 
-    kept = (network.rtk_day >= 0) & (adjustment.screening.rejected[len(network.baseline_start) :] == 0)
+    kept = (network.rtk_day >= 0) & (adjustment.screening.rejected[network.kind == KINDS.index("rtk")] == 0)
     if len(alone := np.flatnonzero(np.bincount(network.rtk_day[kept], minlength=network.days) == 1)):
         context.warn(
             f"The RTK bias of {survey.day_names(alone)} cannot be separated from the error of the day's only "
@@ -37,7 +37,8 @@ def warn_of_ellipsoidal(
         and len(network.rtk_point)
     ):
         context.warn(
-            f"Baselines and RTK are not balanced against each other: each needs a redundancy of {LEAST_REDUNDANCY:g}."
+            f"Baselines and RTK are not balanced against each other: each needs a redundancy of {LEAST_REDUNDANCY:g}, "
+            "and a little more if it has an outlier."
         )
 
 

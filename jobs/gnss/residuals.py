@@ -10,6 +10,7 @@ from registry.adjustment.gnss import KINDS, GnssAdjustment
 from registry.adjustment.one_step import Stretch, flagged_stretches
 from registry.adjustment.statistics import global_test
 
+from .parameters import Parameters
 from .survey import Survey
 
 
@@ -22,7 +23,9 @@ class Tested:
     figures: dict[str, Any]
 
 
-def judge_observations(survey: Survey, adjustment: GnssAdjustment, name: str, t_limit: float) -> Tested:
+def judge_observations(
+    survey: Survey, adjustment: GnssAdjustment, name: str, parameters: Parameters
+) -> Tested:
     screening, solution = adjustment.screening, adjustment.solution
     tests = screening.tests
     stretches = [
@@ -30,7 +33,9 @@ def judge_observations(survey: Survey, adjustment: GnssAdjustment, name: str, t_
         for r in screening.rejections
     ]
     stretches += flagged_stretches(
-        tests, tests.exceeds(t_limit) & (screening.rejected == 0), solution.signature
+        tests,
+        tests.exceeds(parameters.t_limit, parameters.is_corrected) & (screening.rejected == 0),
+        solution.signature,
     )
     status, number = np.full(len(tests.w), "used", dtype=object), np.full(len(tests.w), np.nan)
     for k, stretch in enumerate(stretches, start=1):
@@ -64,8 +69,10 @@ def describe_observation(survey: Survey, row: int) -> str:
         return (
             f"baseline {number}, {names[network.baseline_start[row]]} to {names[network.baseline_end[row]]}"
         )
-    point = network.rtk_point[row - len(network.baseline_start)]
-    return f"RTK height {number} at {names[point]}" + ("" if pd.isna(date) else f" on {date:%Y-%m-%d}")
+    kind = "RTK" if KINDS[network.kind[row]] == "rtk" else "campaign"
+    return f"{kind} height {number} at {names[network.differences.end[row]]}" + (
+        "" if pd.isna(date) else f" on {date:%Y-%m-%d}"
+    )
 
 
 def stretch_rows(survey: Survey, tested: Tested) -> pd.DataFrame:
@@ -86,7 +93,7 @@ def stretch_rows(survey: Survey, tested: Tested) -> pd.DataFrame:
 
 def bias_rows(survey: Survey, adjustment: GnssAdjustment, *, a_priori: bool) -> pd.DataFrame:
     network = survey.network
-    kept = adjustment.screening.rejected[len(network.baseline_start) :] == 0
+    kept = adjustment.screening.rejected[network.kind == KINDS.index("rtk")] == 0
     bias_m, sd_m = adjustment.biases_m(a_priori=a_priori)
     measurements = np.bincount(network.rtk_day[kept & (network.rtk_day >= 0)], minlength=network.days)
     return pd.DataFrame(
@@ -100,10 +107,10 @@ def component_rows(adjustment: GnssAdjustment) -> pd.DataFrame:
         return pd.DataFrame()
     return pd.DataFrame(
         {
-            "component": KINDS,
+            "component": KINDS[:2],
             "observations": np.bincount(
                 adjustment.network.kind[adjustment.screening.rejected == 0], minlength=2
-            ),
+            )[:2],
             "redundancy": components.redundancy,
             "scale": np.where(np.isnan(components.scale_sd), np.nan, components.scale),
             "scale_sd": components.scale_sd,

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from registry.arrays import Integers
+from registry.arrays import Floats, Integers
 from registry.errors import RegistryError
 from registry.geodesy.geocentric import vertical_sd_m
 from registry.geodesy.rtk import COVARIANCE_ELEMENTS, average_registrations, covariance_matrices
@@ -15,6 +15,19 @@ from .points import Points
 _LEAST_REGISTRATIONS = 3
 # A registration this many standard errors from its measurement's mean may have a wrong ambiguity fix.
 _FAR_FROM_MEAN = 3.0
+
+
+def stated_sd_m(points: Points, rows: pd.DataFrame) -> Floats:
+    """Of rows of ``gnss_height``: the vertical part of the covariance, or else ``sd_m``, or else NaN."""
+    point, has_covariance = points.numbers(rows["benchmark_id"]), rows["cov_xx_m2"].notna().to_numpy()
+    unplaced = np.isin(np.arange(len(points)), point[has_covariance]) & np.isnan(points.latitude)
+    if unplaced.any():
+        raise RegistryError(
+            f"A geocentric covariance needs a position to find the vertical. {points.why_missing(unplaced)}"
+        )
+    covariance_m2 = covariance_matrices(rows[[f"cov_{axes}_m2" for axes in COVARIANCE_ELEMENTS]].to_numpy())
+    propagated_m = vertical_sd_m(points.latitude[point], points.longitude[point], covariance_m2)
+    return np.where(has_covariance, propagated_m, rows["sd_m"].to_numpy(float))
 
 
 def rtk_measurements(
@@ -32,14 +45,7 @@ def rtk_measurements(
         return listing(f"gnss-height {ids[k]} at {points.benchmark[point[k]]}" for k in some)
 
     has_covariance = rows["cov_xx_m2"].notna().to_numpy()
-    unplaced = np.isin(np.arange(len(points)), point[has_covariance]) & np.isnan(points.latitude)
-    if unplaced.any():
-        raise RegistryError(
-            f"A geocentric covariance needs a position to find the vertical. {points.why_missing(unplaced)}"
-        )
-    covariance_m2 = covariance_matrices(rows[[f"cov_{axes}_m2" for axes in COVARIANCE_ELEMENTS]].to_numpy())
-    propagated_m = vertical_sd_m(points.latitude[point], points.longitude[point], covariance_m2)
-    sd_m = np.where(has_covariance, propagated_m, rows["sd_m"].fillna(default_sd_m or np.nan))
+    sd_m = np.nan_to_num(stated_sd_m(points, rows), nan=default_sd_m or np.nan)
     if len(unweighted := np.flatnonzero(np.isnan(sd_m))):
         raise RegistryError(
             f"These RTK heights have no sd_m and no covariance: {named(unweighted)}. "

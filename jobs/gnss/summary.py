@@ -3,7 +3,31 @@
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
+
+from registry.adjustment.baseline_errors import EstimatedErrors
+from registry.adjustment.gnss import GnssAdjustment
 from registry.wording import counted
+
+_CONSTANTS = {"constant_m": "mm", "per_distance_m_km": "mm a km", "per_height_m_km": "mm a km of height"}
+
+
+def scaling(adjustment: GnssAdjustment, *, a_priori: bool) -> str:
+    """Whether σ₀ has in fact scaled the standard errors."""
+    is_unscaled = a_priori or (adjustment.unit_variance == 1 and adjustment.solution.sigma0 != 1)
+    return "apriori" if is_unscaled else "aposteriori"
+
+
+def baseline_figures(estimated: EstimatedErrors | None) -> dict[str, Any]:
+    if estimated is None:
+        return {}
+    return {"baseline_errors": vars(estimated.errors), "baseline_errors_sd": vars(estimated.sd)}
+
+
+def class_counts(heights: pd.DataFrame) -> dict[str, int]:
+    """Of the heights from GNSS among the rows of ``run_height``."""
+    classes = heights["quality_class"][heights["method"] == "gnss"].fillna("none")
+    return {name: int(count) for name, count in classes.value_counts().sort_index().items()}
 
 
 def describe(summary: Mapping[str, Any]) -> str:
@@ -24,6 +48,13 @@ def describe(summary: Mapping[str, Any]) -> str:
         lines.append(
             f"Standard errors were scaled until σ₀ was 1, so judge by the scales: {', '.join(scales)}."
         )
+    if constants := summary.get("baseline_errors"):
+        terms = (
+            f"{1000 * constants[name]:.2f} ± {1000 * sd:.2f} {unit}"
+            for name, unit in _CONSTANTS.items()
+            if (sd := summary["baseline_errors_sd"][name]) is not None
+        )
+        lines.append(f"The baselines' errors are estimated as {', '.join(terms)}.")
     if "ellipsoidal" in summary:
         held = counted(summary["levelled_held"], "levelled point")
         lines.append(_statistics(f"Normal heights, {held} held", summary))
@@ -34,6 +65,12 @@ def describe(summary: Mapping[str, Any]) -> str:
             )
     if len(summary["frames"]) > 1:
         lines.append(f"Ellipsoidal heights are stored in {' and '.join(summary['frames'])}.")
+    in_table = {name: counts["points"] for name, counts in summary["classes"].items() if counts["points"]}
+    if (own := summary.get("height_classes")) and own != in_table:
+        counts = ", ".join(f"{name} {count:,}" for name, count in own.items())
+        lines.append(
+            f"Classes of the heights to publish: {counts}. The table judges the ellipsoidal network alone."
+        )
     return "\n".join([*lines, "", *_class_table(summary["classes"]), ""])
 
 

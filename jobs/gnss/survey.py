@@ -8,12 +8,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from registry.adjustment.gnss import KINDS, GnssNetwork
-from registry.arrays import Integers
+from registry.arrays import Booleans, Integers
 from registry.db.names import find_network
 from registry.errors import RegistryError
 from registry.running.job import Context
 from registry.wording import counted, listing
 
+from .campaign import weighted_campaign
 from .frames import Frames
 from .moved_marks import part_settings
 from .parameters import Parameters
@@ -37,6 +38,8 @@ class Survey:
     observations: pd.DataFrame
     """In the network's order: `kind`, `observation_id`, `from_id`, `to_id`, `date` and `registrations`."""
     days: NDArray[np.datetime64]
+    is_modelled: Booleans
+    """The baselines that have no standard error of their own."""
 
     def day_names(self, days: Integers) -> str:
         return listing(np.datetime_as_string(self.days[days], "D"))
@@ -64,7 +67,10 @@ def load_survey(context: Context, parameters: Parameters) -> Survey:
 
     campaign = heights[heights["method"] == "campaign"]
     fixed_m = np.full(len(points), np.nan)
-    fixed_m[points.numbers(campaign["benchmark_id"])] = campaign["ellipsoidal_height_m"]
+    if not parameters.weighted_campaign:
+        fixed_m[points.numbers(campaign["benchmark_id"])] = campaign["ellipsoidal_height_m"]
+        campaign = campaign[:0]
+    campaign = weighted_campaign(points, campaign)
     rtk = rtk_measurements(context, points, heights[heights["method"] == "rtk"], parameters.rtk_sd_m)
     day, days = pd.factorize(rtk["date"].where(np.full(len(rtk), parameters.daily_bias)), sort=True)
     if parameters.daily_bias and (day < 0).any():
@@ -82,18 +88,27 @@ def load_survey(context: Context, parameters: Parameters) -> Survey:
         rtk_day=day,
         rtk_height_m=rtk["height_m"].to_numpy(),
         rtk_sd_m=rtk["sd_m"].to_numpy(),
+        campaign_point=campaign["point"].to_numpy(),
+        campaign_height_m=campaign["ellipsoidal_height_m"].to_numpy(),
+        campaign_sd_m=campaign["sd_m"].to_numpy(),
     )
     observations = pd.DataFrame(
         {
             "kind": np.array(KINDS, dtype=object)[network.kind],
-            "observation_id": np.r_[baselines["gnss_baseline_id"], rtk["observation_id"]],
-            "from_id": np.r_[baselines["from_id"], np.full(len(rtk), np.nan)],
-            "to_id": np.r_[baselines["to_id"], points.benchmark_id[network.rtk_point]],
-            "date": np.concatenate([baselines["date"], rtk["date"]]),
-            "registrations": np.r_[np.full(len(baselines), np.nan), rtk["registrations"]],
+            "observation_id": np.r_[
+                baselines["gnss_baseline_id"], rtk["observation_id"], campaign["gnss_height_id"]
+            ],
+            "from_id": np.r_[baselines["from_id"], np.full(len(rtk) + len(campaign), np.nan)],
+            "to_id": points.benchmark_id[network.differences.end],
+            "date": np.concatenate([baselines["date"], rtk["date"], campaign["date"]]),
+            "registrations": np.r_[
+                np.full(len(baselines), np.nan), rtk["registrations"], np.full(len(campaign), np.nan)
+            ],
         }
     )
-    survey = Survey(points, frames, frame, network, observations, days.to_numpy())
+    survey = Survey(
+        points, frames, frame, network, observations, days.to_numpy(), baselines["sd_m"].isna().to_numpy()
+    )
     _check_datum(survey)
     return survey
 

@@ -1783,6 +1783,29 @@ BEGIN
 END
 $function$;
 
+CREATE OR REPLACE VIEW analysis.run_campaign_residual AS
+ SELECT core.result_id(tested.run_id, (((2 * tested.observation_id) + ((tested.adjustment = 'normal'::text))::integer))::bigint) AS id,
+    tested.run_id,
+    tested.adjustment,
+    tested.observation_id,
+    point.benchmark,
+    tested.date,
+    tested.unit,
+    tested.observed,
+    tested.residual,
+    tested.sd,
+    tested.redundancy,
+    tested.w,
+    tested.t,
+    tested.mdb,
+    tested.outlier,
+    tested.status,
+    tested.stretch,
+    point.geom
+   FROM (core.run_gnss_residual tested
+     JOIN core.benchmark_in_run point ON (((point.run_id = tested.run_id) AND (point.benchmark_id = tested.to_id))))
+  WHERE (tested.kind = 'campaign'::text);
+
 CREATE OR REPLACE VIEW analysis.grid AS
  SELECT grid.grid_id AS id,
     grid.name,
@@ -3190,6 +3213,7 @@ COMMENT ON COLUMN core.doubt.release_id IS 'The release of the height.';
 COMMENT ON COLUMN core.doubt.shown_from IS 'The event from which it was in doubt.';
 COMMENT ON COLUMN core.doubt.shown_to IS 'The event that ended the doubt. NULL while it lasts.';
 COMMENT ON TABLE core.doubt IS 'Published heights that rest on one that has changed, from one event to another.';
+COMMENT ON COLUMN core.gnss_height.method IS 'campaign (held fixed, unless a run weights it) or rtk.';
 COMMENT ON COLUMN core.height_count.height_system_id IS 'The system.';
 COMMENT ON COLUMN core.height_count.heights IS 'Its rows in api.height.';
 COMMENT ON TABLE core.height_count IS 'How many current heights each system has, so that a small release need not count a large register.';
@@ -3267,6 +3291,13 @@ COMMENT ON COLUMN core.run_finding.sentence IS 'What was found, what it may mean
 COMMENT ON COLUMN core.run_finding.severity IS 'note; warning; or error, which keeps the run from being published until a person accepts it.';
 COMMENT ON COLUMN core.run_finding.title IS 'What was found, in a clause.';
 COMMENT ON TABLE core.run_finding IS 'What a run''s tests mean. The command, the report, publish and the gates all read this.';
+COMMENT ON COLUMN core.run_gnss_pair.limiting_kind IS 'The kind of observation that gives the shift: baseline, rtk or campaign.';
+COMMENT ON COLUMN core.run_gnss_point.absolute_kind IS 'The kind of observation that gives its absolute reliability: baseline, rtk or campaign.';
+COMMENT ON COLUMN core.run_gnss_point.is_campaign IS 'Whether it is a campaign point, and so was held or weighted.';
+COMMENT ON COLUMN core.run_gnss_point.limiting_kind IS 'The kind of observation that gives its worse reliability, measured against that class''s limits: baseline, rtk or campaign.';
+COMMENT ON COLUMN core.run_gnss_residual.kind IS 'baseline, rtk or campaign.';
+COMMENT ON COLUMN core.run_gnss_residual.to_id IS 'Where a baseline ends, or the point of a measured height.';
+COMMENT ON TABLE core.run_gnss_residual IS 'The residual and tests of each baseline, RTK measurement and weighted campaign height.';
 COMMENT ON COLUMN core.run_grid.rate_type IS 'What an uplift grid''s rates are counted from, as in uplift_rate. NULL is levelled.';
 COMMENT ON COLUMN core.run_height.is_checked IS 'Whether other observations would show a blunder in those that gave it. NULL if that is not known.';
 COMMENT ON COLUMN core.run_height.local_sd_m IS 'The standard error relative to the published heights that its run held, if any.';
@@ -3380,6 +3411,8 @@ COMMENT ON COLUMN analysis.dependency.rests_on IS 'A mark that its run held.';
 COMMENT ON COLUMN analysis.dependency.rests_on_run_id IS 'The run that had given that mark its height.';
 COMMENT ON COLUMN analysis.dependency.run_id IS 'The run.';
 COMMENT ON VIEW analysis.dependency IS 'Each current height, with each published height that it was built on. Those may have rows here too.';
+COMMENT ON COLUMN analysis.gnss_height.method IS 'campaign (held fixed, unless a run weights it) or rtk.';
+COMMENT ON COLUMN analysis.gnss_height_history.method IS 'campaign (held fixed, unless a run weights it) or rtk.';
 COMMENT ON COLUMN analysis.grid.rate_type IS 'What the land rises from: the sea (apparent), the geoid (levelled) or the ellipsoid (absolute).';
 COMMENT ON COLUMN analysis.height_withdrawal.benchmark IS 'The identifier. It is text: 007 is not 7.';
 COMMENT ON COLUMN analysis.height_withdrawal.height_system IS 'The height system''s name.';
@@ -3415,6 +3448,25 @@ COMMENT ON COLUMN analysis.release.withdrawn_at IS 'When it was withdrawn.';
 COMMENT ON COLUMN analysis.release.withdrawn_by IS 'The database login that withdrew it.';
 COMMENT ON VIEW analysis.release IS 'Every release of heights or of a surface: who published, approved and withdrew it.';
 COMMENT ON COLUMN analysis.run.verdict IS 'passed; attention, if it has a finding that is more than a note; or untested, if the job tests nothing.';
+COMMENT ON COLUMN analysis.run_campaign_residual.adjustment IS 'ellipsoidal, or normal for the second one, which holds levelled points.';
+COMMENT ON COLUMN analysis.run_campaign_residual.benchmark IS 'The identifier. It is text: 007 is not 7.';
+COMMENT ON COLUMN analysis.run_campaign_residual.date IS 'The day of the measurement.';
+COMMENT ON COLUMN analysis.run_campaign_residual.geom IS 'Where it is, in ETRS89. NULL without a position.';
+COMMENT ON COLUMN analysis.run_campaign_residual.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.run_campaign_residual.mdb IS 'The minimal detectable bias.';
+COMMENT ON COLUMN analysis.run_campaign_residual.observation_id IS 'The height''s gnss_height_id.';
+COMMENT ON COLUMN analysis.run_campaign_residual.observed IS 'The value that was adjusted, after all reductions.';
+COMMENT ON COLUMN analysis.run_campaign_residual.outlier IS 'The estimated error of the observation, -residual / redundancy.';
+COMMENT ON COLUMN analysis.run_campaign_residual.redundancy IS 'The share of an error that shows in the residual. 0 is uncontrolled.';
+COMMENT ON COLUMN analysis.run_campaign_residual.residual IS 'Adjusted minus observed.';
+COMMENT ON COLUMN analysis.run_campaign_residual.run_id IS 'The run.';
+COMMENT ON COLUMN analysis.run_campaign_residual.sd IS 'The a priori standard error.';
+COMMENT ON COLUMN analysis.run_campaign_residual.status IS 'used, flagged (over the limit, but used) or rejected.';
+COMMENT ON COLUMN analysis.run_campaign_residual.stretch IS 'The flagged or rejected stretch that it belongs to.';
+COMMENT ON COLUMN analysis.run_campaign_residual.t IS 'w over the unit-weight error of the other observations.';
+COMMENT ON COLUMN analysis.run_campaign_residual.unit IS 'The unit of observed, residual, sd, mdb and outlier: m or gpu.';
+COMMENT ON COLUMN analysis.run_campaign_residual.w IS 'Baarda''s test value.';
+COMMENT ON VIEW analysis.run_campaign_residual IS 'The residual and tests of each campaign height in a run that weights them, with a row for each adjustment.';
 COMMENT ON COLUMN analysis.run_finding.benchmarks IS 'The marks concerned. Empty if it concerns the whole run.';
 COMMENT ON COLUMN analysis.run_finding.code IS 'Its kind, such as sigma0-high. Programs should read this, and not the words.';
 COMMENT ON COLUMN analysis.run_finding.id IS 'A stable number for the row.';
@@ -3423,6 +3475,10 @@ COMMENT ON COLUMN analysis.run_finding.sentence IS 'What was found, what it may 
 COMMENT ON COLUMN analysis.run_finding.severity IS 'note; warning; or error, which keeps the run from being published until a person accepts it.';
 COMMENT ON COLUMN analysis.run_finding.title IS 'What was found, in a clause.';
 COMMENT ON VIEW analysis.run_finding IS 'What the tests of each run mean. The command, the report, publish and the gates all read these.';
+COMMENT ON COLUMN analysis.run_gnss_pair.limiting_kind IS 'The kind of observation that gives the shift: baseline, rtk or campaign.';
+COMMENT ON COLUMN analysis.run_gnss_point.absolute_kind IS 'The kind of observation that gives its absolute reliability: baseline, rtk or campaign.';
+COMMENT ON COLUMN analysis.run_gnss_point.is_campaign IS 'Whether it is a campaign point, and so was held or weighted.';
+COMMENT ON COLUMN analysis.run_gnss_point.limiting_kind IS 'The kind of observation that gives its worse reliability, measured against that class''s limits: baseline, rtk or campaign.';
 COMMENT ON COLUMN analysis.run_height.is_checked IS 'Whether other observations would show a blunder in those that gave it. NULL if that is not known.';
 COMMENT ON COLUMN analysis.run_height.local_sd_m IS 'The standard error relative to the published heights that its run held, if any.';
 COMMENT ON COLUMN analysis.run_height.method IS 'What gave the height: levelling, gnss or imported.';
@@ -3707,6 +3763,7 @@ GRANT SELECT ON TABLE analysis.dependency TO registry_analyst;
 GRANT SELECT ON TABLE analysis.height_withdrawal TO registry_analyst;
 GRANT SELECT ON TABLE analysis.name_change TO registry_analyst;
 GRANT SELECT ON TABLE analysis.release TO registry_analyst;
+GRANT SELECT ON TABLE analysis.run_campaign_residual TO registry_analyst;
 GRANT SELECT ON TABLE analysis.run_finding TO registry_analyst;
 GRANT SELECT ON TABLE analysis.run_held TO registry_analyst;
 GRANT SELECT ON TABLE analysis.run_loose_part TO registry_analyst;

@@ -4,21 +4,27 @@ An RTK measurement observes height + bias. That is a height difference from a po
 each day becomes one more point, and the whole is an ordinary network of differences.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from registry.adjustment.downdating import Downdate
+from registry.adjustment.graph import loop_signatures, parts
 from registry.adjustment.network import DATUM, Network, NetworkSolution, adjust_network, determined_points
+from registry.adjustment.one_step import Testing
 from registry.adjustment.outliers import Rejection, Screening, screen
 from registry.adjustment.statistics import NONCENTRALITY
 from registry.adjustment.variance_components import VarianceComponents, estimate_variance_components
 from registry.arrays import Booleans, Floats, Integers
 
-KINDS = ("baseline", "rtk")
+KINDS = ("baseline", "rtk", "campaign")
+"""The first two are balanced against each other. A campaign height is an observation only where it is not held."""
 LEAST_REDUNDANCY = 10.0
 """What each kind needs before the two are balanced. With less, a scale is uncertain by over 22 %."""
+# A kind that is scaled to its own residuals has no |w| over the root of its redundancy, and hides a blunder below this.
+_REDUNDANCY_TO_TEST = 15.0
+_STEP = 1e-5
 # While outliers are rejected, the kinds are balanced again once their variance factors are this far apart.
 _IMBALANCE = 0.05
 _QUICK_STEPS = 4
@@ -28,7 +34,7 @@ _LEAST_FACTOR = 1e-6
 
 @dataclass(frozen=True)
 class GnssNetwork:
-    """Points and days are numbered from 0. Observations are numbered baselines first, then RTK."""
+    """Points and days are numbered from 0. Observations are numbered baselines first, then RTK, then campaigns."""
 
     fixed_m: Floats
     """For each point, the height at which it is held, or NaN."""
@@ -42,6 +48,9 @@ class GnssNetwork:
     """-1 for a measurement that has no bias."""
     rtk_height_m: Floats
     rtk_sd_m: Floats
+    campaign_point: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    campaign_height_m: Floats = field(default_factory=lambda: np.zeros(0))
+    campaign_sd_m: Floats = field(default_factory=lambda: np.zeros(0))
 
     @property
     def points(self) -> int:
@@ -54,17 +63,17 @@ class GnssNetwork:
     @cached_property
     def kind(self) -> Integers:
         """Each observation's place in ``KINDS``."""
-        return np.repeat([0, 1], [len(self.baseline_start), len(self.rtk_point)])
+        return np.repeat([0, 1, 2], [len(self.baseline_start), len(self.rtk_point), len(self.campaign_point)])
 
     @cached_property
     def differences(self) -> Network:
         """The same observations as height differences, with the days numbered after the points."""
         day_point = np.where(self.rtk_day < 0, DATUM, self.points + self.rtk_day)
         return Network(
-            start=np.concatenate([self.baseline_start, day_point]),
-            end=np.concatenate([self.baseline_end, self.rtk_point]),
-            difference=np.concatenate([self.baseline_dh_m, self.rtk_height_m]),
-            sd=np.concatenate([self.baseline_sd_m, self.rtk_sd_m]),
+            start=np.concatenate([self.baseline_start, day_point, np.full(len(self.campaign_point), DATUM)]),
+            end=np.concatenate([self.baseline_end, self.rtk_point, self.campaign_point]),
+            difference=np.concatenate([self.baseline_dh_m, self.rtk_height_m, self.campaign_height_m]),
+            sd=np.concatenate([self.baseline_sd_m, self.rtk_sd_m, self.campaign_sd_m]),
             fixed=np.concatenate([self.fixed_m, np.full(self.days, np.nan)]),
         )
 
@@ -88,6 +97,7 @@ class GnssNetwork:
             fixed_m=np.where(np.isnan(levelled_m), self.fixed_m - surface_m, levelled_m),
             baseline_dh_m=self.baseline_dh_m - rise_m,
             rtk_height_m=self.rtk_height_m - surface_m[self.rtk_point],
+            campaign_height_m=self.campaign_height_m - surface_m[self.campaign_point],
         )
 
 
@@ -99,6 +109,8 @@ class GnssAdjustment:
     """The observations' standard errors, scaled by the variance components."""
     components: VarianceComponents | None
     """None where the kinds were not balanced."""
+    dof_to_shrink: int = 0
+    """A σ₀ or a scale from fewer degrees of freedom does not shrink the standard errors."""
 
     @property
     def solution(self) -> NetworkSolution:
@@ -119,10 +131,56 @@ class GnssAdjustment:
         return -value[self.network.points :], sd[self.network.points :]
 
     def _estimates(self, a_priori: bool) -> tuple[Floats, Floats]:
-        sigma0 = self.solution.sigma0
-        sd = np.sqrt(self.solution.cofactor) * (1.0 if a_priori or sigma0 is None else sigma0)
+        sd = np.sqrt(self.solution.cofactor if a_priori else self._variance)
         known = np.where(self._determined, 1.0, np.nan)
         return self.solution.estimate * known, sd * known
+
+    @property
+    def unit_variance(self) -> float:
+        return Testing(dof_to_shrink=self.dof_to_shrink).unit_variance(self.solution.omega, self.solution.dof)
+
+    @cached_property
+    def _variance(self) -> Floats:
+        """Of the estimates, where each kind's variances are what they were weighted with times a factor."""
+        factor = np.full(len(KINDS), self.unit_variance)
+        if self.dof_to_shrink:
+            # Good baselines say nothing for the campaign heights, which they are too weak to check.
+            factor[2] = max(factor[2], 1.0)
+            if self.components:
+                is_luck = self.components.redundancy < self.dof_to_shrink
+                factor[:2] = np.maximum(factor[:2], is_luck / self.components.scale**2)
+        factor, cofactor = factor[self.network.kind], self.solution.cofactor
+        if np.ptp(factor) == 0:
+            return np.asarray(factor[0] * cofactor)
+        # Q Aᵀ P Σ P A Q is the rate at which Q grows as the variances grow by Σ. So no dense product is needed.
+        step = _STEP / factor.max()
+        grown = replace(self.network.differences, sd=self.sd_m * np.sqrt(1 + step * factor))
+        return np.asarray(
+            np.maximum(adjust_network(grown, self.screening.active).cofactor - cofactor, 0) / step
+        )
+
+    def following(self, held: Integers, shift_m: Floats) -> Floats:
+        """How far each point moves if these held ones are shifted."""
+        solution, moved_m = self.solution, np.zeros(self.network.differences.points)
+        moved_m[held] = shift_m
+        load = solution.design.T @ (solution.weight @ (self.network.differences.incidence() @ moved_m))
+        moved_m[solution.unknown >= 0] = -solution.factor.solve(load)
+        return moved_m[: self.network.points]
+
+    def is_checked(self) -> Booleans:
+        """Whether two separate routes lead from each point to the datum, so that no one blunder moves it unseen.
+
+        A held height was itself observed, and counts as one more observation from the datum.
+        """
+        network, active = self.network.differences, self.screening.active
+        held, datum = np.flatnonzero(~np.isnan(network.fixed)), network.points
+        start = np.r_[
+            np.where(network.start == DATUM, datum, network.start)[active], np.full(len(held), datum)
+        ]
+        end = np.r_[network.end[active], held]
+        in_loop = loop_signatures(datum + 1, start, end, datum) != 0
+        part = parts(datum + 1, start[in_loop], end[in_loop])
+        return np.asarray((part[:datum] == part[datum]) & self._determined)[: self.network.points]
 
     def repeated_on(self, network: GnssNetwork, *, noncentrality: float = NONCENTRALITY) -> "GnssAdjustment":
         """Adjust the same observations in another form, keeping these weights and rejections."""
@@ -144,19 +202,28 @@ def adjust_gnss(
     *,
     balance: bool = True,
     reject_above: float | None = None,
+    confirm_above: float | None = None,
     noncentrality: float = NONCENTRALITY,
 ) -> GnssAdjustment:
     """Adjust, balancing baselines against RTK, and rejecting outliers with |t| over ``reject_above``.
 
     A blunder inflates the variance of its own kind, and good observations of the other kind then look bad.
     So the balance is renewed as outliers go, and once more when none is left.
+
+    With ``confirm_above``, the same limit, an outlier needs |w| over it too. The kinds are then left unbalanced while
+    one of little redundancy has an outlier, which its own scale would hide.
     """
-    balanced = _Balanced(network, balance, noncentrality)
+    balanced = _Balanced(network, balance, noncentrality, confirm_above)
     kept = np.ones(len(network.kind), dtype=bool)
     rejections: list[Rejection] = []
     while True:
         solution = balanced.adjust(kept)
-        screening = screen(lambda active: balanced.test(active & kept), len(kept), reject_above)
+        screening = screen(
+            lambda active: balanced.test(active & kept),
+            len(kept),
+            reject_above,
+            confirmed=confirm_above is not None,
+        )
         if not screening.rejections:
             final = Screening(solution, kept, rejections)
             return GnssAdjustment(network, final, balanced.sd_m, balanced.components)
@@ -167,7 +234,10 @@ def adjust_gnss(
 class _Balanced:
     """A network under adjustment, with its standard errors as the variance components last scaled them."""
 
-    def __init__(self, network: GnssNetwork, enabled: bool, noncentrality: float) -> None:
+    def __init__(
+        self, network: GnssNetwork, enabled: bool, noncentrality: float, confirm_above: float | None
+    ) -> None:
+        self._confirm_above = confirm_above
         self._network, self._enabled, self._noncentrality = network, enabled, noncentrality
         self.sd_m = network.differences.sd
         self.components: VarianceComponents | None = None
@@ -177,12 +247,21 @@ class _Balanced:
         given_m, kind = self._network.differences.sd, self._network.kind
         self.sd_m, self.components = given_m, None
         solution = self._solve(given_m, active)
-        if self._enabled and self._sums(solution)[1].min() >= LEAST_REDUNDANCY:
-            self.components = estimate_variance_components(lambda sd: self._solve(sd, active), given_m, kind)
-            self.sd_m = given_m * self.components.scale[kind]
+        if self._enabled and self._can_balance(solution):
+            group = np.where(kind < 2, kind, -1)
+            self.components = estimate_variance_components(lambda sd: self._solve(sd, active), given_m, group)
+            self.sd_m = given_m * np.append(self.components.scale, 1.0)[kind]
             solution = self._solve(self.sd_m, active)
         self._last = Downdate.of(solution, self.sd_m)
         return solution
+
+    def _can_balance(self, solution: NetworkSolution) -> bool:
+        redundancy = self._sums(solution)[1]
+        if self._confirm_above is not None:
+            is_weak = np.append(redundancy < _REDUNDANCY_TO_TEST, False)[self._network.kind]
+            if solution.tests.exceeds(self._confirm_above, confirmed=True)[is_weak].any():
+                return False
+        return bool(redundancy.min() >= LEAST_REDUNDANCY)
 
     def test(self, active: Booleans) -> Downdate:
         """The tests with the same observations as last time, or with one fewer."""
@@ -201,7 +280,7 @@ class _Balanced:
             factor = squares / redundancy
             if np.ptp(factor) <= _IMBALANCE * factor.max():
                 return
-            self.sd_m = self.sd_m * np.sqrt(factor)[self._network.kind]
+            self.sd_m = self.sd_m * np.sqrt(np.append(factor, 1.0))[self._network.kind]
             self._last = Downdate.of(self._solve(self.sd_m, active), self.sd_m)
         self.adjust(active)
 
@@ -210,8 +289,10 @@ class _Balanced:
         return adjust_network(differences, active, noncentrality=self._noncentrality)
 
     def _sums(self, solution: NetworkSolution | Downdate) -> tuple[Floats, Floats]:
-        """Σ (v/σ)² and Σ r for each kind."""
+        """Σ (v/σ)² and Σ r for baselines and for RTK."""
         squares = np.nan_to_num(solution.tests.residual * solution.weighted_residual)
         redundancy = np.nan_to_num(solution.tests.redundancy)
         kind = self._network.kind
-        return np.bincount(kind, squares, 2).astype(float), np.bincount(kind, redundancy, 2).astype(float)
+        return np.bincount(kind, squares, 2)[:2].astype(float), np.bincount(kind, redundancy, 2)[:2].astype(
+            float
+        )

@@ -31,7 +31,7 @@ def _circumstances() -> list[Column[Any]]:
 
 def _observation(prefix: str, role: str) -> list[Column[Any]]:
     return [
-        text(f"{prefix}_kind", f"The kind of observation that {role}: baseline or rtk."),
+        text(f"{prefix}_kind", f"The kind of observation that {role}: baseline, rtk or campaign."),
         integer(f"{prefix}_observation_id", "Its observation_id among the residuals of that kind."),
     ]
 
@@ -63,7 +63,12 @@ versioned_table(
     integer("gnss_height_id", "The height's number, which it keeps when it is amended.", required=True),
     network_reference(),
     benchmark_reference(),
-    text("method", "campaign (held fixed) or rtk.", required=True, choices=("campaign", "rtk")),
+    text(
+        "method",
+        "campaign (held fixed, unless a run weights it) or rtk.",
+        required=True,
+        choices=("campaign", "rtk"),
+    ),
     number("ellipsoidal_height_m", "The height above GRS80.", required=True),
     positive("sd_m", "Its standard error."),
     *(
@@ -90,7 +95,7 @@ result_table(
     "run_gnss_point",
     "The ellipsoidal height of each point of a GNSS network, with its three quality measures and its class.",
     benchmark_reference(),
-    _flag("is_campaign", "Whether it is a campaign point, and so was held."),
+    _flag("is_campaign", "Whether it is a campaign point, and so was held or weighted."),
     text("frame", "The frame of the adjustment, where the observations state one."),
     measure("ellipsoidal_height_m", "The adjusted height. NULL if only rejected observations reach it."),
     measure("sd_m", "Its standard error."),
@@ -126,18 +131,18 @@ result_table(
 
 result_table(
     "run_gnss_residual",
-    "The residual and tests of each baseline and each RTK measurement.",
+    "The residual and tests of each baseline, RTK measurement and weighted campaign height.",
     text(
         "adjustment", "ellipsoidal, or normal for the second one, which holds levelled points.", required=True
     ),
-    text("kind", "baseline or rtk.", required=True),
+    text("kind", "baseline, rtk or campaign.", required=True),
     integer(
         "observation_id",
         "The gnss_baseline_id, or the lowest gnss_height_id of the measurement's registrations.",
         required=True,
     ),
     reference("from_id", "benchmark.benchmark_id", "Where a baseline starts.", required=False),
-    benchmark_reference("to_id", "Where a baseline ends, or the point of an RTK measurement."),
+    benchmark_reference("to_id", "Where a baseline ends, or the point of a measured height."),
     Column("date", Date, comment="The day of the measurement."),
     integer("registrations", "How many rows an RTK measurement is the mean of."),
     *tested_columns(),

@@ -60,6 +60,17 @@ COMMENT ON VIEW analysis.run_rtk_residual IS
     'The residual and tests of each RTK measurement. A run in normal heights has two adjustments, and a row for each.';
 COMMENT ON COLUMN analysis.run_rtk_residual.observation_id IS 'The lowest gnss_height_id of its registrations.';
 
+CREATE VIEW analysis.run_campaign_residual AS
+SELECT core.result_id(tested.run_id, 2 * observation_id + (adjustment = 'normal')::integer) AS id,
+       tested.run_id, adjustment, observation_id, benchmark, date,
+       unit, observed, residual, sd, redundancy, w, t, mdb, outlier, status, stretch, geom
+FROM core.run_gnss_residual AS tested
+JOIN core.benchmark_in_run AS point ON point.run_id = tested.run_id AND point.benchmark_id = to_id
+WHERE kind = 'campaign';
+COMMENT ON VIEW analysis.run_campaign_residual IS
+    'The residual and tests of each campaign height in a run that weights them, with a row for each adjustment.';
+COMMENT ON COLUMN analysis.run_campaign_residual.observation_id IS 'The height''s gnss_height_id.';
+
 CREATE VIEW analysis.run_rtk_bias AS
 SELECT core.result_id(run_id, date - DATE '0001-01-01') AS id, run_id, date, measurements, bias_m, bias_sd_m
 FROM core.run_rtk_bias;

@@ -24,9 +24,13 @@ def page(results: Results) -> Page:
     is_normal = "ellipsoidal" in summary
     points = results.table("run_gnss_point", "Points", _POINTS, "The largest absolute reliability first.")
     points = largest_first(points, points.rows["absolute_reliability_m"])
-    baselines, rtk = (
+    baselines, rtk, campaign = (
         _of_last_adjustment(results.table(view, title), is_normal)
-        for view, title in (("run_baseline_residual", "Baselines"), ("run_rtk_residual", "RTK measurements"))
+        for view, title in (
+            ("run_baseline_residual", "Baselines"),
+            ("run_rtk_residual", "RTK measurements"),
+            ("run_campaign_residual", "Campaign heights"),
+        )
     )
     stretches = results.table(
         "run_stretch",
@@ -41,8 +45,13 @@ def page(results: Results) -> Page:
     )
     place(made, points, baselines)
     if made.is_sketch:
-        rtk.rows["geom"] = rtk.rows["benchmark"].map(points.rows.set_index("benchmark")["geom"])
-    members = pd.concat([rtk.rows, baselines.rows])[["stretch", "geom"]].dropna().drop_duplicates("stretch")
+        for table in (rtk, campaign):
+            table.rows["geom"] = table.rows["benchmark"].map(points.rows.set_index("benchmark")["geom"])
+    members = (
+        pd.concat([campaign.rows, rtk.rows, baselines.rows])[["stretch", "geom"]]
+        .dropna()
+        .drop_duplicates("stretch")
+    )
     middles = pd.Series([geom.centroid for geom in members["geom"]], members["stretch"], dtype=object)
     stretches.rows["geom"] = pd.Series(
         [middles.get(number) for number in stretches.rows["stretch"]], dtype=object
@@ -66,12 +75,13 @@ def page(results: Results) -> Page:
     results.leave_out("run_height")
     made.tables = [results.table("run_gnss_class", "Classes", note=""), stretches]
     if is_normal:
-        columns = "benchmark height_m height_sd_m quality_class is_fixed method"
+        columns = "benchmark height_m height_sd_m quality_class is_checked is_fixed method"
         made.tables.append(results.table("run_height", "Normal heights", columns, f"{made.subtitle}."))
     made.tables += [
         points,
         baselines,
         rtk,
+        campaign,
         largest_first(pairs, pairs.rows["relative_reliability_m"] / pairs.rows["guideline_m"]),
         levelled,
         biases,
@@ -96,9 +106,10 @@ def _of_last_adjustment(table: Table, is_normal: bool) -> Table:
 def _figures(results: Results, points: pd.DataFrame) -> list[Figure]:
     summary, sd_m = results.run.summary, points["sd_m"][~points["is_campaign"].astype(bool)]
     best, meeting = ((points["quality_class"] == "A").mean(), points["meets_guideline"].mean())
+    role = "weighted" if results.parameters["weighted_campaign"] else "held"
     return [
         Figure(
-            "Points", f"{summary['benchmarks']:,}", f"{summary['campaign_points']:,} from campaigns, held"
+            "Points", f"{summary['benchmarks']:,}", f"{summary['campaign_points']:,} from campaigns, {role}"
         ),
         Figure("Baselines", f"{summary['baselines']:,}"),
         Figure(
@@ -106,7 +117,7 @@ def _figures(results: Results, points: pd.DataFrame) -> list[Figure]:
             f"{summary['rtk_measurements']:,}",
             f"on {counted(summary['rtk_days'], 'day')}",
         ),
-        Figure("In class A", f"{100 * best:.1f} %"),
+        Figure("In class A", f"{100 * best:.1f} %", "of the ellipsoidal heights"),
         Figure("Meeting the guideline", f"{100 * meeting:.1f} %", "for relative reliability"),
         Figure(
             "Median standard error",
