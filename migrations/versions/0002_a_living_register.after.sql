@@ -18,3 +18,17 @@ BEGIN
     PERFORM core.count_heights(marks, 1);
 END
 $$;
+
+-- What a level's file gave as one difference was a single run. No column said so, and no stored run reads this one.
+ALTER TABLE core.observation DISABLE TRIGGER only_closes;
+UPDATE core.observation SET runs = 1
+WHERE dh_m IS NOT NULL AND observation_id IN (
+    SELECT observation_id FROM core.observation JOIN core.revision ON revision = created_revision
+    WHERE action IN ('import gsi', 'import dini')
+    EXCEPT
+    -- A section that was amended to one difference is still a section.
+    SELECT later.observation_id FROM core.observation AS later
+    JOIN core.observation AS section USING (observation_id)
+    WHERE section.forward_m IS NOT NULL AND later.dh_m IS NOT NULL AND later.row_id > section.row_id
+);
+ALTER TABLE core.observation ENABLE TRIGGER only_closes;

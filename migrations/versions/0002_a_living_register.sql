@@ -1,10 +1,15 @@
 -- Drafted from schema/, and written anew by each draft until this revision is released.
 
 DROP TRIGGER keeps_rows ON core.benchmark;
+CREATE OR REPLACE VIEW analysis.run_residual AS SELECT NULL::bigint AS id, NULL::integer AS run_id, NULL::integer AS observation_id, NULL::text AS line, NULL::text COLLATE "C" AS from_benchmark, NULL::text COLLATE "C" AS to_benchmark, NULL::text AS unit, NULL::double precision AS observed, NULL::double precision AS residual, NULL::double precision AS sd, NULL::double precision AS redundancy, NULL::double precision AS w, NULL::double precision AS t, NULL::double precision AS mdb, NULL::double precision AS outlier, NULL::text AS status, NULL::integer AS stretch, NULL::integer AS step, NULL::integer AS nodal_line, NULL::double precision AS distance_m, NULL::geometry(LineString,4258) AS geom;
+CREATE OR REPLACE VIEW analysis.run_reduction AS SELECT NULL::bigint AS id, NULL::integer AS run_id, NULL::integer AS observation_id, NULL::text AS line, NULL::text COLLATE "C" AS from_benchmark, NULL::text COLLATE "C" AS to_benchmark, NULL::double precision AS forward_m, NULL::double precision AS back_m, NULL::double precision AS dh_m, NULL::double precision AS dc_gpu, NULL::double precision AS staff_correction_m, NULL::double precision AS uplift_correction_m, NULL::double precision AS spheroidal_correction_m, NULL::double precision AS mean_gravity_mgal, NULL::text AS unit, NULL::double precision AS observed, NULL::double precision AS sd, NULL::geometry(LineString,4258) AS geom;
+CREATE OR REPLACE VIEW analysis.run_discrepancy AS SELECT NULL::bigint AS id, NULL::integer AS run_id, NULL::integer AS observation_id, NULL::text AS line, NULL::text COLLATE "C" AS from_benchmark, NULL::text COLLATE "C" AS to_benchmark, NULL::double precision AS year, NULL::date AS date, NULL::double precision AS distance_m, NULL::double precision AS forward_m, NULL::double precision AS back_m, NULL::double precision AS discrepancy_m, NULL::double precision AS tolerance_m, NULL::double precision AS limit_fraction, NULL::geometry(LineString,4258) AS geom;
+CREATE OR REPLACE VIEW analysis.release_boundary AS SELECT NULL::bigint AS id, NULL::text AS height_system, NULL::text AS release, NULL::integer AS run_id, NULL::integer AS observation_id, NULL::text AS line, NULL::text AS inside_benchmark, NULL::text AS outside_benchmark, NULL::double precision AS step_m, NULL::geometry(LineString,4258) AS geom;
 CREATE OR REPLACE VIEW api.height AS SELECT NULL::bigint AS id, NULL::text AS height_system, NULL::text AS release, NULL::integer AS run_id, NULL::text AS benchmark, NULL::boolean AS is_fixed, NULL::text AS method, NULL::double precision AS height_m, NULL::double precision AS height_sd_m, NULL::double precision AS geopotential_mean_gpu, NULL::double precision AS geopotential_zero_gpu, NULL::double precision AS geopotential_free_gpu, NULL::double precision AS geopotential_sd_gpu, NULL::double precision AS normal_height_mean_m, NULL::double precision AS normal_height_zero_m, NULL::double precision AS normal_height_free_m, NULL::text AS quality_class, NULL::double precision AS latitude, NULL::double precision AS longitude, NULL::double precision AS position_accuracy_m, NULL::timestamp with time zone AS published_at, NULL::geometry(Point,4258) AS geom;
 CREATE OR REPLACE VIEW api.height_history AS SELECT NULL::bigint AS id, NULL::text AS height_system, NULL::text AS release, NULL::integer AS run_id, NULL::text AS benchmark, NULL::boolean AS is_fixed, NULL::text AS method, NULL::double precision AS height_m, NULL::double precision AS height_sd_m, NULL::double precision AS geopotential_mean_gpu, NULL::double precision AS geopotential_zero_gpu, NULL::double precision AS geopotential_free_gpu, NULL::double precision AS geopotential_sd_gpu, NULL::double precision AS normal_height_mean_m, NULL::double precision AS normal_height_zero_m, NULL::double precision AS normal_height_free_m, NULL::text AS quality_class, NULL::double precision AS latitude, NULL::double precision AS longitude, NULL::double precision AS position_accuracy_m, NULL::timestamp with time zone AS published_at, NULL::timestamp with time zone AS withdrawn_at, NULL::boolean AS is_current, NULL::geometry(Point,4258) AS geom;
 DROP FUNCTION core.publish_surface(text,integer,text,text,text);
 DROP FUNCTION core.finish_run(integer,text,text[],jsonb,text[],json,text,text,double precision,text);
+DROP VIEW core.observation_in_run;
 DROP FUNCTION core.publish(integer,text,text,geometry,text,boolean);
 DROP VIEW core.current_height;
 DROP INDEX core.published_height_benchmark;
@@ -123,6 +128,10 @@ CREATE TABLE core.name_change (
     created_revision integer NOT NULL
 );
 
+ALTER TABLE core.observation ADD COLUMN runs integer;
+ALTER TABLE core.observation ADD COLUMN set_ups double precision;
+ALTER TABLE core.observation ADD COLUMN method text;
+ALTER TABLE core.observation ADD COLUMN staff text;
 ALTER TABLE core.published_height ADD COLUMN source_method text;
 ALTER TABLE core.published_height ADD COLUMN source_date date;
 ALTER TABLE core.published_height ADD COLUMN source_year double precision;
@@ -192,6 +201,18 @@ CREATE TABLE core.run_loose_part (
     run_id integer NOT NULL,
     benchmark_id integer NOT NULL,
     part integer NOT NULL
+);
+
+CREATE TABLE core.staff_calibration (
+    row_id bigint NOT NULL,
+    staff text NOT NULL,
+    date date NOT NULL,
+    staff_scale_ppm double precision NOT NULL,
+    staff_expansion_ppm_per_c double precision,
+    calibration_temperature_c double precision,
+    created_revision integer NOT NULL,
+    closed_revision integer,
+    closed_as text
 );
 
 CREATE TABLE core.approval (
@@ -278,6 +299,8 @@ ALTER TABLE core.imported_height ADD CONSTRAINT imported_height_height_sd_m_chec
 ALTER TABLE core.imported_height ADD CONSTRAINT imported_height_pkey PRIMARY KEY (created_revision, benchmark_id);
 ALTER TABLE core.mark_notice ADD CONSTRAINT mark_notice_pkey PRIMARY KEY (event);
 ALTER TABLE core.name_change ADD CONSTRAINT name_change_pkey PRIMARY KEY (benchmark_id, created_revision);
+ALTER TABLE core.observation ADD CONSTRAINT observation_set_ups_check CHECK (((set_ups > (0)::double precision) AND (set_ups < 'Infinity'::double precision)));
+ALTER TABLE core.observation ADD CONSTRAINT single_run_is_a_difference CHECK (((runs IS NULL) OR ((runs = 1) AND (dh_m IS NOT NULL))));
 ALTER TABLE core.published_mark ADD CONSTRAINT published_mark_pkey PRIMARY KEY (benchmark_id, shown_from);
 ALTER TABLE core.run_error_model ADD CONSTRAINT run_error_model_pkey PRIMARY KEY (run_id, part);
 ALTER TABLE core.run_finding ADD CONSTRAINT run_finding_pkey PRIMARY KEY (run_id, finding);
@@ -287,6 +310,13 @@ ALTER TABLE core.run_held ADD CONSTRAINT run_held_pkey PRIMARY KEY (run_id, benc
 ALTER TABLE core.run_loose_part ADD CONSTRAINT run_loose_part_pkey PRIMARY KEY (run_id, benchmark_id);
 ALTER TABLE core.run_verdict ADD CONSTRAINT run_verdict_pkey PRIMARY KEY (run_id);
 ALTER TABLE core.run_verdict ADD CONSTRAINT run_verdict_verdict_check CHECK ((verdict = ANY (ARRAY['passed'::text, 'attention'::text, 'untested'::text])));
+ALTER TABLE core.staff_calibration ADD CONSTRAINT expansion_has_a_temperature CHECK (((staff_expansion_ppm_per_c IS NULL) OR (calibration_temperature_c IS NOT NULL)));
+ALTER TABLE core.staff_calibration ADD CONSTRAINT staff_calibration_calibration_temperature_c_check CHECK ((abs(calibration_temperature_c) < 'Infinity'::double precision));
+ALTER TABLE core.staff_calibration ADD CONSTRAINT staff_calibration_closed_as_check CHECK ((closed_as = ANY (ARRAY['corrected'::text, 'superseded'::text, 'retired'::text])));
+ALTER TABLE core.staff_calibration ADD CONSTRAINT staff_calibration_one_current UNIQUE NULLS NOT DISTINCT (staff, date, closed_revision);
+ALTER TABLE core.staff_calibration ADD CONSTRAINT staff_calibration_pkey PRIMARY KEY (row_id);
+ALTER TABLE core.staff_calibration ADD CONSTRAINT staff_calibration_staff_expansion_ppm_per_c_check CHECK ((abs(staff_expansion_ppm_per_c) < 'Infinity'::double precision));
+ALTER TABLE core.staff_calibration ADD CONSTRAINT staff_calibration_staff_scale_ppm_check CHECK ((abs(staff_scale_ppm) < 'Infinity'::double precision));
 CREATE INDEX area_part_geom ON core.area_part USING gist (geom);
 CREATE INDEX attachment_benchmark ON core.attachment USING btree (benchmark_id);
 CREATE INDEX benchmark_event_benchmark ON core.benchmark_event USING btree (benchmark_id);
@@ -1477,6 +1507,51 @@ BEGIN
 END
 $function$;
 
+CREATE OR REPLACE VIEW core.observation_in_run AS
+ SELECT run.run_id,
+    observation.row_id,
+    observation.observation_id,
+    observation.network_id,
+    observation.from_id,
+    observation.to_id,
+    observation.line,
+    observation."order",
+    observation.year,
+    observation.date,
+    observation.dh_m,
+    observation.dc_gpu,
+    observation.forward_m,
+    observation.back_m,
+    observation.distance_m,
+    observation.crossing_m,
+    observation.sd_m,
+    observation.sd_gpu,
+    observation.reduced_to_epoch,
+    observation.temperature_start_c,
+    observation.temperature_end_c,
+    observation.staff_scale_ppm,
+    observation.staff_expansion_ppm_per_c,
+    observation.calibration_temperature_c,
+    observation.instrument,
+    observation.source_row,
+    observation.created_revision,
+    observation.closed_revision,
+    observation.closed_as,
+    observation.runs,
+    observation.set_ups,
+    observation.method,
+    observation.staff,
+    start.benchmark AS from_benchmark,
+    finish.benchmark AS to_benchmark,
+    (( SELECT st_makeline(core.point(a.longitude, a.latitude), core.point(b.longitude, b.latitude)) AS st_makeline
+           FROM core.benchmark_version a,
+            core.benchmark_version b
+          WHERE ((a.benchmark_id = observation.from_id) AND core.held_at(a.created_revision, a.closed_revision, run.revision) AND (b.benchmark_id = observation.to_id) AND core.held_at(b.created_revision, b.closed_revision, run.revision))))::geometry(LineString,4258) AS geom
+   FROM (((core.run
+     JOIN core.observation ON (core.held_at(observation.created_revision, observation.closed_revision, run.revision)))
+     JOIN core.benchmark start ON ((start.benchmark_id = observation.from_id)))
+     JOIN core.benchmark finish ON ((finish.benchmark_id = observation.to_id)));
+
 CREATE OR REPLACE FUNCTION core.finish_run(run_id integer, error text, warnings text[], inputs jsonb DEFAULT NULL::jsonb, subjects text[] DEFAULT NULL::text[], summary json DEFAULT NULL::json, height_type text DEFAULT NULL::text, tide_system text DEFAULT NULL::text, epoch double precision DEFAULT NULL::double precision, datum text DEFAULT NULL::text, result_columns jsonb DEFAULT NULL::jsonb)
  RETURNS void
  LANGUAGE plpgsql
@@ -1783,6 +1858,53 @@ BEGIN
 END
 $function$;
 
+CREATE OR REPLACE VIEW analysis.run_residual AS
+ SELECT core.result_id(run_residual.run_id, (run_residual.observation_id)::bigint) AS id,
+    run_residual.run_id,
+    run_residual.observation_id,
+    observation_in_run.line,
+    observation_in_run.from_benchmark,
+    observation_in_run.to_benchmark,
+    run_residual.unit,
+    run_residual.observed,
+    run_residual.residual,
+    run_residual.sd,
+    run_residual.redundancy,
+    run_residual.w,
+    run_residual.t,
+    run_residual.mdb,
+    run_residual.outlier,
+    run_residual.status,
+    run_residual.stretch,
+    run_residual.step,
+    run_residual.nodal_line,
+    observation_in_run.distance_m,
+    observation_in_run.geom
+   FROM (core.run_residual
+     JOIN core.observation_in_run USING (run_id, observation_id));
+
+CREATE OR REPLACE VIEW analysis.run_reduction AS
+ SELECT core.result_id(run_residual.run_id, (run_residual.observation_id)::bigint) AS id,
+    run_residual.run_id,
+    run_residual.observation_id,
+    observation_in_run.line,
+    observation_in_run.from_benchmark,
+    observation_in_run.to_benchmark,
+    observation_in_run.forward_m,
+    observation_in_run.back_m,
+    COALESCE(observation_in_run.dh_m, ((observation_in_run.forward_m - observation_in_run.back_m) / (2)::double precision)) AS dh_m,
+    observation_in_run.dc_gpu,
+    run_residual.staff_correction_m,
+    run_residual.uplift_correction_m,
+    run_residual.spheroidal_correction_m,
+    run_residual.mean_gravity_mgal,
+    run_residual.unit,
+    run_residual.observed,
+    run_residual.sd,
+    observation_in_run.geom
+   FROM (core.run_residual
+     JOIN core.observation_in_run USING (run_id, observation_id));
+
 CREATE OR REPLACE VIEW analysis.grid AS
  SELECT grid.grid_id AS id,
     grid.name,
@@ -1965,6 +2087,82 @@ CREATE OR REPLACE VIEW analysis.control AS
      LEFT JOIN analysis.benchmark USING (benchmark))
   WHERE (control.closed_revision IS NULL);
 
+CREATE OR REPLACE VIEW analysis.observation_history AS
+ SELECT observation.row_id AS id,
+    observation.observation_id,
+    network.network,
+    observation.line,
+    observation."order",
+    observation.year,
+    observation.date,
+    start.benchmark AS from_benchmark,
+    finish.benchmark AS to_benchmark,
+    COALESCE(observation.dh_m, ((observation.forward_m - observation.back_m) / (2)::double precision)) AS dh_m,
+    observation.dc_gpu,
+    observation.forward_m,
+    observation.back_m,
+    observation.distance_m,
+    observation.crossing_m,
+    observation.sd_m,
+    observation.sd_gpu,
+    observation.reduced_to_epoch,
+    observation.temperature_start_c,
+    observation.temperature_end_c,
+    observation.staff_scale_ppm,
+    observation.staff_expansion_ppm_per_c,
+    observation.calibration_temperature_c,
+    observation.instrument,
+    observation.source_row,
+    observation.created_revision,
+    observation.closed_revision,
+    observation.closed_as,
+    (st_makeline(core.point(a.longitude, a.latitude), core.point(b.longitude, b.latitude)))::geometry(LineString,4258) AS geom,
+    observation.runs,
+    observation.set_ups,
+    observation.method,
+    observation.staff
+   FROM (((((core.observation
+     JOIN core.network USING (network_id))
+     JOIN core.benchmark start ON ((start.benchmark_id = observation.from_id)))
+     JOIN core.benchmark finish ON ((finish.benchmark_id = observation.to_id)))
+     LEFT JOIN core.benchmark_version a ON (((a.benchmark_id = observation.from_id) AND (a.closed_revision IS NULL))))
+     LEFT JOIN core.benchmark_version b ON (((b.benchmark_id = observation.to_id) AND (b.closed_revision IS NULL))));
+
+CREATE OR REPLACE VIEW analysis.observation AS
+ SELECT observation_history.observation_id AS id,
+    observation_history.observation_id,
+    observation_history.network,
+    observation_history.line,
+    observation_history."order",
+    observation_history.year,
+    observation_history.date,
+    observation_history.from_benchmark,
+    observation_history.to_benchmark,
+    observation_history.dh_m,
+    observation_history.dc_gpu,
+    observation_history.forward_m,
+    observation_history.back_m,
+    observation_history.distance_m,
+    observation_history.crossing_m,
+    observation_history.sd_m,
+    observation_history.sd_gpu,
+    observation_history.reduced_to_epoch,
+    observation_history.temperature_start_c,
+    observation_history.temperature_end_c,
+    observation_history.staff_scale_ppm,
+    observation_history.staff_expansion_ppm_per_c,
+    observation_history.calibration_temperature_c,
+    observation_history.instrument,
+    observation_history.source_row,
+    observation_history.created_revision,
+    observation_history.geom,
+    observation_history.runs,
+    observation_history.set_ups,
+    observation_history.method,
+    observation_history.staff
+   FROM analysis.observation_history
+  WHERE (observation_history.closed_revision IS NULL);
+
 CREATE OR REPLACE VIEW analysis.run_loop AS
  SELECT core.result_id(run_loop.run_id, (run_loop.loop)::bigint) AS id,
     run_loop.run_id,
@@ -1983,6 +2181,25 @@ CREATE OR REPLACE VIEW analysis.run_loop AS
     run_loop.geom,
     run_loop.is_line
    FROM core.run_loop;
+
+CREATE OR REPLACE VIEW analysis.run_discrepancy AS
+ SELECT core.result_id(run_discrepancy.run_id, (run_discrepancy.observation_id)::bigint) AS id,
+    run_discrepancy.run_id,
+    run_discrepancy.observation_id,
+    observation_in_run.line,
+    observation_in_run.from_benchmark,
+    observation_in_run.to_benchmark,
+    observation_in_run.year,
+    observation_in_run.date,
+    observation_in_run.distance_m,
+    observation_in_run.forward_m,
+    observation_in_run.back_m,
+    run_discrepancy.discrepancy_m,
+    run_discrepancy.tolerance_m,
+    (abs(run_discrepancy.discrepancy_m) / run_discrepancy.tolerance_m) AS limit_fraction,
+    observation_in_run.geom
+   FROM (core.run_discrepancy
+     JOIN core.observation_in_run USING (run_id, observation_id));
 
 CREATE OR REPLACE VIEW analysis.benchmark_event_history AS
  SELECT own.row_id AS id,
@@ -2366,6 +2583,29 @@ BEGIN ATOMIC
             FROM analysis.run_height
            WHERE ((run_height.run_id = run_diff.second_run) AND (num_nonnulls(run_height.height_m, run_height.geopotential_mean_gpu) > 0))) b USING (benchmark));
 END;
+
+CREATE OR REPLACE VIEW analysis.staff_calibration_history AS
+ SELECT staff_calibration.row_id AS id,
+    staff_calibration.staff,
+    staff_calibration.date,
+    staff_calibration.staff_scale_ppm,
+    staff_calibration.staff_expansion_ppm_per_c,
+    staff_calibration.calibration_temperature_c,
+    staff_calibration.created_revision,
+    staff_calibration.closed_revision,
+    staff_calibration.closed_as
+   FROM core.staff_calibration;
+
+CREATE OR REPLACE VIEW analysis.staff_calibration AS
+ SELECT staff_calibration_history.id,
+    staff_calibration_history.staff,
+    staff_calibration_history.date,
+    staff_calibration_history.staff_scale_ppm,
+    staff_calibration_history.staff_expansion_ppm_per_c,
+    staff_calibration_history.calibration_temperature_c,
+    staff_calibration_history.created_revision
+   FROM analysis.staff_calibration_history
+  WHERE (staff_calibration_history.closed_revision IS NULL);
 
 CREATE OR REPLACE VIEW api.release AS
  SELECT release.release_id AS id,
@@ -3074,6 +3314,7 @@ CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.benchmark_event REFERENC
 CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.disclosure REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('versioned');
 CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.imported_height REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('ledger');
 CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.name_change REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('ledger');
+CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.staff_calibration REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('versioned');
 CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_error_model REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
 CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_held REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
 CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_loose_part REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
@@ -3089,6 +3330,7 @@ CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.disclosure FOR EACH 
 CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.doubt FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.height_count FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.published_mark FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.staff_calibration FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.approval FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.approval_rule FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.area_part FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
@@ -3106,6 +3348,7 @@ CREATE TRIGGER only_closes BEFORE UPDATE ON core.attachment FOR EACH ROW EXECUTE
 CREATE TRIGGER only_closes BEFORE UPDATE ON core.benchmark_attribute FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
 CREATE TRIGGER only_closes BEFORE UPDATE ON core.benchmark_event FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
 CREATE TRIGGER only_closes BEFORE UPDATE ON core.disclosure FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
+CREATE TRIGGER only_closes BEFORE UPDATE ON core.staff_calibration FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.attachment REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.benchmark_attribute REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.benchmark_event REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
@@ -3224,6 +3467,10 @@ COMMENT ON COLUMN core.name_change.merged_into IS 'The benchmark of which it was
 COMMENT ON COLUMN core.name_change.new_name IS 'Its identifier after it.';
 COMMENT ON COLUMN core.name_change.old_name IS 'Its identifier before this revision.';
 COMMENT ON TABLE core.name_change IS 'Renamed and merged benchmarks. A row here is the only way in which an identifier changes.';
+COMMENT ON COLUMN core.observation.method IS 'How it was levelled, such as trigonometric. A method may have its own s₀.';
+COMMENT ON COLUMN core.observation.runs IS '1 for a single run that has no partner. NULL for a whole section.';
+COMMENT ON COLUMN core.observation.set_ups IS 'How many set-ups a run took. For a section, the mean of its two runs.';
+COMMENT ON COLUMN core.observation.staff IS 'The staff or pair of staffs, as the register of calibrations names it.';
 COMMENT ON COLUMN core.published_height.copied_event IS 'The event of that merge.';
 COMMENT ON COLUMN core.published_height.copied_from IS 'The duplicate whose height this was, before the two were merged.';
 COMMENT ON COLUMN core.published_height.is_checked IS 'Whether other observations would show a blunder in those that gave it. NULL if that is not known.';
@@ -3306,6 +3553,16 @@ COMMENT ON COLUMN core.run_verdict.is_later IS 'Whether an upgrade judged it, af
 COMMENT ON COLUMN core.run_verdict.run_id IS 'The run.';
 COMMENT ON COLUMN core.run_verdict.verdict IS 'passed; attention, if it has a finding that is more than a note; or untested, if the job tests nothing.';
 COMMENT ON TABLE core.run_verdict IS 'Whether a run is sound, as it was judged once.';
+COMMENT ON COLUMN core.staff_calibration.calibration_temperature_c IS 'The temperature at which the scale error holds.';
+COMMENT ON COLUMN core.staff_calibration.closed_as IS 'Why it was closed: corrected (it was wrong), superseded (a newer value came) or retired.';
+COMMENT ON COLUMN core.staff_calibration.closed_revision IS 'The revision that closed this row. NULL while it is current.';
+COMMENT ON COLUMN core.staff_calibration.created_revision IS 'The revision that added this row.';
+COMMENT ON COLUMN core.staff_calibration.date IS 'The day of the calibration.';
+COMMENT ON COLUMN core.staff_calibration.row_id IS 'This version of the row.';
+COMMENT ON COLUMN core.staff_calibration.staff IS 'The staff or pair of staffs.';
+COMMENT ON COLUMN core.staff_calibration.staff_expansion_ppm_per_c IS 'The thermal expansion.';
+COMMENT ON COLUMN core.staff_calibration.staff_scale_ppm IS 'The scale error. It is positive for a staff that is too long.';
+COMMENT ON TABLE core.staff_calibration IS 'The calibrations of levelling staffs.';
 COMMENT ON COLUMN core.surface_release.areas IS 'The areas that it was published for, if any.';
 COMMENT ON COLUMN core.surface_release.event IS 'Its place among all changes to what is published, from 1.';
 COMMENT ON COLUMN core.surface_release.region IS 'Where it applies. NULL is everywhere.';
@@ -3399,6 +3656,14 @@ COMMENT ON COLUMN analysis.name_change.new_name IS 'Its identifier after the cha
 COMMENT ON COLUMN analysis.name_change.old_name IS 'Its identifier before this revision.';
 COMMENT ON COLUMN analysis.name_change.reason IS 'Why, in the author''s words.';
 COMMENT ON VIEW analysis.name_change IS 'The renamed and the merged benchmarks.';
+COMMENT ON COLUMN analysis.observation.method IS 'How it was levelled, such as trigonometric. A method may have its own s₀.';
+COMMENT ON COLUMN analysis.observation.runs IS '1 for a single run that has no partner. NULL for a whole section.';
+COMMENT ON COLUMN analysis.observation.set_ups IS 'How many set-ups a run took. For a section, the mean of its two runs.';
+COMMENT ON COLUMN analysis.observation.staff IS 'The staff or pair of staffs, as the register of calibrations names it.';
+COMMENT ON COLUMN analysis.observation_history.method IS 'How it was levelled, such as trigonometric. A method may have its own s₀.';
+COMMENT ON COLUMN analysis.observation_history.runs IS '1 for a single run that has no partner. NULL for a whole section.';
+COMMENT ON COLUMN analysis.observation_history.set_ups IS 'How many set-ups a run took. For a section, the mean of its two runs.';
+COMMENT ON COLUMN analysis.observation_history.staff IS 'The staff or pair of staffs, as the register of calibrations names it.';
 COMMENT ON COLUMN analysis.release.accepted_because IS 'Why the publisher accepted a run that had a finding of the severity error.';
 COMMENT ON COLUMN analysis.release.approved_by IS 'The logins that had approved it by then.';
 COMMENT ON COLUMN analysis.release.areas IS 'The areas that it was published for, if any.';
@@ -3455,6 +3720,24 @@ COMMENT ON COLUMN analysis.run_loose_part.id IS 'A stable number for the row.';
 COMMENT ON COLUMN analysis.run_loose_part.part IS 'The part of the network that it is in, from 1 for the largest.';
 COMMENT ON COLUMN analysis.run_loose_part.run_id IS 'The run.';
 COMMENT ON VIEW analysis.run_loose_part IS 'The benchmarks that a run left out, as no control reaches them.';
+COMMENT ON COLUMN analysis.staff_calibration.calibration_temperature_c IS 'The temperature at which the scale error holds.';
+COMMENT ON COLUMN analysis.staff_calibration.created_revision IS 'The revision that added this row.';
+COMMENT ON COLUMN analysis.staff_calibration.date IS 'The day of the calibration.';
+COMMENT ON COLUMN analysis.staff_calibration.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.staff_calibration.staff IS 'The staff or pair of staffs.';
+COMMENT ON COLUMN analysis.staff_calibration.staff_expansion_ppm_per_c IS 'The thermal expansion.';
+COMMENT ON COLUMN analysis.staff_calibration.staff_scale_ppm IS 'The scale error. It is positive for a staff that is too long.';
+COMMENT ON VIEW analysis.staff_calibration IS 'The current calibrations of the staffs.';
+COMMENT ON COLUMN analysis.staff_calibration_history.calibration_temperature_c IS 'The temperature at which the scale error holds.';
+COMMENT ON COLUMN analysis.staff_calibration_history.closed_as IS 'Why it was closed: corrected (it was wrong), superseded (a newer value came) or retired.';
+COMMENT ON COLUMN analysis.staff_calibration_history.closed_revision IS 'The revision that closed this row. NULL while it is current.';
+COMMENT ON COLUMN analysis.staff_calibration_history.created_revision IS 'The revision that added this row.';
+COMMENT ON COLUMN analysis.staff_calibration_history.date IS 'The day of the calibration.';
+COMMENT ON COLUMN analysis.staff_calibration_history.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.staff_calibration_history.staff IS 'The staff or pair of staffs.';
+COMMENT ON COLUMN analysis.staff_calibration_history.staff_expansion_ppm_per_c IS 'The thermal expansion.';
+COMMENT ON COLUMN analysis.staff_calibration_history.staff_scale_ppm IS 'The scale error. It is positive for a staff that is too long.';
+COMMENT ON VIEW analysis.staff_calibration_history IS 'Every version of every calibration of a staff.';
 COMMENT ON COLUMN analysis.stale_height.cause IS 'What changed, in words.';
 COMMENT ON COLUMN analysis.stale_height.releases IS 'Releases with levelled heights of the run''s marks, that have come or gone in the height system that it held.';
 COMMENT ON COLUMN analysis.stale_height.revisions IS 'The later revisions that can touch it.';
@@ -3579,6 +3862,42 @@ COMMENT ON COLUMN core.mark_now.latitude IS 'ETRS89 latitude, degrees.';
 COMMENT ON COLUMN core.mark_now.longitude IS 'ETRS89 longitude, degrees.';
 COMMENT ON COLUMN core.mark_now.name IS 'A descriptive name.';
 COMMENT ON COLUMN core.mark_now.position_accuracy_m IS 'How far off the position may be.';
+COMMENT ON COLUMN core.observation_in_run."order" IS 'The line''s order: first, second or railway.';
+COMMENT ON COLUMN core.observation_in_run.back_m IS 'The back run, which has the opposite sign.';
+COMMENT ON COLUMN core.observation_in_run.calibration_temperature_c IS 'The temperature at which the staffs were calibrated.';
+COMMENT ON COLUMN core.observation_in_run.closed_as IS 'Why it was closed: corrected (it was wrong), superseded (a newer value came) or retired.';
+COMMENT ON COLUMN core.observation_in_run.closed_revision IS 'The revision that closed this row. NULL while it is current.';
+COMMENT ON COLUMN core.observation_in_run.created_revision IS 'The revision that added this row.';
+COMMENT ON COLUMN core.observation_in_run.crossing_m IS 'The length of a fjord crossing in the section.';
+COMMENT ON COLUMN core.observation_in_run.date IS 'When it was levelled, as a day.';
+COMMENT ON COLUMN core.observation_in_run.dc_gpu IS 'The geopotential difference.';
+COMMENT ON COLUMN core.observation_in_run.dh_m IS 'The levelled difference.';
+COMMENT ON COLUMN core.observation_in_run.distance_m IS 'The levelled distance.';
+COMMENT ON COLUMN core.observation_in_run.forward_m IS 'The forward run.';
+COMMENT ON COLUMN core.observation_in_run.from_benchmark IS 'Where it starts.';
+COMMENT ON COLUMN core.observation_in_run.from_id IS 'Where the observation starts.';
+COMMENT ON COLUMN core.observation_in_run.geom IS 'Where it is, in ETRS89. NULL without a position.';
+COMMENT ON COLUMN core.observation_in_run.instrument IS 'The instrument, or its kind.';
+COMMENT ON COLUMN core.observation_in_run.line IS 'The levelling line''s number or name.';
+COMMENT ON COLUMN core.observation_in_run.method IS 'How it was levelled, such as trigonometric. A method may have its own s₀.';
+COMMENT ON COLUMN core.observation_in_run.network_id IS 'The network.';
+COMMENT ON COLUMN core.observation_in_run.observation_id IS 'The observation''s number, which it keeps when it is amended.';
+COMMENT ON COLUMN core.observation_in_run.reduced_to_epoch IS 'The epoch to which the value is already reduced for land uplift.';
+COMMENT ON COLUMN core.observation_in_run.row_id IS 'This version of the row.';
+COMMENT ON COLUMN core.observation_in_run.run_id IS 'The run.';
+COMMENT ON COLUMN core.observation_in_run.runs IS '1 for a single run that has no partner. NULL for a whole section.';
+COMMENT ON COLUMN core.observation_in_run.sd_gpu IS 'The same, for a geopotential difference.';
+COMMENT ON COLUMN core.observation_in_run.sd_m IS 'The observation''s own standard error, which overrides the weight model.';
+COMMENT ON COLUMN core.observation_in_run.set_ups IS 'How many set-ups a run took. For a section, the mean of its two runs.';
+COMMENT ON COLUMN core.observation_in_run.source_row IS 'The row or line of the imported file.';
+COMMENT ON COLUMN core.observation_in_run.staff IS 'The staff or pair of staffs, as the register of calibrations names it.';
+COMMENT ON COLUMN core.observation_in_run.staff_expansion_ppm_per_c IS 'The staffs'' thermal expansion.';
+COMMENT ON COLUMN core.observation_in_run.staff_scale_ppm IS 'The staffs'' scale error at their calibration temperature.';
+COMMENT ON COLUMN core.observation_in_run.temperature_end_c IS 'The temperature at its end.';
+COMMENT ON COLUMN core.observation_in_run.temperature_start_c IS 'The temperature at the start of the section.';
+COMMENT ON COLUMN core.observation_in_run.to_benchmark IS 'Where it ends.';
+COMMENT ON COLUMN core.observation_in_run.to_id IS 'Where it ends.';
+COMMENT ON COLUMN core.observation_in_run.year IS 'When it was levelled, as a decimal year.';
 COMMENT ON COLUMN core.public_mark.area IS 'The smallest area that the mark lies in.';
 COMMENT ON COLUMN core.public_mark.benchmark IS 'The identifier. It is text: 007 is not 7.';
 COMMENT ON COLUMN core.public_mark.benchmark_id IS 'The benchmark''s internal number.';
@@ -3698,6 +4017,8 @@ GRANT SELECT ON TABLE core.run_held TO registry_analyst;
 GRANT INSERT ON TABLE core.run_loose_part TO registry_operator;
 GRANT SELECT ON TABLE core.run_loose_part TO registry_analyst;
 GRANT SELECT ON TABLE core.run_verdict TO registry_analyst;
+GRANT INSERT ON TABLE core.staff_calibration TO registry_operator;
+GRANT SELECT ON TABLE core.staff_calibration TO registry_analyst;
 GRANT SELECT ON TABLE analysis.approval TO registry_analyst;
 GRANT SELECT ON TABLE analysis.approval_rule TO registry_analyst;
 GRANT SELECT ON TABLE analysis.attachment TO registry_analyst;
@@ -3710,6 +4031,8 @@ GRANT SELECT ON TABLE analysis.release TO registry_analyst;
 GRANT SELECT ON TABLE analysis.run_finding TO registry_analyst;
 GRANT SELECT ON TABLE analysis.run_held TO registry_analyst;
 GRANT SELECT ON TABLE analysis.run_loose_part TO registry_analyst;
+GRANT SELECT ON TABLE analysis.staff_calibration TO registry_analyst;
+GRANT SELECT ON TABLE analysis.staff_calibration_history TO registry_analyst;
 GRANT SELECT ON TABLE api.area TO registry_reader;
 GRANT SELECT ON TABLE api.attachment TO registry_reader;
 GRANT SELECT ON TABLE api.benchmark_alias TO registry_reader;
@@ -3719,6 +4042,7 @@ GRANT SELECT ON TABLE core.disclosed TO registry_analyst;
 GRANT SELECT ON TABLE core.last_event TO registry_analyst;
 GRANT SELECT ON TABLE core.mark_event TO registry_analyst;
 GRANT SELECT ON TABLE core.mark_now TO registry_analyst;
+GRANT SELECT ON TABLE core.observation_in_run TO registry_analyst;
 GRANT SELECT ON TABLE core.public_mark TO registry_analyst;
 GRANT SELECT ON TABLE core.setting_end TO registry_analyst;
 GRANT SELECT ON TABLE core.system_needing_approval TO registry_analyst;

@@ -31,6 +31,10 @@ def _options(kind: str) -> list[Any]:
         ),
         (_EVERY, option("--instrument", metavar="NAME", help="The level that was used.")),
         (
+            _EVERY,
+            option("--staff", metavar="NAME", help="The staffs, as the register of calibrations names them."),
+        ),
+        (
             _NAMED_POINTS,
             option(
                 "--turning-points",

@@ -30,6 +30,17 @@ def per_root_km_m(mm_per_root_km: ArrayLike, distance_m: ArrayLike) -> Floats:
     return np.asarray(np.divide(mm_per_root_km, MM_PER_M) * np.sqrt(np.divide(distance_m, M_PER_KM)))
 
 
+def levelling_sd_m(
+    s0_mm: ArrayLike, distance_m: ArrayLike, runs: ArrayLike, set_up_sd_mm: float, set_ups: ArrayLike
+) -> Floats:
+    """σ² = (2 s₀² km + s₁² n) / runs.
+
+    s₀ is of 1 km levelled forward and back, s₁ of one set-up, and n the set-ups of one run.
+    """
+    of_set_ups = (set_up_sd_mm / MM_PER_M) ** 2 * np.asarray(set_ups)
+    return np.asarray(np.sqrt((2 * per_root_km_m(s0_mm, distance_m) ** 2 + of_set_ups) / runs))
+
+
 def staff_correction_m(
     dh_m: ArrayLike, scale_ppm: ArrayLike, expansion_ppm_per_c: ArrayLike, warmer_by_c: ArrayLike
 ) -> Floats:

@@ -29,7 +29,7 @@ JOIN core.benchmark AS start ON start.benchmark_id = from_id
 JOIN core.benchmark AS finish ON finish.benchmark_id = to_id
 WHERE observation_id = %s AND closed_revision IS NULL
 """
-_OTHER_FORMS = {"distance_km": ["distance_m"], "dh_m": ["forward_m", "back_m"], "forward_m": ["dh_m"]}
+_OTHER_FORMS = {"distance_km": ["distance_m"], "dh_m": ["forward_m", "back_m"], "forward_m": ["dh_m", "runs"]}
 _CORRELATIONS = """
 SELECT FROM core.observation_correlation
 WHERE %s IN (first_observation_id, second_observation_id) AND correlation <> 0 AND closed_revision IS NULL

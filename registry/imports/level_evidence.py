@@ -13,9 +13,9 @@ from registry.errors import RegistryError
 from registry.formats.levels.closures import Place
 from registry.formats.levels.field_book import FieldBook
 from registry.formats.levels.turning_points import Registered
-from registry.imports.stored_runs import FIELD_ACTIONS
 from registry.wording import listing
 
+_FIELD_ACTIONS = ["import gsi", "import dini", "import lvl", "import level-book"]
 _GSI_NAME_WIDTH = 16
 _STEPS = 12
 """How many sections away a connection counts. A long way round gathers errors of its own."""
@@ -65,7 +65,7 @@ def known_names(
 
 def registered(connection: Connection, network_id: int, known: dict[str, dict[int, str]]) -> Registered:
     id_of = {point: next(iter(ids)) for point, ids in known.items()}
-    keys = {"network_id": network_id, "ids": list(id_of.values()), "actions": FIELD_ACTIONS}
+    keys = {"network_id": network_id, "ids": list(id_of.values()), "actions": _FIELD_ACTIONS}
     if not id_of:
         return Registered()
     places = _levelled_places(bulk.read(connection, _DIFFERENCES, keys), list(id_of.values()))

@@ -51,6 +51,7 @@ class Labels:
     line: str | None = None
     order: str | None = None
     instrument: str | None = None
+    staff: str | None = None
 
     def given(self) -> dict[str, object]:
         stated = {name: value for name, value in asdict(self).items() if value}
@@ -191,6 +192,7 @@ class _Import:
             "dh_m": np.array([run.dh_m for run in runs]),
             "distance_m": np.array([run.distance_m or np.nan for run in runs]),
             "sd_m": np.array(sd_m),
+            "set_ups": np.array([run.set_up_count or np.nan for run in runs], dtype=float),
             "runs": np.full(
                 len(runs), 1.0 if file.book.is_field_work or self._meaning.single_runs else np.nan
             ),
@@ -217,8 +219,7 @@ class _Import:
             return run.set_ups[0].sd_m or np.nan
         if self._meaning.set_up_sd_mm is None and self._kind not in _TYPED:
             problems.add(run.row, f"{run} has no sight lengths, which its weight needs. Give --set-up-sd-mm")
-        set_ups = sum(set_up.count or 0 for set_up in run.set_ups)
-        return (self._meaning.set_up_sd_mm or USUAL_SET_UP_SD_MM) / 1000 * math.sqrt(set_ups)
+        return (self._meaning.set_up_sd_mm or USUAL_SET_UP_SD_MM) / 1000 * math.sqrt(run.set_up_count)
 
     def _store_held_heights(self, file: LevelFile) -> None:
         if held := file.book.held:

@@ -10,7 +10,9 @@ from registry.db.names import UNKNOWN
 from registry.errors import RegistryError
 from registry.formats.levels.remarks import gathered
 from registry.formats.tables.columns import Column
+from registry.formats.tables.names import ditto_marks
 from registry.formats.tables.reader import Table, read_table
+from registry.formats.tables.shapes import Shapes
 from registry.geodesy.sections import M_PER_KM, per_root_km_m
 from registry.imports.benchmarks import YEARS
 from registry.imports.chain_sums import refuse_chain_sums
@@ -18,13 +20,14 @@ from registry.imports.checks import refuse
 from registry.imports.control import GPU_HINT, HIGHEST_GPU, SD_SYNONYMS
 from registry.imports.identifiers import benchmark_ids, network_id
 from registry.imports.importing import ImportReport, ImportRequest, run_import
+from registry.imports.later_columns import LATER_COLUMNS, compare_later_columns
 from registry.imports.rows import add_measurements
 from registry.imports.scale import check_scale
 from registry.imports.section_units import check_units
 from registry.imports.single_runs import CLEARLY_SLOPING_M, as_sections, look_like_runs
+from registry.imports.staffs import EXPANSIONS_PPM_PER_C, SCALES_PPM, STAFF_SYNONYMS, TEMPERATURES_C
 
 _DIFFERENCE = (-9000.0, 9000.0)
-_TEMPERATURE = (-60.0, 70.0)
 _DISTANCE = ("dist", "length", "avstand", "lengde")
 _IN_METRES = "Differences are in metres"
 _OTHER_NAME = "If it goes by another name, give --column NAME=HEADING."
@@ -98,12 +101,20 @@ COLUMNS = (
     Column("order", "text", synonyms=("orden",), choices=_ORDERS),
     Column("crossing_m", limits=(0, 100_000), whole_thousands=True),
     Column("reduced_to_epoch", limits=YEARS),
-    Column("temperature_start_c", limits=_TEMPERATURE),
-    Column("temperature_end_c", limits=_TEMPERATURE),
-    Column("staff_scale_ppm", limits=(-2000, 2000)),
-    Column("staff_expansion_ppm_per_c", limits=(-100, 100)),
-    Column("calibration_temperature_c", limits=_TEMPERATURE),
+    Column("temperature_start_c", limits=TEMPERATURES_C),
+    Column("temperature_end_c", limits=TEMPERATURES_C),
+    Column("staff_scale_ppm", limits=SCALES_PPM),
+    Column("staff_expansion_ppm_per_c", limits=EXPANSIONS_PPM_PER_C),
+    Column("calibration_temperature_c", limits=TEMPERATURES_C),
     Column("instrument", "text"),
+    Column(
+        "set_ups",
+        synonyms=("number of set-ups", "no of set-ups", "oppstillinger"),
+        positive=True,
+        limits=(0, 1e5),
+    ),
+    Column("method", "text", synonyms=("metode",)),
+    Column("staff", "text", synonyms=STAFF_SYNONYMS),
 )
 
 
@@ -160,8 +171,10 @@ def store_observations(revision: Revision, table: Table, network: str, request: 
         same_thing=("from_id", "to_id", "line", "year", "date"),
         reading=READING,
         scope=scope,
+        not_compared=("runs", *LATER_COLUMNS),
         again=request.again,
     )
+    compare_later_columns(revision, scope, table, rows, ids, request.read)
     check_scale(revision, scope["network_id"], table.name)
     return ids
 
@@ -191,7 +204,8 @@ def observation_rows(revision: Revision, table: Table, *, create_benchmarks: boo
 
 
 def as_stored(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.drop(columns="runs")
+    """Only a single run has a number of runs, so that a section is the same with the column and without."""
+    return rows.assign(runs=rows["runs"].where(rows["runs"] == 1))
 
 
 def _check(table: Table) -> None:
@@ -224,6 +238,9 @@ def _check(table: Table) -> None:
     if "runs" in table.present:
         refuse(table, frame["runs"] % 1 > 0, "runs is 1 or 2")
         refuse(table, (frame["runs"] == 1) & ~has["dh_m"], "a single run is given as dh_m")
+    for name in sorted(table.present & {"method", "staff"}):
+        marks = ditto_marks(Shapes(frame[name].fillna("").to_numpy(object)))
+        table.problems.add_rows(frame.index[list(marks)], f"{name} is a ditto mark. Write it in every row")
     weighable = has["distance_m"] | has["distance_km"] | has["sd_m"] | has["sd_gpu"]
     refuse(table, ~weighable, "a distance or a standard error is needed")
     if table.present >= {"year", "date"}:

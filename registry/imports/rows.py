@@ -36,6 +36,7 @@ def add_measurements(
     reading: Sequence[str],
     scope: Mapping[str, Any] | None = None,
     compared: Sequence[str] | None = None,
+    not_compared: Sequence[str] = (),
     again: bool = False,
 ) -> Integers:
     """Add those of a file's measurements that the registry never had, and return every row's number.
@@ -43,7 +44,7 @@ def add_measurements(
     Measurements have no key, since one may be repeated. So a row is known if the table has, or ever had,
     one with the same values: an old file does not bring back what was amended or retired. New rows that would
     count a stored measurement twice are found by ``same_thing`` and ``reading``: see ``Twins``.
-    ``compared`` narrows the values that must be the same, for a file that does not hold them all.
+    ``compared`` or ``not_compared`` narrows the values that must be the same, for a file that does not hold them all.
     """
     stored = revision.rows(table, scope, closed_too=True)
     ids = np.zeros(len(rows), dtype=np.int64)
@@ -55,7 +56,9 @@ def add_measurements(
         stored = stored.assign(is_retired=is_retired).sort_values("is_retired", kind="stable")
         retired = stored[stored.pop("is_retired")].set_index(id_column)
         values = compared or [
-            name for name in stored.columns if name not in (*_BOOKKEEPING, id_column, *(scope or ()))
+            name
+            for name in stored.columns
+            if name not in (*_BOOKKEEPING, *not_compared, id_column, *(scope or ()))
         ]
         ours, theirs = row_hashes(rows.reindex(columns=values), values), row_hashes(stored, values)
         known, matched = found_among(ours, theirs), found_among(theirs, ours)

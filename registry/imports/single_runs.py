@@ -11,6 +11,7 @@ from registry.formats.levels.pairing import SingleRun, is_same_route, pair_runs
 from registry.formats.levels.remarks import Remark
 from registry.formats.tables.reader import Table
 from registry.geodesy.sections import per_root_km_m
+from registry.imports.later_columns import LATER_COLUMNS
 from registry.imports.stored_runs import StoredRun, StoredRuns, day_of
 from registry.wording import listing
 
@@ -18,11 +19,11 @@ CLEARLY_SLOPING_M = 0.02
 """Runs of the same sign that both exceed this cannot be noise about a level section."""
 _TOLERANCE_MM_PER_ROOT_KM = 2.0
 _SHARED = (
-    *("order", "reduced_to_epoch", "crossing_m"),
+    *("order", "reduced_to_epoch", "crossing_m", "method", "staff"),
     *("staff_scale_ppm", "staff_expansion_ppm_per_c", "calibration_temperature_c"),
 )
 _AVERAGED = ("distance_m", "temperature_start_c", "temperature_end_c")
-_BOOKKEEPING = ["row_id", "created_revision", "closed_revision", "closed_as", "is_field_work"]
+_BOOKKEEPING = ["row_id", "created_revision", "closed_revision", "closed_as"]
 _SAMPLE = 2000
 
 
@@ -71,7 +72,7 @@ class _Pairing:
         mistaken = {
             place: self._stored.row(run) | {"runs": 1.0}
             for place, run in known.items()
-            if self._stored.is_whole_section(run, waiting)
+            if run.is_whole_section
         }
         rows = [*waiting.to_dict("records"), *mistaken.values(), *new.to_dict("records")]
         made = self._paired(rows, [None] * len(waiting) + [*mistaken, *new.index])
@@ -79,9 +80,14 @@ class _Pairing:
         for place, run in known.items():
             if run.version.observation_id not in seen and place not in mistaken:
                 seen.add(run.version.observation_id)
-                made[place] = self._stored.row(run)
+                made[place] = self._stored.row(run) | self._later_values(place, run)
         index = pd.MultiIndex.from_tuples(list(made), names=runs.index.names)
         return pd.DataFrame(list(made.values()), index).reindex(columns=runs.columns)
+
+    def _later_values(self, place: Any, run: StoredRun) -> dict[str, Any]:
+        """What the file says of a known run and the stored row may lack. A section's set-ups are a mean of two."""
+        names = [name for name in LATER_COLUMNS if name != "set_ups" or not run.is_half]
+        return {name: self._runs.at[place, name] for name in names if name in self._tables[place[0]].present}
 
     def _paired(self, rows: list[dict[str, Any]], places: list[Any]) -> dict[Any, dict[str, Any]]:
         """The sections and single runs by their places in the files. Stored runs, which come first, have none."""
@@ -181,6 +187,8 @@ def _single_run(row: dict[str, Any], moves: int) -> SingleRun:
 def _section(forward: dict[str, Any], back: dict[str, Any]) -> dict[str, Any]:
     """The forward run's labels, the means of what both measured, and the standard error of their mean."""
     means = {name: round((forward[name] + back[name]) / 2, 7) for name in _AVERAGED}
+    counts = [run["set_ups"] for run in (forward, back) if not np.isnan(run["set_ups"])]
+    means["set_ups"] = sum(counts) / len(counts) if counts else np.nan
     runs = {"dh_m": np.nan, "forward_m": forward["dh_m"], "back_m": back["dh_m"], "runs": np.nan}
     return forward | means | runs | {"sd_m": np.hypot(forward["sd_m"], back["sd_m"]) / 2}
 

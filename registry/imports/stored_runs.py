@@ -12,10 +12,8 @@ from registry.db.history import Revision
 from registry.formats.levels.pairing import LONGEST_WAIT_DAYS, days_between, is_same_route
 from registry.geodesy.uplift import decimal_year
 
-FIELD_ACTIONS = ["import gsi", "import dini", "import lvl", "import level-book"]
 _NEAR = """
-SELECT observation.*, action = ANY (%(actions)s) AS is_field_work
-FROM core.observation JOIN core.revision ON revision = created_revision
+SELECT * FROM core.observation
 WHERE network_id = %(network_id)s AND from_id = ANY (%(ids)s) AND to_id = ANY (%(ids)s) AND dc_gpu IS NULL
 ORDER BY row_id
 """
@@ -39,6 +37,11 @@ class StoredRun:
         return bool(np.isnan(self.version.dh_m))
 
     @property
+    def is_whole_section(self) -> bool:
+        """Whether it is stored, as it stands now, as if it were the mean of two."""
+        return not self.is_half and pd.isna(self.version.closed_revision) and self.version.runs != 1
+
+    @property
     def key(self) -> tuple[int, int, float]:
         return self.start, self.end, round(self.dh_m, 9)
 
@@ -55,7 +58,7 @@ class StoredRuns:
     """Every version of the observations among some benchmarks."""
 
     def __init__(self, revision: Revision, scope: Mapping[str, int], ids: list[int]) -> None:
-        self.versions = bulk.read(revision.connection, _NEAR, {**scope, "ids": ids, "actions": FIELD_ACTIONS})
+        self.versions = bulk.read(revision.connection, _NEAR, {**scope, "ids": ids})
         self._moves: dict[int, list[float]] = {}
         for benchmark_id, year in revision.connection.execute(_MOVES, [ids]):
             self._moves.setdefault(benchmark_id, []).append(year)
@@ -76,22 +79,11 @@ class StoredRuns:
         return int(sum(year <= decimal_year(pd.Series([row["date"]]))[0] for year in moves))
 
     def waiting(self) -> pd.DataFrame:
-        """The current observations that are one run. A field file's difference is, unless it has been a section."""
-        versions = self.versions
-        of_each = versions.groupby("observation_id")
-        is_run = of_each["is_field_work"].transform("first") & (of_each["forward_m"].transform("count") == 0)
-        return versions[is_run.astype(bool) & versions["closed_revision"].isna()]
+        """The current observations that are one run."""
+        return self.versions[(self.versions["runs"] == 1) & self.versions["closed_revision"].isna()]
 
     def row(self, run: StoredRun) -> dict[str, Any]:
         return dict(self.versions.loc[run.version.Index])
-
-    def is_whole_section(self, run: StoredRun, waiting: pd.DataFrame) -> bool:
-        """Whether a run is stored, as it stands now, as if it were the mean of two."""
-        return (
-            not run.is_half
-            and pd.isna(run.version.closed_revision)
-            and run.version.Index not in waiting.index
-        )
 
     def recognise(self, rows: pd.DataFrame, *, by_date: bool) -> dict[Hashable, StoredRun]:
         """The stored run that each row is, if any. Each serves once, and an exact distance goes first.

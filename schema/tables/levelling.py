@@ -114,6 +114,11 @@ versioned_table(
     number("calibration_temperature_c", "The temperature at which the staffs were calibrated."),
     text("instrument", "The instrument, or its kind."),
     integer("source_row", "The row or line of the imported file."),
+    integer("runs", "1 for a single run that has no partner. NULL for a whole section."),
+    positive("set_ups", "How many set-ups a run took. For a section, the mean of its two runs."),
+    text("method", "How it was levelled, such as trigonometric. A method may have its own s₀."),
+    text("staff", "The staff or pair of staffs, as the register of calibrations names it."),
+    CheckConstraint("runs IS NULL OR runs = 1 AND dh_m IS NOT NULL", name="single_run_is_a_difference"),
     CheckConstraint("from_id <> to_id", name="observation_joins_two_benchmarks"),
     CheckConstraint(
         "num_nonnulls(dh_m, dc_gpu, forward_m) = 1 AND (forward_m IS NULL) = (back_m IS NULL)",

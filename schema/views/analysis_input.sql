@@ -61,7 +61,8 @@ SELECT observation.row_id AS id, observation_id, network, line, "order", year, d
        staff_expansion_ppm_per_c, calibration_temperature_c, instrument, source_row,
        observation.created_revision, observation.closed_revision, observation.closed_as,
        ST_MakeLine(core.point(a.longitude, a.latitude), core.point(b.longitude, b.latitude))::geometry(LineString, 4258)
-           AS geom
+           AS geom,
+       runs, set_ups, method, staff
 FROM core.observation
 JOIN core.network USING (network_id)
 JOIN core.benchmark AS start ON start.benchmark_id = from_id
@@ -76,7 +77,7 @@ CREATE VIEW analysis.observation AS
 SELECT observation_id AS id, observation_id, network, line, "order", year, date, from_benchmark, to_benchmark,
        dh_m, dc_gpu, forward_m, back_m, distance_m, crossing_m, sd_m, sd_gpu, reduced_to_epoch,
        temperature_start_c, temperature_end_c, staff_scale_ppm, staff_expansion_ppm_per_c,
-       calibration_temperature_c, instrument, source_row, created_revision, geom
+       calibration_temperature_c, instrument, source_row, created_revision, geom, runs, set_ups, method, staff
 FROM analysis.observation_history
 WHERE closed_revision IS NULL;
 COMMENT ON VIEW analysis.observation IS 'The current levelled observations, to minus from.';

@@ -1,6 +1,6 @@
 CREATE VIEW analysis.crossing AS
 SELECT observation_id AS id, observation_id, network, line, first.year, first.date, from_benchmark, to_benchmark,
-       method, first.crossing_m, crossing.dh_m, crossing.sd_m, readings, scatter_sd_m, setups, swap_difference_m,
+       crossing.method, first.crossing_m, crossing.dh_m, crossing.sd_m, readings, scatter_sd_m, setups, swap_difference_m,
        effective_samples, tie_from_m, tie_to_m, tie_sd_m,
        CASE WHEN closed_revision IS NULL THEN 'current'
             WHEN EXISTS (SELECT FROM core.observation AS later

@@ -99,6 +99,14 @@ def test_its_files_import_again_as_no_change(old, monkeypatch):
         assert again["revision"] is None and again["already_in_revision"], words
 
 
+def test_the_runs_that_had_no_return_are_known_as_such(old):
+    """crew.dat goes one way, and crew.gsi both ways."""
+    rows = old.rows(
+        "SELECT from_benchmark, to_benchmark FROM analysis.observation WHERE runs = 1 ORDER BY id"
+    )
+    assert [tuple(row.values()) for row in rows] == [("N1", "N2"), ("N2", "T1")]
+
+
 def test_its_users_keep_their_rights(old):
     """Logins belong to the server, which has them from the first restore."""
     assert old.as_user("portal").value("SELECT count(*) FROM api.height") > 100

@@ -17,7 +17,7 @@ class AdjustParameters(Reliability, ReductionParameters):
     """Adjust the nodal points, then first order, then second order and railway."""
     test_lines: bool = False
     """Also test each whole line, by F."""
-    variance_components: Literal["period", "order", "instrument"] | None = None
+    variance_components: Literal["period", "order", "instrument", "method"] | None = None
     """Estimate the accuracy of each such group, and weight with it."""
     standard_errors: Literal["aposteriori", "apriori"] | None = None
     """Scale standard errors by σ₀, or not. By default they are, unless the network came with this setting."""

@@ -23,7 +23,8 @@ _ASKED_BY_NUMBER = 5000
 _OBSERVATIONS = f"""
 SELECT observation_id, network_id, from_id, to_id, line, "order", year, date, dh_m, dc_gpu, forward_m, back_m,
        distance_m, crossing_m, sd_m, sd_gpu, reduced_to_epoch, temperature_start_c, temperature_end_c,
-       staff_scale_ppm, staff_expansion_ppm_per_c, calibration_temperature_c, instrument
+       staff_scale_ppm, staff_expansion_ppm_per_c, calibration_temperature_c, instrument,
+       runs, set_ups, method, staff
 FROM core.observation WHERE network_id = ANY (%(networks)s) AND {HELD}
 """
 _CONTROL = f"""

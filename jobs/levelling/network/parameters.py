@@ -1,5 +1,6 @@
 """The parameters of the reductions. The defaults are the rigorous forms, with the NN2000 report's figures."""
 
+import re
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveFloat, field_validator, model_validator
@@ -7,6 +8,17 @@ from pydantic import Field, PositiveFloat, field_validator, model_validator
 from ...methods import Methods
 
 Year = Annotated[float, Field(ge=1700, le=2300)]
+
+
+def method_key(method: str) -> str:
+    return " ".join(method.casefold().split())
+
+
+def _method_and_s0(item: str) -> tuple[str, float]:
+    found = re.fullmatch(r"(.*\S)\s*=\s*(\d{1,4}(?:\.\d*)?|\.\d+)\s*", item)
+    if not found or not float(found[2]):
+        raise ValueError(f"{item!r} is not METHOD=MM with a number above 0, as in trigonometric=2.5.")
+    return method_key(found[1]), float(found[2])
 
 
 class SectionParameters(Methods):
@@ -18,6 +30,10 @@ class SectionParameters(Methods):
     """The standard error of 1 km of levelling, from the year of change on or with no year."""
     s0_before_mm: PositiveFloat = 1.34
     """The same, before the year of change."""
+    method_s0_mm: list[str] = Field(default_factory=list)
+    """The same for the observations of one method, as in trigonometric=3. May be repeated."""
+    set_up_sd_mm: PositiveFloat | None = None
+    """The standard error of one set-up in one run, as a further term of the weights."""
     tolerance_mm: PositiveFloat = 2.0
     """How far the forward and back runs of 1 km may differ, from the year of change on or with no year."""
     tolerance_before_mm: PositiveFloat = 4.0
@@ -27,11 +43,11 @@ class SectionParameters(Methods):
     crossing_angle_mgon: PositiveFloat = 0.2
     """The standard error of the vertical angle in a fjord crossing."""
     staff_scale_ppm: Annotated[float, Field(ge=-2000, le=2000)] | None = None
-    """The staffs' scale error, for observations that give none."""
+    """The staffs' scale error, where neither the observation nor the register gives one."""
     staff_expansion_ppm_per_c: Annotated[float, Field(ge=-100, le=100)] | None = None
-    """The staffs' thermal expansion, for observations that give none."""
+    """The staffs' thermal expansion, likewise."""
     calibration_temperature_c: Annotated[float, Field(ge=-60, le=70)] | None = None
-    """The temperature of the staffs' calibration, for observations that give none."""
+    """The temperature of the staffs' calibration, likewise."""
     gravity_distance_km: PositiveFloat = 25
     """How far the nearest measurement may be where gravity is interpolated."""
     normal_gravity: bool = False
@@ -42,6 +58,17 @@ class SectionParameters(Methods):
     """Add the errors of a line's crossings before squaring, as NN2000 did in error."""
     whole_years: bool = False
     """Count land uplift in whole years, as NN2000 did."""
+
+    @property
+    def s0_by_method_mm(self) -> dict[str, float]:
+        return dict(map(_method_and_s0, self.method_s0_mm))
+
+    @field_validator("method_s0_mm")
+    @classmethod
+    def _one_for_each_method(cls, items: list[str]) -> list[str]:
+        if len(dict(map(_method_and_s0, items))) < len(items):
+            raise ValueError("a method is given twice.")
+        return items
 
     @field_validator("network")
     @classmethod

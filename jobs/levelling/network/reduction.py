@@ -14,12 +14,11 @@ from registry.geodesy.sections import (
     by_period,
     geopotential_difference_gpu,
     per_root_km_m,
-    staff_correction_m,
 )
-from registry.wording import counted
 
 from .gravity import gravity_at
 from .parameters import ReductionParameters, SectionParameters
+from .staffs import staff_corrections_m
 from .survey import Survey
 from .uplift import common_epoch, uplift_corrections_m
 from .weights import standard_errors
@@ -58,7 +57,7 @@ def reduce_sections(
             "This run works in metres, and these observations are geopotential differences. "
             f"{remedy}:{survey.list_rows(~levelled)}"
         )
-    corrections = {"staff_correction_m": _staff_corrections_m(survey, parameters)}
+    corrections = {"staff_correction_m": staff_corrections_m(survey, parameters)}
     epoch = None
     if isinstance(parameters, ReductionParameters):
         epoch = parameters.epoch if parameters.epoch or parameters.system else common_epoch(survey)
@@ -96,45 +95,6 @@ def run_discrepancies_m(survey: Survey, parameters: SectionParameters) -> tuple[
     limit_m = per_root_km_m(per_km_mm, survey.column("distance_m"))
     # Rounded, so that a section exactly at its limit passes.
     return discrepancy_m, limit_m, (np.abs(discrepancy_m) - limit_m).round(9) > 0
-
-
-def _staff_corrections_m(survey: Survey, parameters: SectionParameters) -> Floats:
-    # A crossing with no levelled distance was measured without staffs.
-    on_staffs = survey.observations["crossing_m"].isna() | survey.observations["distance_m"].notna()
-    scale, expansion, calibration_c = (
-        np.where(
-            on_staffs & survey.observations[name].isna(),
-            np.nan if default is None else default,
-            survey.column(name),
-        )
-        for name, default in (
-            ("staff_scale_ppm", parameters.staff_scale_ppm),
-            ("staff_expansion_ppm_per_c", parameters.staff_expansion_ppm_per_c),
-            ("calibration_temperature_c", parameters.calibration_temperature_c),
-        )
-    )
-    dh_m, start_c, end_c = map(survey.column, ("dh_m", "temperature_start_c", "temperature_end_c"))
-    mean_c = (np.fmin(start_c, end_c) + np.fmax(start_c, end_c)) / 2
-    has_expansion, has_temperature = ~np.isnan(expansion + dh_m), ~np.isnan(mean_c + dh_m)
-    thermal = has_expansion & has_temperature
-    if (uncalibrated := thermal & np.isnan(calibration_c)).any():
-        raise RegistryError(
-            f"The temperature correction needs --calibration-temperature-c for:{survey.list_rows(uncalibrated)}"
-        )
-    for rows, lack in (
-        (has_temperature & ~thermal, "a temperature but no staff_expansion_ppm_per_c"),
-        (has_expansion & ~thermal, "a staff expansion but no temperature"),
-    ):
-        if rows.any():
-            survey.context.warn(
-                f"{counted(rows.sum(), 'observation has', 'observations have')} {lack}, "
-                "and so no correction for temperature."
-            )
-    applies = thermal | ~np.isnan(scale)
-    correction_m = np.full(len(dh_m), np.nan)
-    terms = (np.nan_to_num(term[applies]) for term in (scale, expansion, mean_c - calibration_c))
-    correction_m[applies] = staff_correction_m(dh_m[applies], *terms)
-    return correction_m
 
 
 def _spheroidal_corrections_m(survey: Survey) -> Floats:

@@ -50,6 +50,11 @@ class Run:
     def distance_m(self) -> float:
         return round(fsum(set_up.distance_m for set_up in self.set_ups), 6)
 
+    @property
+    def set_up_count(self) -> int:
+        """Zero if the file does not say."""
+        return sum(set_up.count or 0 for set_up in self.set_ups)
+
     def __str__(self) -> str:
         return " to ".join(self.ends)
 

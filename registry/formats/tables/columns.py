@@ -34,15 +34,17 @@ class Column:
     """A value that is so many times all the others gets a warning that it may be in another unit."""
     is_own: bool = False
     """Whether the user named it, so that its name says nothing of what it holds."""
+    is_key: bool = False
+    """Whether it names what each row is about, in a table of other things than benchmarks."""
 
     @property
     def is_identifier(self) -> bool:
-        return self.kind == "text" and self.name in _IDENTIFIERS and not self.is_own
+        return self.is_key or (self.kind == "text" and self.name in _IDENTIFIERS and not self.is_own)
 
     @property
     def is_free_text(self) -> bool:
         """Whether it may hold anything, so that no cell of it can stand out."""
-        is_named = self.name in (*_IDENTIFIERS, *_LABELS) and not self.is_own
+        is_named = self.is_identifier or (self.name in _LABELS and not self.is_own)
         return self.kind == "text" and self.choices is None and not is_named
 
 

@@ -19,7 +19,7 @@ JOIN core.observation AS old
  AND (old.from_id, old.to_id) IN ((new.from_id, new.to_id), (new.to_id, new.from_id))
  AND coalesce(floor(old.year), extract(year FROM old.date))
      IS NOT DISTINCT FROM coalesce(floor(new.year), extract(year FROM new.date))
-JOIN core.crossing ON crossing.observation_id = old.observation_id AND method = %s
+JOIN core.crossing ON crossing.observation_id = old.observation_id AND crossing.method = %s
 WHERE new.observation_id = ANY (%s) AND new.closed_revision IS NULL
 ORDER BY 1, 2
 """

@@ -1,7 +1,8 @@
 """Import levelled differences, to minus from.
 
 Columns: from, to; dh_m, dc_gpu, or forward_m and back_m; distance_m, distance_km, sd_m or sd_gpu; and any
-of line, year or date, order, crossing_m, reduced_to_epoch, instrument, runs, s0_mm, and the staff's corrections.
+of line, year or date, order, crossing_m, reduced_to_epoch, instrument, method, runs, set_ups, s0_mm,
+and staff or the staff's corrections.
 
 Example:
   registry import observations lines.csv --network east
