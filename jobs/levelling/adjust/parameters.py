@@ -19,7 +19,7 @@ class AdjustParameters(Reliability, ReductionParameters):
     """With --three-step, reject in the second and third steps too. --reject does so in the first alone."""
     test_lines: bool = False
     """Also test each whole line, by F."""
-    variance_components: Literal["period", "order", "instrument"] | None = None
+    variance_components: Literal["period", "order", "instrument", "method"] | None = None
     """Estimate the accuracy of each such group, and weight with it."""
     standard_errors: Literal["aposteriori", "apriori"] | None = None
     """Scale standard errors by σ₀, or not. By default they are, but few degrees of freedom do not shrink them."""
