@@ -1,6 +1,6 @@
 """Run the benchmarks, or those named, and print their tables in Markdown.
 
-    python benchmarks [levelling] [national] [lookups] [moving_in] [weekly_job] [gnss] [surfaces] [reports]
+    python benchmarks [levelling] [national] [lookups] [moving_in] [weekly_job] [gnss] [surfaces] [reports] [honesty]
 
 All data is synthetic. Each benchmark checks its results as well as timing them. Run them on an idle machine.
 """
@@ -10,7 +10,17 @@ import os
 import platform
 import sys
 
-NAMES = ("levelling", "national", "lookups", "moving_in", "weekly_job", "gnss", "surfaces", "reports")
+NAMES = (
+    "levelling",
+    "national",
+    "lookups",
+    "moving_in",
+    "weekly_job",
+    "gnss",
+    "surfaces",
+    "reports",
+    "honesty",
+)
 
 if __name__ == "__main__":
     if set(sys.argv[1:]) - set(NAMES):

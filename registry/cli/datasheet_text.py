@@ -40,6 +40,7 @@ _HEIGHT: Columns = {
     "class": _field("quality_class"),
     "method": lambda row: "fixed" if row["is_fixed"] else row["method"],
     "C_mean_gpu": _number("geopotential_mean_gpu", ".4f"),
+    "mm_per_year": _number("velocity_mm_per_year", "+.2f"),
     "run": _field("run_id"),
 }
 _RELEASE: Columns = {"system": _field("height_system"), "release": _field("release")}
@@ -98,7 +99,7 @@ _SECTIONS: Mapping[str, tuple[str, Columns]] = {
         {
             **{key: _field(key) for key in ("network", "role")},
             **{key: _number(key, ".5f") for key in ("geopotential_gpu", "sd_gpu", "height_m", "sd_m")},
-            **{key: _field(key) for key in ("tide_system", "revision")},
+            **{key: _field(key) for key in ("tide_system", "epoch", "revision")},
         },
     ),
     "gravity": (

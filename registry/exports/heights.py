@@ -19,13 +19,15 @@ benchmark, latitude, longitude, position_accuracy_m, height_m, height_sd_m, qual
 height_type, tide_system, epoch, geopotential_mean_gpu, geopotential_zero_gpu, geopotential_free_gpu,
 geopotential_sd_gpu, normal_height_mean_m, normal_height_zero_m, normal_height_free_m, run_id
 """
+# A file keeps its columns in their places, so newer ones come last.
+_LAST = "is_checked, velocity_mm_per_year, velocity_sd_mm_per_year, velocity_correlation"
 _PUBLISHED = f"""
-SELECT {_COLUMNS}, height_system, release, status, is_in_doubt
+SELECT {_COLUMNS}, height_system, release, status, is_in_doubt, {_LAST}
 FROM api.height JOIN api.height_system USING (height_system)
 WHERE height_system = %s ORDER BY benchmark COLLATE "C"
 """
 _OF_A_RUN = f"""
-SELECT {_COLUMNS} FROM analysis.run_height JOIN analysis.run USING (run_id)
+SELECT {_COLUMNS}, {_LAST} FROM analysis.run_height JOIN analysis.run USING (run_id)
 WHERE run_id = %s ORDER BY benchmark COLLATE "C"
 """
 

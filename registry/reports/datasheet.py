@@ -18,7 +18,8 @@ _NOTICEABLE_M = 0.0001
 _HEIGHT = """
 height_m, height_sd_m, quality_class, is_fixed, method, height_type, tide_system, epoch, datum,
 geopotential_mean_gpu, geopotential_zero_gpu, geopotential_free_gpu, geopotential_sd_gpu,
-normal_height_mean_m, normal_height_zero_m, normal_height_free_m, latitude, position_accuracy_m, run_id
+normal_height_mean_m, normal_height_zero_m, normal_height_free_m, latitude, position_accuracy_m, run_id,
+is_checked, velocity_mm_per_year, velocity_sd_mm_per_year
 """
 _PUBLISHED = f"""
 SELECT height_system, release, {_HEIGHT}, published_at, withdrawn_at, is_current,
@@ -88,7 +89,7 @@ SELECT gravity_mgal, sd_mgal, source, NULL, run_id
 FROM analysis.run_gravity WHERE benchmark = %(name)s AND run_id = ANY (%(runs)s::integer[])
 """
 _CONTROL = """
-SELECT network, role, geopotential_gpu, height_m, sd_gpu, sd_m, tide_system, created_revision AS revision
+SELECT network, role, geopotential_gpu, height_m, sd_gpu, sd_m, tide_system, epoch, created_revision AS revision
 FROM analysis.control WHERE benchmark = %(name)s ORDER BY network
 """
 # A residual is shown only if its run saw the observation as it now is.
@@ -217,6 +218,8 @@ def _notes(sheet: Row, ended: Mapping[int, str]) -> list[str]:
             notes.append(
                 f"The height {which} is IN DOUBT: a height that it was built on has changed or is gone."
             )
+        if height["is_checked"] is False and height["height_m"] is not None and not height["is_fixed"]:
+            notes.append(f"Nothing checks the height {which}: a blunder in it would not show.")
         if height["run_id"] in ended:
             notes.append(
                 f"The height {which} is out of service: the mark has since been {ended[height['run_id']]}."

@@ -94,3 +94,24 @@ def test_planted_variance_factors_are_recovered_with_honest_standard_errors():
         errors.append((found.scale - planted) / found.scale_sd)
     assert np.abs(np.mean(errors, axis=0)).max() < 0.5
     assert np.std(errors, axis=0) == pytest.approx([1, 1], abs=0.3)
+
+
+@pytest.mark.parametrize("dof", [2, 3, 6, 40])
+def test_sound_data_is_kept_and_a_blunder_is_found_at_any_size(dof):
+    """Five points in a ring, with further sections between them. The true heights are all 0."""
+    rng, testing, trials = np.random.default_rng(dof), Testing(reject=True, confirmed=True), 2400 // (dof + 4)
+    pairs = [(k % 5, (k + 1 + k // 5 % 2) % 5) for k in range(4 + dof)]
+    start, end = np.array(pairs).T
+    sd, fixed = np.full(len(pairs), 0.001), np.array([0, *[np.nan] * 4])
+    lost = found = 0
+    for _ in range(trials):
+        network = Network(start, end, rng.normal(0, sd), sd, fixed)
+        sound = adjust_in_one_step(network, testing)
+        lost += (sound.stretch_numbers("rejected") > 0).sum()
+        row = rng.integers(len(pairs))
+        spoiled = adjust_in_one_step(
+            spoilt(network, row, 2 * adjust_network(network).tests.mdb[row]), testing
+        )
+        found += spoiled.stretch_numbers("rejected")[row] > 0
+    assert lost <= 0.005 * trials * len(pairs)
+    assert found >= 0.95 * trials

@@ -129,4 +129,4 @@ def control_uplift_m(survey: Survey, model: UpliftModel | None, epoch: float | N
         )
     if model and epoch is not None:
         warn_of_assumed_epoch(survey, epoch, model.rate)
-    return np.nan_to_num(rise_m)
+    return np.asarray(np.nan_to_num(rise_m))

@@ -14,8 +14,8 @@ from registry.reports.wording import millimetres
 from registry.wording import counted
 
 _HEIGHTS = (
-    "benchmark height_m height_sd_m quality_class is_fixed geopotential_mean_gpu geopotential_sd_gpu step "
-    "latitude longitude position_accuracy_m geom"
+    "benchmark height_m height_sd_m quality_class is_checked is_fixed geopotential_mean_gpu geopotential_sd_gpu step "
+    "velocity_mm_per_year latitude longitude position_accuracy_m geom"
 )
 _ROUGH_M = 1000
 _STEPS = ["step", "benchmarks", "observations", "dof", "sigma0"]

@@ -27,7 +27,7 @@ def page(results: Results) -> Page:
         "benchmark height_m height_sd_m shift_m shift_sd_m verdict held_run_id",
         "A shift is the height that the levelling and the other held marks give, minus the published one.",
     )
-    columns = "benchmark height_m height_sd_m local_sd_m quality_class geopotential_mean_gpu is_fixed geom"
+    columns = "benchmark height_m height_sd_m local_sd_m quality_class is_checked geopotential_mean_gpu is_fixed geom"
     marks = results.table(
         "run_height", "New heights", columns, "The local standard error is relative to the held marks."
     )
