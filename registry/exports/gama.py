@@ -42,6 +42,7 @@ class Adjusted:
     parameters: Mapping[str, Any]
     tables: Mapping[str, pd.DataFrame]
     tide_system: str | None
+    summary: Mapping[str, Any]
 
     def input(self, table: str, columns: str = "*") -> pd.DataFrame:
         """The network's rows in a table of ``core``."""
@@ -57,7 +58,7 @@ def plainly_adjusted(connection: Connection, network: str) -> Adjusted:
     parameters = resolve(job, {"network": network})
     result = compute(job, context, parameters)
     tide_system = result.heights.tide_system if result.heights else None
-    return Adjusted(context, parameters.model_dump(), result.tables, tide_system)
+    return Adjusted(context, parameters.model_dump(), result.tables, tide_system, result.summary)
 
 
 def stored_adjustment(connection: Connection, run_id: int) -> Adjusted:
@@ -67,9 +68,8 @@ def stored_adjustment(connection: Connection, run_id: int) -> Adjusted:
     context = run.context(connection)
     query = "SELECT * FROM core.{} WHERE run_id = %(run)s"
     tables = {table: context.read(query.format(table), run=run_id) for table in _RESULTS}
-    return Adjusted(
-        context, as_computed(load_job(_JOB), run.parameters).model_dump(), tables, run.heights.tide_system
-    )
+    parameters = as_computed(load_job(_JOB), run.parameters).model_dump()
+    return Adjusted(context, parameters, tables, run.heights.tide_system, run.summary)
 
 
 def write_gama(path: Path, adjusted: Adjusted) -> tuple[GamaNetwork, list[str]]:
@@ -81,6 +81,7 @@ def write_gama(path: Path, adjusted: Adjusted) -> tuple[GamaNetwork, list[str]]:
     setting = adjusted.parameters["standard_errors"] or next(
         iter(adjusted.input("network_setting")["standard_errors"]), None
     )
+    is_unscaled = adjusted.summary["standard_errors"] == "apriori" and adjusted.summary["dof"] > 0
     values = "geopotential numbers in g.p.u." if unit == "gpu" else "heights in metres"
     network = GamaNetwork(
         _differences(adjusted, used, marks),
@@ -93,7 +94,7 @@ def write_gama(path: Path, adjusted: Adjusted) -> tuple[GamaNetwork, list[str]]:
         ],
         _correlations(adjusted, "observation", used["observation_id"]),
         _correlations(adjusted, "control", weighted["benchmark_id"]),
-        a_priori=setting == "apriori",
+        a_priori=setting == "apriori" or is_unscaled,
         description=f"Network {adjusted.parameters['network']!r} in revision {adjusted.context.revision}. "
         f"z and dh are mean-tide {values}",
     )
