@@ -73,8 +73,8 @@ def rejected_lines(registry, rng, trials):
 
 
 def waves(rng, rms, count=40):
-    """A smooth random function of latitude and longitude: plane waves 500 to 2,000 km long."""
-    number = 2 * np.pi / np.exp(rng.uniform(np.log(500), np.log(2000), count))
+    """A smooth random function of latitude and longitude: plane waves 300 to 1,500 km long."""
+    number = 2 * np.pi / np.exp(rng.uniform(np.log(300), np.log(1500), count))
     direction, phase = rng.uniform(0, 2 * np.pi, (2, count))
 
     def at(latitude, longitude):
