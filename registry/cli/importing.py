@@ -9,8 +9,9 @@ from typing import Any
 import click
 
 from registry.cli import output
-from registry.cli.options import FILE, F, assignments, database, json_option
+from registry.cli.options import FILE, F, assignments, database, is_set, json_option
 from registry.cli.output import emit, progress, warn
+from registry.errors import RegistryError
 from registry.formats.tables.columns import Description, ReadOptions
 from registry.imports.importing import ImportReport, ImportRequest
 from registry.wording import listing
@@ -78,8 +79,14 @@ def import_command(
             read = replace(read_options(values), on_read=tables.append if dry_run else None)
             request = ImportRequest(first, read, dry_run, create, again, reason, tuple(further))
             target = database()
-            with progress(f"Importing {_names(request)}"), target.connect(write=True) as connection:
-                report = function(connection, request, **values)
+            try:
+                with progress(f"Importing {_names(request)}"), target.connect(write=True) as connection:
+                    report = function(connection, request, **values)
+            except RegistryError:
+                # How a table was read is most wanted when it is refused.
+                if tables and not is_set("json"):
+                    emit({}, "\n".join(_described(tables)))
+                raise
             _print(report, request, str(target), tables)
 
         files = click.argument("file", type=click.Path(path_type=Path), nargs=-1, required=True)
@@ -104,6 +111,14 @@ def _names(request: ImportRequest) -> str:
     return listing((path.name or path for path in request.paths), 3)
 
 
+def _aligned(rows: list[dict[str, Any]]) -> str:
+    return output.table(list(rows[0]), [list(row.values()) for row in rows])
+
+
+def _described(tables: list[Description]) -> list[str]:
+    return [_aligned(rows) + "\n" for table in tables for rows in (table.columns, table.first_rows) if rows]
+
+
 def _print(report: ImportReport, request: ImportRequest, target: str, tables: list[Description]) -> None:
     counts = ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in report.counts.items() if count)
     if report.already_in_revision:
@@ -124,15 +139,10 @@ def _print(report: ImportReport, request: ImportRequest, target: str, tables: li
         "columns": [column for table in tables for column in table.columns],
         "first_rows": [row for table in tables for row in table.first_rows],
     }
-    shown = [rows for table in tables for rows in (table.columns, table.first_rows)]
     if report.run_id:
         fields["run_id"] = report.run_id
         text += f" The heights are run {report.run_id}, for registry publish."
-    found = [
-        output.table(list(rows[0]), [list(row.values()) for row in rows]) + "\n" * (place < len(shown))
-        for place, rows in enumerate([*shown, *report.findings.values()])
-        if rows
-    ]
+    found = [*_described(tables), *(_aligned(rows) for rows in report.findings.values() if rows)]
     emit(
         {
             **fields,

@@ -10,7 +10,7 @@ from registry.errors import RegistryError
 from registry.formats.tables.columns import Column
 from registry.formats.tables.reader import Table, read_table
 from registry.imports.benchmarks import IDENTIFIER_SYNONYMS, YEARS
-from registry.imports.checks import doubt, refuse
+from registry.imports.checks import doubt, doubt_written_once, refuse
 from registry.imports.identifiers import benchmark_ids, network_id
 from registry.imports.importing import ImportReport, ImportRequest, run_import
 from registry.imports.rows import without_repeats
@@ -42,6 +42,7 @@ HIGHEST_GPU = 6000.0
 GPU_HINT = "1 g.p.u. is 10 m²/s²"
 _UNUSUALLY_HIGH_GPU = 3000.0
 _UNUSUAL_SD = 0.5
+_FILLERS = (-999, -999.9, -999.99, -999.999, -888.888, 8888)
 
 COLUMNS = (
     Column("benchmark", "text", required=True, synonyms=IDENTIFIER_SYNONYMS),
@@ -65,6 +66,9 @@ def import_control(connection: Connection, request: ImportRequest, network: str)
     table = read_table(request.path, COLUMNS, request.read)
     if not table.present & {"geopotential_gpu", "height_m"}:
         raise RegistryError(f"{table.name} needs a column geopotential_gpu or height_m.")
+    doubt_written_once(table, ("tide_system", "epoch", "measured_on"))
+    values = table.frame["height_m"].fillna(table.frame["geopotential_gpu"])
+    refuse(table, values.isin(_FILLERS), "the value stands for a missing one. Remove the row")
     return run_import(
         connection,
         request,

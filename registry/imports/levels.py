@@ -28,7 +28,7 @@ from registry.imports.level_sources import LevelFile, read_level_files
 from registry.imports.observations import COLUMNS, READING, as_stored, observation_rows
 from registry.imports.rows import add_measurements
 from registry.imports.scale import check_scale
-from registry.imports.single_runs import as_sections
+from registry.imports.single_runs import RUNS_HINT, as_sections, look_like_runs
 from registry.imports.stored_runs import StoredRuns
 from registry.wording import listing
 
@@ -143,6 +143,8 @@ class _Import:
             rows = observation_rows(revision, table, create_benchmarks=request.create_benchmarks)
             table.problems.raise_if_any()
             revision.warnings += table.warnings
+            if rows["runs"].isna().all() and look_like_runs(rows):
+                revision.warnings.append(Remark(f"{table.name}: {RUNS_HINT}", "records that look like runs"))
             tables.append((table, rows.assign(**self._labels.given())))
         if not tables:
             return

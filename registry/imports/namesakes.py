@@ -13,6 +13,9 @@ UNION ALL SELECT alias COLLATE "C" FROM core.alias WHERE closed_revision IS NULL
 """
 # What a hand or a spreadsheet adds to a name: .0, a sign, or a remark in brackets. An export adds (before 1980).
 _ADDITIONS = re.compile(r"(?m)(?<=[^\n])(\.0+|[*?!.,;:]+|\((?!BEFORE)[^\n]*\))$")
+# Cyrillic and Greek capitals that no eye tells from Latin ones.
+_SAME_LOOK = str.maketrans("АВЕКМНОРСТХІΑΒΕΖΗΙΚΜΝΟΡΤΥΧ", "ABEKMHOPCTXIABEZHIKMNOPTYX")
+_JOINER = re.compile(r"[-_](?<=[A-Z].)(?=\d)")
 _LEADING_ZEROS = re.compile(r"\n0+(?=[^\n])")
 
 
@@ -22,6 +25,8 @@ def namesakes(revision: Revision, names: Sequence[str]) -> dict[str, str]:
     every = [*known, *names]
     written = "\n".join(every)
     folded = written.upper().replace(" ", "")
+    if not folded.isascii():
+        folded = folded.translate(_SAME_LOOK)
     if any(sign in folded for sign in ".*?!,;:("):
         folded = _ADDITIONS.sub("", folded)
     alike = _alike(every, folded, len(known)) if folded != written else {}
@@ -31,9 +36,15 @@ def namesakes(revision: Revision, names: Sequence[str]) -> dict[str, str]:
         revision.warnings.append(
             f"New benchmarks differ from others only in leading zeros: {listing(pairs, 10)}."
         )
+    retyped = _JOINER.sub("", folded).replace("O", "0")
+    mistyped = _alike(every, retyped, len(known)) if retyped != folded else {}
+    if pairs := [f"{name!r} beside {other!r}" for name, other in mistyped.items() if name not in alike]:
+        revision.warnings.append(
+            f"New benchmarks differ from others only in a hyphen, or in O for 0: {listing(pairs, 10)}."
+        )
     return {
-        name: f"{name!r} differs from {other!r} only in case, spacing or a sign or remark at its end. Write them "
-        "alike, or make one an alias. If they are two marks, import them as benchmarks first."
+        name: f"{name!r} differs from {other!r} only in case, spacing, alphabet or a sign or remark at its end. Write "
+        "them alike, or make one an alias. If they are two marks, import them as benchmarks first."
         for name, other in alike.items()
     }
 

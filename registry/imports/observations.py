@@ -16,15 +16,16 @@ from registry.formats.tables.shapes import Shapes
 from registry.geodesy.sections import M_PER_KM, per_root_km_m
 from registry.imports.benchmarks import YEARS
 from registry.imports.chain_sums import refuse_chain_sums
-from registry.imports.checks import refuse
+from registry.imports.checks import doubt_written_once, refuse
 from registry.imports.control import GPU_HINT, HIGHEST_GPU, SD_SYNONYMS
 from registry.imports.identifiers import benchmark_ids, network_id
 from registry.imports.importing import ImportReport, ImportRequest, run_import
 from registry.imports.later_columns import LATER_COLUMNS, compare_later_columns
+from registry.imports.repeats import check_repeats
 from registry.imports.rows import add_measurements
 from registry.imports.scale import check_scale
 from registry.imports.section_units import check_units
-from registry.imports.single_runs import CLEARLY_SLOPING_M, as_sections, look_like_runs
+from registry.imports.single_runs import CLEARLY_SLOPING_M, RUNS_HINT, as_sections, look_like_runs
 from registry.imports.staffs import EXPANSIONS_PPM_PER_C, SCALES_PPM, STAFF_SYNONYMS, TEMPERATURES_C
 
 _DIFFERENCE = (-9000.0, 9000.0)
@@ -41,6 +42,10 @@ _ORDERS = {
     "railway": "railway",
 }
 _DIFFERENCE_GAP, _DISTANCE_GAP = 40.0, 100.0
+_HOLD_FOR_MANY_ROWS = (
+    *("date", "year", "order", "reduced_to_epoch", "method", "staff"),
+    *("staff_scale_ppm", "staff_expansion_ppm_per_c"),
+)
 
 READING = ("from_id", "to_id", "dh_m", "dc_gpu", "forward_m", "back_m")
 COLUMNS = (
@@ -131,6 +136,7 @@ def import_observations(
             f"{table.name} needs a column distance_m, distance_km, sd_m or sd_gpu. {_OTHER_NAME}"
         )
 
+    doubt_written_once(table, _HOLD_FOR_MANY_ROWS)
     if single_runs:
         table.frame["runs"] = (
             table.frame["runs"].fillna(1.0).where(table.frame["dh_m"].notna(), table.frame["runs"])
@@ -153,15 +159,12 @@ def store_observations(revision: Revision, table: Table, network: str, request: 
     rows = observation_rows(revision, table, create_benchmarks=request.create_benchmarks)
     if not table.problems and not request.again:
         refuse_chain_sums(table, rows)
+        check_repeats(table, rows)
     if "runs" in table.present:
         table.problems.raise_if_any()
         [rows] = as_sections(revision, scope, [(table, rows)], by_date=True, again=request.again)
     elif not table.problems and look_like_runs(rows):
-        revision.warnings.append(
-            f"{table.name}: most rows have a return in the other direction, and each was taken for a whole section. "
-            "If they are forward and back runs, they weigh double: import it with --single-runs. "
-            "If not, a column runs with the value 2 says so."
-        )
+        revision.warnings.append(f"{table.name}: {RUNS_HINT} If not, a column runs with the value 2 says so.")
     ids = add_measurements(
         revision,
         "observation",

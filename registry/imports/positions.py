@@ -23,6 +23,7 @@ _EUROPE = (27.0, 85.0, -35.0, 45.0)
 """South, north, west and east, in degrees: from the Canaries to Svalbard, and the Azores to Turkey."""
 # Norway uses UTM zone 32 as far east as 31°, so a system's stated area is a loose guide.
 _MARGIN_LATITUDE, _MARGIN_LONGITUDE = 10.0, 25.0
+_SAMPLE, _UNRELATED = 1000, 20
 
 
 def positions(table: Table, crs: str | None) -> tuple[Floats, Floats] | None:
@@ -101,6 +102,13 @@ def look_swapped(latitude: Floats, longitude: Floats) -> Booleans:
     return ~in_europe(latitude, longitude) & in_europe(longitude, latitude)
 
 
+def _look_packed(degrees: Floats) -> bool:
+    """DD.MMSS has no 60 to 99 in either pair of decimals. Twenty unrelated seconds pass once in 27,000 files."""
+    minutes, seconds = np.divmod(np.floor((np.abs(degrees[~np.isnan(degrees)]) * 1e4).round(6)), 100)
+    is_possible = (minutes % 100 < 60).all() and (seconds < 60).all()
+    return bool(is_possible and len(set(minutes)) >= _UNRELATED and len(set(seconds)) >= _UNRELATED)
+
+
 def _check_degrees(table: Table, latitude: Floats, longitude: Floats, *, system_is_named: bool) -> None:
     swapped = look_swapped(latitude, longitude)
     cause = "the position is outside Europe, and would be inside with latitude and longitude swapped"
@@ -109,6 +117,11 @@ def _check_degrees(table: Table, latitude: Floats, longitude: Floats, *, system_
         doubt(table, swapped, cause)
     else:
         refuse(table, swapped, f"{cause}. Swap the headings or, if it is right, give --crs EPSG:4326")
+    if _look_packed(np.concatenate([latitude[:_SAMPLE], longitude[:_SAMPLE]])):
+        table.warnings.append(
+            f"{table.name}: the positions were read as decimal degrees, but all could be minutes and seconds, as "
+            "59.5436 is for 59°54′36″. If they are, write them as 59 54 36."
+        )
     doubt(table, (latitude == 0) & (longitude == 0), "the position is 0, 0. Leave it empty if it is unknown")
 
 

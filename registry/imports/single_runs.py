@@ -1,13 +1,14 @@
 """Single runs become sections: each is paired with its return, whether that comes with it or is already stored."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from registry.db.history import Revision
-from registry.formats.levels.pairing import SingleRun, is_same_route, pair_runs
+from registry.formats.levels.pairing import LONGEST_WAIT_DAYS, SingleRun, is_same_route, pair_runs
 from registry.formats.levels.remarks import Remark
 from registry.formats.tables.reader import Table
 from registry.geodesy.sections import per_root_km_m
@@ -17,6 +18,10 @@ from registry.wording import listing
 
 CLEARLY_SLOPING_M = 0.02
 """Runs of the same sign that both exceed this cannot be noise about a level section."""
+RUNS_HINT = (
+    "most rows have a return in the other direction, and each was taken for a whole section. "
+    "If they are forward and back runs, they weigh double: import it with --single-runs."
+)
 _TOLERANCE_MM_PER_ROOT_KM = 2.0
 _SHARED = (
     *("order", "reduced_to_epoch", "crossing_m", "method", "staff"),
@@ -101,7 +106,11 @@ class _Pairing:
                 self._check(section, place, places[pairs[k]])
             elif place and k not in backs:
                 made[place] = row
-        self._warn_of_single([place for place, row in made.items() if not np.isnan(row["dh_m"])])
+        alone = [k for k in range(len(rows)) if k not in pairs and k not in backs]
+        checked = self._check_unlike([rows[k] for k in alone], [places[k] for k in alone])
+        self._warn_of_single(
+            [place for place, row in made.items() if not np.isnan(row["dh_m"]) and place not in checked]
+        )
         merged = [rows[k]["row_id"] for k in backs if "row_id" in rows[k]]
         self._revision.close("observation", merged, "corrected")
         if stored := [row for row in made.values() if "observation_id" in row]:
@@ -109,6 +118,31 @@ class _Pairing:
             count = self._revision.merge("observation", changed, ["observation_id"], self._scope)["changed"]
             self._revision.counts.update(changed=count + len(merged), unchanged=-count)
         return made
+
+    def _check_unlike(self, rows: list[dict[str, Any]], places: list[Any]) -> set[Any]:
+        """Runs with other staffs or the like cannot share a row, but still check each other. Returns their places."""
+        runs = [_single_run(row, 0) for row in rows]
+        is_dated = not any(np.isnan(run.day) for run in runs)
+        loosely = [
+            replace(run, kind=self._stored.moves_before(row), day=run.day if is_dated else np.nan)
+            for run, row in zip(runs, rows, strict=True)
+        ]
+        checked = set()
+        for k, back in pair_runs(loosely, places.count(None)).items():
+            years = [
+                row["year"] if pd.isna(row["date"]) else row["date"].year for row in (rows[k], rows[back])
+            ]
+            if abs(runs[k].day - runs[back].day) > LONGEST_WAIT_DAYS or abs(years[0] - years[1]) >= 1:
+                continue
+            if unlike := _unlike(rows[k], rows[back]):
+                checked |= {places[k], places[back]}
+                self._check(_section(rows[k], rows[back]), places[k], places[back])
+                text = (
+                    f"{self._where(places[back])}: {self._ends(places[back])} was checked against its forward run, "
+                    f"but is stored apart from it, since they differ in {listing(unlike)}."
+                )
+                self._revision.warnings.append(Remark(text, "runs that are stored apart"))
+        return checked
 
     def _where(self, place: Any) -> str:
         problems = self._tables[place[0]].problems
@@ -182,6 +216,12 @@ def _single_run(row: dict[str, Any], moves: int) -> SingleRun:
     lacking = [pd.isna(row[name]) for name in (*_AVERAGED, "sd_m")]
     kind = (moves, *shared, *lacking, int(year) if np.isnan(day) and not np.isnan(year) else None)
     return SingleRun(row["from_id"], row["to_id"], row["distance_m"], day, kind)
+
+
+def _unlike(first: dict[str, Any], second: dict[str, Any]) -> list[str]:
+    lacking = [n for n in (*_SHARED, *_AVERAGED, "sd_m", "date") if pd.isna(first[n]) != pd.isna(second[n])]
+    other = [n for n in _SHARED if pd.notna(first[n]) and pd.notna(second[n]) and first[n] != second[n]]
+    return [*other, *lacking]
 
 
 def _section(forward: dict[str, Any], back: dict[str, Any]) -> dict[str, Any]:

@@ -22,7 +22,12 @@ TEMPERATURES_C = (-60.0, 70.0)
 COLUMNS = (
     Column("staff", "text", required=True, synonyms=STAFF_SYNONYMS, is_key=True),
     Column("date", "date", required=True, synonyms=("calibration date", "calibrated", "calibrated on")),
-    Column("staff_scale_ppm", required=True, synonyms=("scale ppm", "scale error ppm"), limits=SCALES_PPM),
+    Column(
+        "staff_scale_ppm",
+        required=True,
+        synonyms=("scale ppm", "scale error ppm", "scale µm/m", "scale error µm/m"),
+        limits=SCALES_PPM,
+    ),
     Column(
         "staff_expansion_ppm_per_c",
         synonyms=("expansion ppm per c", "expansion ppm/c"),

@@ -448,7 +448,11 @@ def test_any_text_is_read_or_refused_with_a_message(read, separator, pieces):
 @settings(max_examples=25)
 @given(
     st.lists(
-        st.tuples(st.text("0189AØ.=e-", max_size=5).map("Ø".__add__), st.floats(-1e9, 1e9, width=32)),
+        # A name that ends in = is the label of a total.
+        st.tuples(
+            st.text("0189AØ.=e-", max_size=5).map(lambda end: "Ø" + end.rstrip("=")),
+            st.floats(-1e9, 1e9, width=32),
+        ),
         min_size=1,
         max_size=5,
     )

@@ -13,9 +13,14 @@ from registry.formats.levels.field_book import UNITS_M, FieldBook, Line, SetUp, 
 from registry.formats.levels.level_book_check import check_arithmetic, is_sum_row
 from registry.formats.tables.columns import Column, ReadOptions
 from registry.formats.tables.reader import Table, read_table
+from registry.wording import listing
 
 _STAFF = (-20.0, 20.0)
 _LONGEST_METRIC_STAFF = 5.0
+_LONGEST_ROD_M = 7.63
+"""25 feet."""
+_CHECKS = {"rise_m", "fall_m", "collimation_m", "height_m"}
+_TWO_READINGS = re.compile(r"\d[.,]\d+\W+\d+[.,]\d")
 _CHANGE_POINT = re.compile(r"(?i)(CP|C\.P\.?)[-_ ]?([0-9]*)")
 
 
@@ -56,7 +61,7 @@ _READINGS = ["backsight_m", "intermediate_m", "foresight_m"]
 
 def read_level_book(path: Path, name: str, options: ReadOptions, unit: str | None) -> FieldBook:
     """``unit`` is that of the columns whose headings state none."""
-    table = replace(read_table(path, COLUMNS, options, has_unit=unit is not None), name=name)
+    table = replace(read_table(path, COLUMNS, options, unit=unit), name=name)
     if not ({"backsight_m"} <= table.present and table.present & set(_READINGS[1:])):
         raise RegistryError(
             f"{table.name} needs the columns backsight_m and foresight_m, or BS and FS. "
@@ -67,6 +72,13 @@ def read_level_book(path: Path, name: str, options: ReadOptions, unit: str | Non
             f"{table.name} needs a column station. If it goes by another name, give --column station=HEADING."
         )
     table.problems.raise_if_any()
+    if table.frame[sorted(_CHECKS)].count().sum() <= 1:
+        _refuse_signed_sights(table)
+        table.problems.add_rows(
+            [row for row, text in table.comments.items() if _TWO_READINGS.search(text)],
+            "this starts like a comment, but has readings, and the line may go through it. Remove the sign or the row",
+        )
+        table.problems.raise_if_any()
     reader = _Reader(table, unit)
     for row in table.frame.itertuples():
         reader.row(row)
@@ -74,9 +86,34 @@ def read_level_book(path: Path, name: str, options: ReadOptions, unit: str | Non
     table.problems.raise_if_any()
     check_arithmetic(table, reader.sums)
     table.problems.raise_if_any()
+    if not table.present & _CHECKS:
+        _warn_of_long_readings(table, reader.sums, UNITS_M[unit or "m"])
     if not reader.lines:
         raise RegistryError(f"{table.name} has no back sight with a fore or intermediate sight after it.")
     return FieldBook(table.name, reader.lines, table.warnings, reader.sights)
+
+
+def _refuse_signed_sights(table: Table) -> None:
+    """A fore sight is subtracted, and some books write that minus. Here it would mean a staff that hangs."""
+    frame = table.frame
+    if (frame["backsight_m"] < 0).any():
+        return
+    fore = frame["foresight_m"] if frame["foresight_m"].count() else frame["intermediate_m"]
+    if fore.count() and (fore.dropna() <= 0).all():
+        table.problems.add_rows(
+            frame.index[fore < 0],
+            "every fore sight has a minus, which means an inverted staff. If it only says that the sight is "
+            "subtracted, remove it. If the staff was inverted, add a column RL that bears it out",
+        )
+
+
+def _warn_of_long_readings(table: Table, sums: list[int], unit_m: float) -> None:
+    readings_m = table.frame[_READINGS].drop(index=sums).abs().max(axis=1) * unit_m
+    longest_m = _LONGEST_METRIC_STAFF if unit_m == 1 else _LONGEST_ROD_M
+    if rows := listing(readings_m.index[readings_m > longest_m], 10):
+        table.warnings.append(
+            f"{table.name}, row {rows}: a reading is longer than a staff, and no column checks it. Is it mistyped?"
+        )
 
 
 def _given(value: float) -> bool:

@@ -61,6 +61,8 @@ class Sheet:
     out_of_size: dict[tuple[str, str], Integers] = field(default_factory=dict)
     above: Sequence[Sequence[str]] = ()
     """The rows over the header."""
+    comments: dict[int, str] = field(default_factory=dict)
+    """The rows that were left out as comments."""
     text: str = ""
     """The whole file, if it is text."""
     _shapes: dict[int, Shapes] = field(default_factory=dict)

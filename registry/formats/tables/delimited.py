@@ -150,6 +150,7 @@ def _read_irregular(body: str, first_row: int, header_line: str, name: str, shee
     for index, line in enumerate(lines):
         if line.lstrip()[:1] in ("#", "`") and _is_comment(line.strip(), sheet):
             comments.append(first_row + index)
+            sheet.comments[first_row + index] = line
             lines[index] = ""
         elif "#" in line:
             lines[index] = _without_comment(line, sheet)

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
 from registry.errors import RegistryError
 from registry.formats.tables.columns import Column, ReadOptions
-from registry.formats.tables.units import UNITS, Unit, has_unclear_unit, plain, split_unit
+from registry.formats.tables.units import UNITS, Unit, has_foreign_unit, has_unclear_unit, plain, split_unit
 from registry.wording import listing
 
 ROWS_SEARCHED = 100
@@ -77,7 +77,10 @@ def date_order_in(heading: str) -> str | None:
 class Headings:
     """The headings that a set of columns answers to."""
 
-    def __init__(self, source: str, columns: Sequence[Column], options: ReadOptions) -> None:
+    def __init__(
+        self, source: str, columns: Sequence[Column], options: ReadOptions, *, in_feet: bool = False
+    ) -> None:
+        self._in_feet = in_feet
         self._source = source
         self._columns = columns
         self.given = options.header
@@ -206,9 +209,11 @@ class Headings:
                 f"{self._source}: the heading {heading!r} states a hemisphere. Give it with each value instead, "
                 "as a letter or a minus sign."
             )
+        if self._in_feet and match.unit == UNITS["ft"]:
+            return replace(match, unit=None)
         own = unit_of(match.column)
         stated = match.unit or own
-        if (
+        if (match.chosen and has_foreign_unit(heading, name)) or (
             own
             and stated
             and (

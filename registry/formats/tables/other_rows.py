@@ -7,7 +7,7 @@ import numpy as np
 from registry.arrays import Integers
 from registry.formats.tables.cells import Sheet, blank
 from registry.formats.tables.header_rows import is_units_row
-from registry.formats.tables.headings import Headings
+from registry.formats.tables.headings import Headings, unit_of
 from registry.formats.tables.numbers import loose_numbers
 from registry.formats.tables.shapes import Shapes
 from registry.formats.tables.units import UNITS, plain, units_spoken_of
@@ -50,7 +50,23 @@ def leave_out_comments(sheet: Sheet, name: str) -> None:
         for cell in sheet.columns[match.position]
     }
     positions = [k for k in shapes.positions(marked) if str(sheet.columns[0][k]).strip() not in elsewhere]
+    sheet.comments |= {int(sheet.rows[k]): " ".join(_texts(sheet, k)) for k in positions}
     sheet.leave_out(name, np.array(positions, np.int64), "comments")
+
+
+def refuse_units_in_comments(sheet: Sheet) -> None:
+    """A comment may speak of any unit, unless it says "from here" or a heading leaves the unit open."""
+    is_open = any(
+        not match.unit and not match.chosen and (own := unit_of(match.column)) and own.quantity == "length"
+        for match in sheet.matches
+    )
+    for row, text in sheet.comments.items():
+        words = [word for word in units_spoken_of(text) if word != "km"]
+        if words and (is_open or _FROM_HERE.search(text)):
+            sheet.broken_rows[row] = (
+                f"speaks of {words[0]}, so the rows about it may be in another unit. "
+                "Give each column its unit in the heading, and remove the comment"
+            )
 
 
 def leave_out_headings(sheet: Sheet, name: str, headings: Headings) -> None:

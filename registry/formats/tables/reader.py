@@ -22,6 +22,7 @@ from registry.formats.tables.description import describe
 from registry.formats.tables.headings import Headings, Match, date_order_in, unit_of
 from registry.formats.tables.number_formats import bare_number
 from registry.formats.tables.numbers import NumberColumn, settle_decimal_mark
+from registry.formats.tables.qualifiers import refuse_qualifiers
 from registry.formats.tables.summaries import leave_out_summaries
 from registry.formats.tables.texts import read_texts
 from registry.formats.tables.units import shift_decimal_point, unit_name, units_spoken_of
@@ -53,6 +54,8 @@ class Table:
     """The columns whose headings state no unit, so that they were read in their own."""
     out_of_size: dict[tuple[str, str], Integers] = field(default_factory=dict)
     """The rows whose value is far ``larger`` or ``smaller`` than the rest, by column and that word."""
+    comments: dict[int, str] = field(default_factory=dict)
+    """The rows that were left out as comments."""
 
 
 def read_table(
@@ -61,17 +64,17 @@ def read_table(
     options: ReadOptions = _NO_OPTIONS,
     *,
     is_stored: bool = False,
-    has_unit: bool = False,
+    unit: str | None = None,
 ) -> Table:
     """Read CSV, TSV, space-separated text or a workbook, whatever the file is called.
 
     A fault of the whole file is raised. Bad cells are gathered in the table's ``problems``. Rows that are not
     data are left out, with a warning. A table that ``is_stored`` comes from the registry, so its names stand.
-    ``has_unit`` says that the caller knows the unit of the columns whose headings state none.
+    ``unit`` is that of the lengths whose headings state none or feet, if the caller knows it and will convert them.
     """
     name = path.name
     data = read_bytes(path, limits.TABLE_BYTES)
-    headings = Headings(name, columns, options)
+    headings = Headings(name, columns, options, in_feet=bool(unit and unit.endswith("ft")))
     sheet = _read_sheet(data, name, headings, options)
     sheet.ignored = {
         k for k, heading in enumerate(sheet.header) if headings.is_ignored(heading, sheet.header)
@@ -83,6 +86,7 @@ def read_table(
 
     problems = Problems(name)
     problems.add_rows(sheet.broken_rows, sheet.broken_rows.__getitem__)
+    refuse_qualifiers(sheet, problems)
     years = _years_among_dates(sheet, columns)
     found, bad_rows = {}, set()
     for match, values, faults in _read_columns(sheet, name, options, is_stored):
@@ -96,7 +100,7 @@ def read_table(
         found["year"] = np.where(np.isnan(stated), years, stated)
     frame = full_frame(columns, sheet.rows, found)
     if options.on_read:
-        options.on_read(describe(sheet, frame, set(found)))
+        options.on_read(describe(sheet, frame, set(found), unit))
     return Table(
         name=name,
         sha256=hashlib.sha256(data).hexdigest(),
@@ -104,12 +108,13 @@ def read_table(
         present=set(found),
         warnings=[
             *sheet.warnings,
-            *([] if has_unit else _assumed_units(sheet, name)),
+            *([] if unit else _assumed_units(sheet, name)),
             *_unread_columns(sheet, name, headings),
         ],
         problems=problems,
         bad_rows=bad_rows,
         summaries=summaries,
+        comments=sheet.comments,
         out_of_size=sheet.out_of_size,
         unitless={match.column.name for match in sheet.matches if not match.unit},
     )
@@ -145,6 +150,7 @@ def _keep_the_data(
 ) -> dict[int, dict[str, float]]:
     """Leave out the rows that are not data, and put together what is split. Returns the rows of totals."""
     other_rows.leave_out_comments(sheet, name)
+    other_rows.refuse_units_in_comments(sheet)
     other_rows.leave_out_headings(sheet, name, headings)
     summaries = leave_out_summaries(sheet, name)
     if len(sheet.rows):

@@ -10,6 +10,7 @@ import numpy as np
 from registry.arrays import Booleans, Floats
 from registry.formats.tables.cells import Sheet
 from registry.formats.tables.columns import Column
+from registry.formats.tables.headings import unit_of
 from registry.formats.tables.numbers import loose_numbers
 
 _SUMS = "σ|∑|sum|sums|summa|summe|somme|suma|total|totals|totalt|totale|subtotal|delsum|zwischensumme|gesamt|i alt"
@@ -50,10 +51,20 @@ def leave_out_summaries(sheet: Sheet, name: str) -> dict[int, dict[str, float]]:
     scale = {match.column.name: 10.0**match.places for match in measured}
     is_data = np.ones(len(sheet.rows), dtype=bool)
     is_data[[k for k, label in labels.items() if label.kind == "sure"]] = False
+    varying = {
+        match.column.name
+        for match in measured
+        if unit_of(match.column)
+        and np.fmax.reduce(cells := values[match.column.name]) > np.fmin.reduce(cells)
+    }
     found, doubtful = {}, {}
     for k, label in sorted(labels.items()):
         given = {column: cells for column, cells in values.items() if not np.isnan(cells[k])}
-        agreeing = [cells[k] for cells in given.values() if _sums_up(cells, k, is_data, label, len(given))]
+        # A year, or a value that all rows share, is the mean of its neighbours in any row.
+        telling = {column for column in given if column in varying} or set(given)
+        agrees = {column for column, cells in given.items() if _sums_up(cells, k, is_data, label, len(given))}
+        is_mean = re.fullmatch(_MEANS, label.word)
+        agreeing = [given[column][k] for column in agrees if agrees & telling or not is_mean]
         is_borne_out = len(agreeing) >= (1 if label.kind == "sure" else min(len(given), 2)) > 0
         if label.kind == "foreign":
             # Round figures add up by chance.
@@ -96,7 +107,7 @@ def _labels(sheet: Sheet) -> dict[int, _Label]:
 
 def _label(shape: str, column: Column | None) -> _Label | None:
     """A column that is not read may hold anything, so only a word for a sum or a mean counts there."""
-    if len(shape) > 60 or shape.startswith('="'):
+    if len(shape) > 60 or shape.startswith('="') or (column and shape.strip(".") in (column.choices or ())):
         return None
     word = _SUM_OR_MEAN.search(shape)
     if (

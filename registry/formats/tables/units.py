@@ -39,6 +39,23 @@ _SPELLINGS = {
 UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 
 
+_FOREIGN = {
+    "_c": r"°\s*f\b|[(\[_ ][fk][)\]]?$|fahrenheit|kelvin|deg ?f",
+    "_ppm": r"mm ?/ ?m\b|[%‰]|ppb",
+    "_ppb": r"[mμ]m ?/ ?k?m\b|[%‰]|ppm",
+    "_mas": r"(?<!milli)arc ?sec|[\"′]|(?<![a-z])(as|sec|[mμun]?rad|deg)\b",
+    "_mm_per_year": r"(?<![a-z])[cd]?m ?(/|_?per)",
+    "_m2": r"[cm]m\^?2",
+}
+"""For a column whose unit is never converted: how its name ends, and the other units that a heading may state."""
+
+
+def has_foreign_unit(heading: str, name: str) -> bool:
+    text = unicodedata.normalize("NFKC", heading).casefold()
+    name = name.replace("_ppm_per_c", "_ppm")
+    return any(name.endswith(end) and re.search(other, text) for end, other in _FOREIGN.items())
+
+
 def unit_name(unit: Unit) -> str:
     spelling = _SPELLINGS[unit].split()[0]
     return {"mgal": "mGal", "ugal": "µGal", "gal": "Gal", "ms2": "m/s²", "m2s2": "m²/s²"}.get(

@@ -1,0 +1,66 @@
+"""Columns that are not read, but change the meaning of one that is: its signs, or its units."""
+
+import re
+
+import numpy as np
+
+from registry.errors import Problems
+from registry.formats.tables.cells import Sheet
+from registry.formats.tables.headings import Match, unit_of
+from registry.formats.tables.units import UNITS, plain
+
+_MINUS = {"-", "−", "–", "÷"}
+_SIGN_HEADING = re.compile(r"sign|fortegn|vorzeichen|^$")
+_UNIT_HEADING = re.compile(r"unit|enhet|einheit|^$")
+
+
+def refuse_qualifiers(sheet: Sheet, problems: Problems) -> None:
+    numbers = {match.position: match for match in sheet.matches if match.column.kind != "text"}
+    read = sheet.ignored | {match.position for match in sheet.matches}
+    for position, cells in enumerate(sheet.columns):
+        if position not in read and cells.dtype == object and numbers:
+            _refuse_signs(sheet, position, numbers, problems)
+            _refuse_units(sheet, position, numbers, problems)
+
+
+def _refuse_signs(sheet: Sheet, position: int, numbers: dict[int, Match], problems: Problems) -> None:
+    """A dash also stands for an empty remark, so a plus or the heading must show that these are signs."""
+    shapes = sheet.shapes(position)
+    if not shapes.distinct <= {*_MINUS, "+", ""}:
+        return
+    heading = plain(sheet.header[position])
+    if "+" in shapes.distinct or (_SIGN_HEADING.search(heading) and (heading or position + 1 in numbers)):
+        problems.add_rows(
+            sheet.rows[np.array(shapes.positions(_MINUS & shapes.distinct), dtype=int)],
+            f"{_called(sheet, position)} has a minus. Write it with its number{_or_ignore(sheet, position)}",
+        )
+
+
+def _refuse_units(sheet: Sheet, position: int, numbers: dict[int, Match], problems: Problems) -> None:
+    shapes = sheet.shapes(position)
+    words = shapes.distinct - {""}
+    if not all(plain(word) in UNITS for word in words):
+        return
+    # MM and KM are also people's initials.
+    if any(word.isupper() for word in words) and not _UNIT_HEADING.search(plain(sheet.header[position])):
+        return
+    for word in sorted(words):
+        unit = UNITS[plain(word)]
+        alike = [m for m in numbers.values() if (own := unit_of(m.column)) and own.quantity == unit.quantity]
+        meant = [m for m in alike if not m.unit] or alike
+        meant = [m for m in alike if m.position == position - 1 and (not m.unit or len(words) > 1)] or meant
+        if meant and unit not in {match.unit or unit_of(match.column) for match in meant}:
+            problems.add_rows(
+                sheet.rows[shapes.positions([word])],
+                f"{_called(sheet, position)} says {word}, which {sheet.header[meant[0].position]} is not read in. "
+                f"Give each column one unit, in its heading{_or_ignore(sheet, position)}",
+            )
+
+
+def _called(sheet: Sheet, position: int) -> str:
+    return f"the column {sheet.header[position]!r}" if sheet.header[position] else f"column {position + 1}"
+
+
+def _or_ignore(sheet: Sheet, position: int) -> str:
+    heading = sheet.header[position]
+    return f', or give --ignore "{heading}" if it means something else' if heading else ""
