@@ -1,11 +1,26 @@
 """Rows of a table of observations that add up the sections above them, with no label to say so."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
 from registry.formats.tables.reader import Table
 
 _LONGEST_CHAIN = 200
+_LEAST_ODDS = 5000
+
+
+def warn_of_chainage(table: Table, rows: pd.DataFrame) -> None:
+    """The lengths of a line's n sections come in growing order once in n! lines. Its chainage always does."""
+    goes_on = rows["from_id"].to_numpy()[1:] == rows["to_id"].to_numpy()[:-1]
+    if (np.diff(rows["distance_m"].to_numpy())[goes_on] > 0).all():
+        sections = np.bincount(np.cumsum(np.append(True, ~goes_on)))
+        if sum(math.lgamma(count + 1) for count in sections[sections > 1]) > math.log(_LEAST_ODDS):
+            table.warnings.append(
+                f"{table.name}: the distances grow from row to row along each line, as a chainage does. "
+                "They were read as the lengths of the sections, which give the weights."
+            )
 
 
 def refuse_chain_sums(table: Table, rows: pd.DataFrame) -> None:

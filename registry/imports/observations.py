@@ -15,7 +15,7 @@ from registry.formats.tables.reader import Table, read_table
 from registry.formats.tables.shapes import Shapes
 from registry.geodesy.sections import M_PER_KM, per_root_km_m
 from registry.imports.benchmarks import YEARS
-from registry.imports.chain_sums import refuse_chain_sums
+from registry.imports.chain_sums import refuse_chain_sums, warn_of_chainage
 from registry.imports.checks import doubt_written_once, refuse
 from registry.imports.control import GPU_HINT, HIGHEST_GPU, SD_SYNONYMS
 from registry.imports.identifiers import benchmark_ids, network_id
@@ -159,6 +159,7 @@ def store_observations(revision: Revision, table: Table, network: str, request: 
     rows = observation_rows(revision, table, create_benchmarks=request.create_benchmarks)
     if not table.problems and not request.again:
         refuse_chain_sums(table, rows)
+        warn_of_chainage(table, rows)
         check_repeats(table, rows)
     if "runs" in table.present:
         table.problems.raise_if_any()
@@ -221,7 +222,9 @@ def _check(table: Table) -> None:
     refuse(
         table,
         has["dh_m"].astype(int) + has["dc_gpu"] + runs != 1,
-        "give one of dh_m, dc_gpu, or forward_m and back_m",
+        "give one of dh_m, dc_gpu, or forward_m and back_m"
+        + ". If a column is the mean of the two runs, give --ignore for it"
+        * bool((runs & has["dh_m"]).any()),
     )
     refuse(
         table,

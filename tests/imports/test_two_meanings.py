@@ -5,6 +5,8 @@ import re
 import numpy as np
 import pytest
 
+from support.workbooks import Cell, workbook
+
 HEAD = "from,to,dh_m,distance_m"
 INTO = ("--network", "net", "--create-benchmarks")
 BOOK = "level-book --set-up-sd-mm 1"
@@ -44,6 +46,17 @@ def warnings_of(registry, call, text):
         ("observations --column temperature_start_c=T(°F)", f"{HEAD},T(°F)\nA,B,1.2,900,59", "states a unit"),
         ("staffs --column staff_scale_ppm=k(mm/m)", "staff,date,k(mm/m)\nS,2020-01-01,0.2", "states a unit"),
         (f"{BOOK} --unit m", "Sta,BS,FS\nA,1.5,\n*CP1,1.6,1.2\nB,,1.1", "row 3: this starts like a comment"),
+        ("control", "benchmark;height_m;mm\nA;42;318\nB;45;083", "row 2: .*'mm' may hold the decimals"),
+        ("control", "benchmark;height_m;\nA;42;318\nB;45;083", "row 2: column 3 may hold the decimals"),
+        *(
+            (
+                f"observations --column dh_m=dh({unit})",
+                f"from,to,dh({unit}),distance_m\nA,B,1.2,900",
+                "states a unit",
+            )
+            for unit in ("in", "usft", "µm", "мм", "millimetres")
+        ),
+        ("observations", f"{HEAD},forward_m,back_m\nA,B,1.2,900,1.2,-1.2", "row 2: .*--ignore"),
         ("control", "benchmark,height_m\nA,42.3\nB,-999", "row 3: .*missing"),
         (
             f"{BOOK} --unit m",
@@ -83,6 +96,11 @@ def test_what_is_refused(module_registry, call, text, cause):
         ),
         ("observations", f"{HEAD}\nA,P-2,1.2,900\nP2,C,0.4,800", "'P-2' beside 'P2'"),
         (BOOK, "Sta,BS (m),FS (m)\nA,15.00,\nB,,1.10", "row 2: a reading is longer than a staff"),
+        (
+            "observations",
+            HEAD + "".join(f"\nK{k},K{k + 1},0.5,{900 * k}" for k in range(1, 8)),
+            "as a chainage",
+        ),
         ("starnet --unit m", "L A-B 1.2 900\nL B-A -1.2002 900", "--single-runs"),
         (
             "observations --single-runs",
@@ -148,6 +166,17 @@ def test_minutes_and_seconds_written_as_decimals(module_registry, is_packed):
 )
 def test_the_word_mean_does_not_make_a_row_a_mean(module_registry, kind, text):
     assert module_registry(*arguments(module_registry, kind, text), "--dry-run")["added"] == 3
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "xls"])
+@pytest.mark.parametrize(
+    ("number_format", "cause"), [("-0.000", "with the other sign"), ("0.000,", "in thousands")]
+)
+def test_a_format_that_shows_another_value(module_registry, kind, number_format, cause):
+    rows = [HEAD.split(","), ["A", "B", Cell(1.2, number_format), Cell(1900, "#,##0")]]
+    (path := module_registry.folder / "book").write_bytes(workbook(kind, rows))
+    message = module_registry.refuses("import", "observations", path, *INTO)
+    assert f"row 2: dh_m is '1.2', which is shown {cause}" in message and "distance_m" not in message
 
 
 def test_a_dry_run_shows_how_a_refused_table_was_read(module_registry):

@@ -30,6 +30,8 @@ class StoredNumber:
     shown: str
     words: str = ""
     """What its format writes after the digits, such as a unit."""
+    disguise: str = ""
+    """How its format makes it look like another value, if it does."""
 
     def __str__(self) -> str:
         return self.shown

@@ -2,6 +2,7 @@
 
 import re
 from decimal import ROUND_HALF_UP, Decimal
+from functools import lru_cache
 
 from registry.formats.tables.cells import StoredNumber
 
@@ -11,9 +12,19 @@ _DIGITS = ("0", "#", "?")
 
 def stored_number(value: float, number_format: str) -> StoredNumber:
     bare = bare_number(value)
-    if number_format in ("General", "@", "") or not bare.replace(".", "").isdigit():
-        return StoredNumber(float(value), bare, _words(number_format) if number_format != "General" else "")
-    return StoredNumber(float(value), _shown(Decimal(bare), number_format), _words(number_format))
+    if number_format in ("General", "@", ""):
+        return StoredNumber(float(value), bare)
+    shown = _shown(Decimal(bare), number_format) if bare.replace(".", "").isdigit() else bare
+    return StoredNumber(float(value), shown, _words(number_format), _disguise(number_format) if value else "")
+
+
+@lru_cache(maxsize=256)
+def _disguise(number_format: str) -> str:
+    pieces = _pieces(number_format)
+    if "".join(text for text, _ in pieces).lstrip().startswith(("-", "−")):
+        return "with the other sign"
+    codes = "".join(text for text, is_literal in pieces if not is_literal)
+    return "in thousands" if re.search(r"[0#?],+(?![,0#?])", codes) else ""
 
 
 def bare_number(value: float) -> str:

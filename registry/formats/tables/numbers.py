@@ -98,6 +98,8 @@ class NumberColumn:
                         and (cell.words == "%" or UNITS.get(plain(cell.words), unit) != unit)
                     ):
                         self.faults[position] = f"is shown in {cell.words}, and that is not the column's unit"
+                    elif cell.disguise:
+                        self.faults[position] = f"is shown {cell.disguise}. Store the value that is meant"
                 else:
                     self.faults[position] = "is not a number"
 

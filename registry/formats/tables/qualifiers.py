@@ -1,4 +1,4 @@
-"""Columns that are not read, but change the meaning of one that is: its signs, or its units."""
+"""Columns that are not read, but change the meaning of one that is: its signs, its units or its decimals."""
 
 import re
 
@@ -7,6 +7,7 @@ import numpy as np
 from registry.errors import Problems
 from registry.formats.tables.cells import Sheet
 from registry.formats.tables.headings import Match, unit_of
+from registry.formats.tables.numbers import loose_numbers
 from registry.formats.tables.units import UNITS, plain
 
 _MINUS = {"-", "−", "–", "÷"}
@@ -18,6 +19,8 @@ def refuse_qualifiers(sheet: Sheet, problems: Problems) -> None:
     numbers = {match.position: match for match in sheet.matches if match.column.kind != "text"}
     read = sheet.ignored | {match.position for match in sheet.matches}
     for position, cells in enumerate(sheet.columns):
+        if position not in read and position - 1 in numbers:
+            _refuse_decimals(sheet, position, numbers[position - 1], problems)
         if position not in read and cells.dtype == object and numbers:
             _refuse_signs(sheet, position, numbers, problems)
             _refuse_units(sheet, position, numbers, problems)
@@ -54,6 +57,20 @@ def _refuse_units(sheet: Sheet, position: int, numbers: dict[int, Match], proble
                 sheet.rows[shapes.positions([word])],
                 f"{_called(sheet, position)} says {word}, which {sheet.header[meant[0].position]} is not read in. "
                 f"Give each column one unit, in its heading{_or_ignore(sheet, position)}",
+            )
+
+
+def _refuse_decimals(sheet: Sheet, position: int, before: Match, problems: Problems) -> None:
+    """Old forms have a column for the metres and one for the millimetres."""
+    if plain(sheet.header[position]) not in ("", "mm", "cm") or before.column.positive:
+        return
+    if (before.unit or unit_of(before.column)) == UNITS["m"]:
+        whole, rest = (loose_numbers(sheet.columns[k]) for k in (before.position, position))
+        if not (whole % 1 > 0).any():
+            problems.add_rows(
+                sheet.rows[~np.isnan(whole) & (rest > 0)],
+                f"{_called(sheet, position)} may hold the decimals of {sheet.header[before.position]}. "
+                f"Write them as one number{_or_ignore(sheet, position)}",
             )
 
 

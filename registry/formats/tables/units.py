@@ -39,6 +39,10 @@ _SPELLINGS = {
 UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 
 
+_OTHER_LENGTHS = re.compile(
+    r"[\W_](mi|miles?|in|inch|inches|yds?|yards?|chains?|links?|(us|i|s)ft|ftus|fot|fuss|pieds?|μm|um|microns?"
+    r"|[мсдк]м|(milli|centi|kilo)met(re|er)s?)\W*$"
+)
 _FOREIGN = {
     "_c": r"°\s*f\b|[(\[_ ][fk][)\]]?$|fahrenheit|kelvin|deg ?f",
     "_ppm": r"mm ?/ ?m\b|[%‰]|ppb",
@@ -93,7 +97,7 @@ def has_unclear_unit(heading: str, own: Unit) -> bool:
     factor = re.search(
         r"(?<![\w.,])(0[.,]\d+|1/\d+|10+|1e-?\d|10\^?-\d)\s*([^\W\d_]+)", text.replace("_", " ")
     )
-    if factor and factor[2] in UNITS:
+    if (factor and factor[2] in UNITS) or (own.quantity == "length" and _OTHER_LENGTHS.search(text)):
         return True
     # The last unit may be several words, as in kGal·m, so only others of its own quantity count.
     named = {UNITS[word] for word in words[1:] if word in UNITS and UNITS[word].quantity == own.quantity}
