@@ -218,8 +218,6 @@ def _notes(sheet: Row, ended: Mapping[int, str]) -> list[str]:
             notes.append(
                 f"The height {which} is IN DOUBT: a height that it was built on has changed or is gone."
             )
-        if height["is_checked"] is False and height["height_m"] is not None and not height["is_fixed"]:
-            notes.append(f"Nothing checks the height {which}: a blunder in it would not show.")
         if height["run_id"] in ended:
             notes.append(
                 f"The height {which} is out of service: the mark has since been {ended[height['run_id']]}."
@@ -228,4 +226,6 @@ def _notes(sheet: Row, ended: Mapping[int, str]) -> list[str]:
             notes.append(f"The height {which} could not be computed. The run's warnings say why.")
         elif height["quality_class"] == "F":
             notes.append(f"The height {which} is in class F: it meets the limits of no class.")
+        elif height["is_checked"] is False and not height["is_fixed"]:
+            notes.append(f"Nothing checks the height {which}: a blunder in it would not show.")
     return notes

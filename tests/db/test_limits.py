@@ -1,5 +1,7 @@
 """Each guard, just inside its limit and just outside."""
 
+import re
+
 import psycopg
 import pytest
 
@@ -10,7 +12,9 @@ from support.small_network import adjust_and_publish, load_triangle
 
 def is_published(registry, run, release):
     result = registry.invoke("publish", run["run_id"], "--system", "S", "--release", release)
-    assert result.exit_code == 0 or "another datum" in result.stderr, result.output
+    assert result.exit_code == 0 or re.search("another datum|from its published height", result.stderr), (
+        result.output
+    )
     return result.exit_code == 0
 
 
@@ -22,26 +26,29 @@ def spur(registry, start, height_m, network, column="height_m", unit="m"):
 
 
 @pytest.mark.parametrize(
-    ("start", "shift_m", "passes"),
-    # A held point has 2 mm. Otherwise B is compared, which has 4 mm in each run: 2 + 3 × 4√2 = 18.97 mm.
+    ("start", "network", "shift_m", "passes"),
+    # A network's own held point has 2 mm, and one that another network copied may be rounded to the millimetre.
+    # Otherwise B is compared, which has 4 mm in each run: 2 + 3 × 4√2 = 18.97 mm.
     [
-        ("A", 0.0019, True),
-        ("A", 0.0021, False),
-        ("A", -0.0021, False),
-        ("Z", 0.0189, True),
-        ("Z", 0.0191, False),
+        ("A", "one", 0.0019, True),
+        ("A", "one", 0.0021, False),
+        ("A", "one", -0.0021, False),
+        ("A", "two", 0.0005, True),
+        ("A", "two", 0.0006, False),
+        ("Z", "two", 0.0189, True),
+        ("Z", "two", 0.0191, False),
     ],
 )
-def test_the_datum_limit(registry, start, shift_m, passes):
+def test_the_datum_limit(registry, start, network, shift_m, passes):
     assert is_published(registry, spur(registry, "A", 10, "one"), "one")
-    assert is_published(registry, spur(registry, start, 10 + shift_m, "two"), "two") == passes
+    assert is_published(registry, spur(registry, start, 10 + shift_m, network), "two") == passes
 
 
 @pytest.mark.parametrize(("shift_gpu", "passes"), [(0.00195, True), (0.00197, False)])
 def test_the_datum_limit_in_geopotential_numbers(registry, shift_gpu, passes):
     assert is_published(registry, spur(registry, "A", 10, "one", "geopotential_gpu", "gpu"), "one")
     assert (
-        is_published(registry, spur(registry, "A", 10 + shift_gpu, "two", "geopotential_gpu", "gpu"), "two")
+        is_published(registry, spur(registry, "A", 10 + shift_gpu, "one", "geopotential_gpu", "gpu"), "two")
         == passes
     )
 

@@ -106,7 +106,8 @@ def test_a_random_network_from_the_database_equals_a_dense_solution(registry, da
     dense, tested = dense_adjustment(network), residuals(registry, run)
     assert run["dof"] == dense.dof
     np.testing.assert_allclose(heights["height_m"], dense.x, atol=1e-8, rtol=0)
-    covariance = dense.q * dense.omega / dense.dof
+    assert dense.dof < 30
+    covariance = dense.q * max(dense.omega / dense.dof, 1)
     np.testing.assert_allclose(heights["height_sd_m"] ** 2, np.diag(covariance), atol=1e-13)
     for column, values in (("residual", dense.v), ("redundancy", dense.r), ("w", dense.w), ("t", dense.t)):
         np.testing.assert_allclose(tested[column], values[levelled], atol=1e-6, err_msg=column)

@@ -24,13 +24,14 @@ def said(done):
 
 def test_a_loop_that_closes_by_chance_does_not_pass_for_exact(registry):
     loaded(registry, "A,B,1,0.002\nB,C,2,0.002\nA,C,3,0.002")
-    run = registry(*ADJUST)
+    run = registry(*ADJUST, "--standard-errors", "aposteriori")
     assert run["max_height_sd_m"] == pytest.approx(0, abs=1e-9)
     # The 2.5 % point of χ² with one degree of freedom is 0.000982.
     assert "below 0.0313" in said(run) and "--standard-errors apriori" in said(run)
     assert "The standard errors shrink with σ₀" in said(registry(*PUBLISH))
-    run = registry(*ADJUST, "--standard-errors", "apriori")
-    assert run["max_height_sd_m"] == pytest.approx(0.002 * (2 / 3) ** 0.5) and "shrink" not in said(run)
+    for options in ((), ("--standard-errors", "apriori")):
+        run = registry(*ADJUST, *options)
+        assert run["max_height_sd_m"] == pytest.approx(0.002 * (2 / 3) ** 0.5) and "shrink" not in said(run)
 
 
 def test_bad_lower_orders_fail_a_global_test_of_their_own(registry):

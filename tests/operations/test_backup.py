@@ -23,7 +23,8 @@ SELECT rolname, rolcanlogin, rolpassword, rolconnlimit, rolvaliduntil,
        ARRAY(SELECT setconfig::text FROM pg_db_role_setting WHERE setrole = role.oid ORDER BY 1) AS settings,
        ARRAY(SELECT has_database_privilege(oid, current_database(), privilege)
              FROM unnest('{CONNECT,CREATE,TEMPORARY}'::text[]) AS privilege) AS rights
-FROM pg_authid AS role WHERE pg_has_role(oid, 'registry_reader', 'MEMBER') OR rolname = 'auditor' ORDER BY 1
+FROM pg_authid AS role
+WHERE rolname IN ('registry', 'auditor') OR pg_has_role(oid, 'registry_reader', 'MEMBER') AND NOT rolsuper ORDER BY 1
 """
 
 

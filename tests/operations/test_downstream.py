@@ -10,6 +10,7 @@ import pytest
 from registry.administration.database import Database
 from support.contents import contents
 from support.processes import wait_until
+from support.register import PNG
 from support.registries import Registry
 from support.servers import Standby
 from support.small_network import (
@@ -32,8 +33,18 @@ PUBLISHED = {
     "longitude": 10.5,
     "height_m": 100,
     "inverse": False,
+    "of_benchmark": "A",
+    "at_epoch": 2000,
+    "attachment": 1,
 }
-UNPUBLISHED = [{"surface": "secret"}, {"surface": "open@2"}, {"in_system": "secret"}, {"since_event": 99}]
+UNPUBLISHED = [
+    {"surface": "secret"},
+    {"surface": "open@2"},
+    {"in_system": "secret"},
+    {"since_event": 99},
+    {"of_benchmark": "secret"},
+    {"attachment": 2},
+]
 FUNCTIONS = """
 SELECT proname, proargnames[:pronargs] AS names, proargtypes::regtype[]::text[] AS types
 FROM pg_proc WHERE pronamespace = 'api'::regnamespace ORDER BY 1
@@ -44,6 +55,8 @@ FROM pg_proc WHERE pronamespace = 'api'::regnamespace ORDER BY 1
 def owner(loopback_server, tmp_path_factory):
     Database.on(loopback_server, "downstream").connect().close()
     registry = load_triangle(Registry(loopback_server, "downstream", tmp_path_factory.mktemp("files")))
+    (photo := registry.folder / "photo.png").write_bytes(PNG)
+    registry("attach", "A", photo, "--public")
     adjust_and_publish(registry, "one")
     amend(registry, 1, 1.003)
     quoted = ODD.replace('"', '""')
@@ -99,8 +112,9 @@ def everything(reader, site):
 def test_unpublished_work_changes_nothing_that_a_reader_sees(owner, reader, site):
     before = everything(reader, site)
     assert all(isinstance(rows, list) and rows for rows in before[1][0].values())
-    owner.load("benchmarks", "benchmark,latitude,longitude,name\nA,61,11,secret\nsecret,62,12,secret")
+    owner.load("benchmarks", "benchmark,latitude,longitude,name\nsecret,62,12,secret")
     owner.load("observations", "from,to,dh_m,sd_m\nA,secret,5,0.002")
+    owner("attach", "B", owner.folder / "photo.png", "--caption", "secret")
     amend(owner, 2, 2.002)
     owner("adjust", "--network", "net")
     owner("schedule", "add", "secret", "adjust", "--network", "net", "--cron", "@daily")

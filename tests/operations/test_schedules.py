@@ -71,8 +71,7 @@ def test_cron_follows_the_clocks_of_its_zone(expression, after, due):
 
 def test_bad_schedules_are_refused(published):
     for arguments, words in [
-        (("--cron", "every night"), "no cron expression"),
-        (("--cron", "0 0 30 2 *"), "never due"),
+        (("--cron", "@daily"), "--cron takes one value"),
         (("--timezone", "../Oslo"), "no time zone"),
         (("--netwrok", "x"), "--network"),
         (("--recipe", "absent"), "no recipe"),
@@ -83,6 +82,8 @@ def test_bad_schedules_are_refused(published):
         (("--publish-in", "NEW", "--gate", "global-test"), "registry publish"),
     ]:
         assert words in published.refuses(*ADJUST, *arguments)
+    for expression, words in (("every night", "no cron expression"), ("0 0 30 2 *", "never due")):
+        assert words in published.refuses(*ADJUST[:-1], expression)
     assert "no job 'adjsut'" in published.refuses("schedule", "add", "x", "adjsut", *NIGHTLY)
     assert published("schedule", "list") == {"schedules": []}
     published(*ADJUST)

@@ -14,7 +14,8 @@ _AS_TEXT = 'Format the column as text and type it again, or if it is right, writ
 _DITTO = re.compile(
     r"""(?i)[-–— ]*(["“”„〃»«^↑]|''|’’|,,|-?\|\|-?|ditto|dito|dto\.?|do\.|idem|same|as above)[-–— ]*"""
 )
-_NOTHING = re.compile(r"(?i)[\W_]+|n/a|nan|null|none")
+_NOTHING = re.compile(r"(?i)[\W_]+|n/a")
+_STAND_IN = re.compile(r"(?i)nan|null|none")
 _MONTH = "|".join(MONTHS)
 _DAY_AND_MONTH = re.compile(rf"(?i)9?9[-./] ?({_MONTH})\.?([-./ ]99(99)?)?|({_MONTH})[-./]99(99)?")
 _DATE = re.compile(r"(9999([-./])9?9\2 ?9?9|9?9([-./])9?9\3 ?9999)([ T]9?9:99(:99)?)?")
@@ -27,6 +28,8 @@ def damaged_names(cells: Cells, shapes: Shapes) -> Faults:
     for shape in shapes.distinct:
         if shape and _NOTHING.fullmatch(shape) and not _DITTO.fullmatch(shape):
             causes[shape] = "names no benchmark"
+        elif _STAND_IN.fullmatch(shape) and len(shapes.positions([shape])) > 1:
+            causes[shape] = f"names no benchmark, and would make one point of several. {_AS_TEXT}"
         elif _DAY_AND_MONTH.fullmatch(shape) and not shape.isupper():
             causes[shape] = f"looks like a spreadsheet's date. {_AS_TEXT}"
         elif _POWER.fullmatch(shape):
@@ -34,6 +37,11 @@ def damaged_names(cells: Cells, shapes: Shapes) -> Faults:
     for shape, cause in causes.items():
         faults |= {k: cause.format(cells[k]) for k in shapes.positions([shape])}
     return faults | _dates(cells, shapes) | _stored_numbers(cells, shapes)
+
+
+def stand_ins(shapes: Shapes) -> list[int]:
+    """The cells with a program's word for nothing, which could also be a name."""
+    return shapes.positions([shape for shape in shapes.distinct if _STAND_IN.fullmatch(shape)])
 
 
 def ditto_marks(shapes: Shapes) -> Faults:

@@ -200,7 +200,7 @@ def _read_columns(
             texts = cells if shapes.is_all_text else names.without_idle_decimals(cells)
             values, faults = read_texts(texts, shapes, column.choices)
             if len(cells) and not is_stored:
-                faults = _damaged_texts(sheet, match) | faults
+                faults = _damaged_texts(sheet, name, match) | faults
         elif column.kind == "date":
             values, faults = read_dates(
                 cells, options.date_order or date_order_in(sheet.header[match.position]), options.century
@@ -222,10 +222,15 @@ def _read_columns(
     return read
 
 
-def _damaged_texts(sheet: Sheet, match: Match) -> Faults:
-    if match.column.is_identifier:
-        return names.damaged_names(sheet.columns[match.position], sheet.shapes(match.position))
-    return {} if match.column.is_free_text else names.ditto_marks(sheet.shapes(match.position))
+def _damaged_texts(sheet: Sheet, name: str, match: Match) -> Faults:
+    cells, shapes = sheet.columns[match.position], sheet.shapes(match.position)
+    if not match.column.is_identifier:
+        return {} if match.column.is_free_text else names.ditto_marks(shapes)
+    sheet.warnings += [
+        f"{name}, row {sheet.rows[k]}: {cells[k]} is taken as a name. Is the real one missing?"
+        for k in names.stand_ins(shapes)[:1]
+    ]
+    return names.damaged_names(cells, shapes)
 
 
 def _warn_of_size(sheet: Sheet, name: str, match: Match, values: Floats, with_unit: set[int]) -> None:

@@ -101,8 +101,6 @@ def _cut_rows(sheet: Sheet, match: Match) -> list[int]:
         return []
     after = loose_numbers(sheet.columns[match.position + 1][whole])
     cut = whole[(after == np.floor(after)) & (after >= 0)]
-    if 2 * (len(whole) - len(cut)) > given - len(cut):
-        return []
     matched = {other.position: other.column for other in sheet.matches}
     shifted: set[int] = set()
     for later in range(match.position + 1, len(sheet.columns)) if len(cut) else ():
@@ -122,7 +120,8 @@ def _cut_rows(sheet: Sheet, match: Match) -> list[int]:
             )
         if is_foreign:
             shifted.update(cut[~np.isnan(loose_numbers(cells[cut]))].tolist())
-    return sorted(shifted)
+    # Where most of the other rows have whole numbers too, one more is nothing strange.
+    return sorted(shifted) if 2 * (len(whole) - len(shifted)) <= given - len(shifted) else []
 
 
 def _are_decimals(sheet: Sheet, match: Match, after: Column | None) -> bool:
