@@ -243,7 +243,7 @@ def test_control_in_two_units_is_refused(registry):
 
 def test_a_word_for_nothing_joins_no_lines_in_silence(registry):
     once = registry.load("observations", "from,to,dh_m,sd_m\nA,NULL,1,0.001\nNULL,B,2,0.001")
-    assert "row 2: NULL is taken as a name" in once["warnings"][0]
+    assert "row 3: NULL is taken as a name" in once["warnings"][0]
     file = registry.file("lost.csv", "from,to,dh_m,sd_m\nC,None,1,0.001\nD,None,2,0.001")
     command = ("import", "observations", file, "--network", "net", "--create-benchmarks")
     assert 'write it as ="None"' in registry.refuses(*command)
