@@ -486,6 +486,85 @@ UNION ALL
    FROM (core.grid
      JOIN core.run_grid USING (run_id, name));
 
+CREATE OR REPLACE FUNCTION core.left_behind(release_number integer)
+ RETURNS TABLE(benchmark_id integer, cause text)
+ LANGUAGE plpgsql
+ STABLE
+ SET search_path TO 'pg_catalog', 'pg_temp'
+ SET plan_cache_mode TO 'force_custom_plan'
+ SET jit TO 'off'
+AS $function$
+#variable_conflict use_column
+DECLARE
+    own core.run := (SELECT run FROM core.release JOIN core.run USING (run_id) WHERE release_id = release_number);
+    system_id integer := (SELECT height_system_id FROM core.release WHERE release_id = release_number);
+BEGIN
+    RETURN QUERY
+    WITH RECURSIVE now AS MATERIALIZED (
+        SELECT benchmark_id, release_id = release_number AND NOT old.is_fixed AS is_behind, run_id,
+               core.apart_m(old.height_m, old.geopotential_mean_gpu, new.height_m, new.geopotential_mean_gpu) > 0.0001
+                   AS is_changed, old.is_fixed AND new.is_fixed AS is_control
+        FROM (SELECT benchmark_id, is_fixed, height_m, geopotential_mean_gpu FROM core.published_height
+              WHERE release_id = release_number) AS old
+        JOIN core.current_height AS new USING (benchmark_id) JOIN core.release USING (release_id, height_system_id)
+        WHERE height_system_id = system_id
+    ), readjustment AS MATERIALIZED (
+        SELECT run_id FROM core.release JOIN core.run USING (run_id)
+        WHERE height_system_id = system_id AND release_id > release_number AND job IN ('adjust', 'adjust-kinematic')
+          AND core.networks_of(run) && core.networks_of(own) AND release_id NOT IN (SELECT release_id FROM core.withdrawal)
+    ), reached (benchmark_id, later_run) AS (
+        SELECT benchmark_id, run_id FROM now
+        WHERE is_changed AND (is_control OR run_id IN (TABLE readjustment)) AND EXISTS (SELECT FROM now WHERE is_behind)
+        UNION
+        SELECT next, later_run FROM reached, LATERAL (
+            SELECT from_id + to_id - benchmark_id FROM core.observation
+            WHERE benchmark_id IN (from_id, to_id) AND core.held_at(created_revision, closed_revision, own.revision)
+              AND observation_id IN (SELECT observation_id FROM core.run_residual WHERE run_id = own.run_id)
+            OFFSET 0
+        ) AS link (next)
+        WHERE next IN (SELECT benchmark_id FROM now WHERE is_behind)
+          AND NOT EXISTS (SELECT FROM core.run_height WHERE (run_id, benchmark_id) = (later_run, next))
+    )
+    SELECT benchmark_id, format('run %s has changed the heights that it was levelled from', later_run)
+    FROM reached WHERE benchmark_id IN (SELECT benchmark_id FROM now WHERE is_behind)
+    UNION ALL
+    SELECT benchmark_id, format('run %s found no height for it', later.run_id)
+    FROM now JOIN core.run_height AS later USING (benchmark_id)
+    WHERE is_behind AND later.run_id IN (TABLE readjustment) AND coalesce(height_m, geopotential_mean_gpu) IS NULL;
+END
+$function$;
+
+CREATE OR REPLACE FUNCTION core.overtaken_runs(release_number integer)
+ RETURNS integer[]
+ LANGUAGE plpgsql
+ STABLE
+ SET search_path TO 'pg_catalog', 'pg_temp'
+ SET plan_cache_mode TO 'force_custom_plan'
+ SET jit TO 'off'
+AS $function$
+DECLARE
+    own core.run := (SELECT run FROM core.release JOIN core.run USING (run_id) WHERE release_id = release_number);
+    system_id integer := (SELECT height_system_id FROM core.release WHERE release_id = release_number);
+    on_its_control integer[] := ARRAY(
+        SELECT release_id FROM core.published_height
+        WHERE height_system_id = system_id AND is_fixed AND benchmark_id = ANY (ARRAY(
+            SELECT benchmark_id FROM core.published_height WHERE release_id = release_number AND is_fixed
+        ))
+    );
+BEGIN
+    RETURN ARRAY(
+        SELECT run_id FROM (
+            SELECT run_id, release_id, max(release_id) OVER (PARTITION BY core.networks_of(run)) AS latest
+            FROM core.release JOIN core.run USING (run_id)
+            WHERE height_system_id = system_id AND release_id < release_number AND job IN ('adjust', 'adjust-kinematic')
+              AND (core.networks_of(run) && core.networks_of(own) OR release_id = ANY (on_its_control))
+              AND release_id NOT IN (SELECT release_id FROM core.withdrawal)
+        ) AS earlier
+        WHERE release_id = latest OR release_id IN (SELECT release_id FROM core.doubt WHERE shown_to IS NULL)
+    );
+END
+$function$;
+
 CREATE OR REPLACE FUNCTION core.check_is_renamed_only()
  RETURNS trigger
  LANGUAGE plpgsql
@@ -948,6 +1027,18 @@ CREATE OR REPLACE FUNCTION core.apart_m(a_m double precision, a_gpu double preci
  IMMUTABLE PARALLEL SAFE
 RETURN LEAST(abs((a_m - b_m)), (abs((a_gpu - b_gpu)) / (0.98)::double precision));
 
+CREATE OR REPLACE FUNCTION core.has_error(is_fixed boolean, sd_m double precision, sd_gpu double precision)
+ RETURNS boolean
+ LANGUAGE sql
+ IMMUTABLE PARALLEL SAFE
+RETURN ((NOT is_fixed) OR (COALESCE(sd_m, sd_gpu, (0)::double precision) > (0)::double precision));
+
+CREATE OR REPLACE FUNCTION core.networks_of(run core.run)
+ RETURNS text[]
+ LANGUAGE sql
+ IMMUTABLE PARALLEL SAFE
+RETURN ARRAY(SELECT subject.subject FROM unnest((networks_of.run).subjects) subject(subject) WHERE starts_with(subject.subject, 'network:'::text));
+
 CREATE OR REPLACE FUNCTION core.survivor(mark integer)
  RETURNS integer
  LANGUAGE sql
@@ -985,6 +1076,7 @@ BEGIN ATOMIC
                ORDER BY own.year DESC
               LIMIT 1), 'withdrawn'::text)
              WHEN (COALESCE(core.apart_m(now.height_m, now.geopotential_mean_gpu, held.height_m, held.geopotential_mean_gpu), (1)::double precision) > (0.0001)::double precision) THEN 'changed'::text
+             WHEN (now.height_sd_m > (((1.25)::double precision * held.height_sd_m) + (0.001)::double precision)) THEN 'less accurate'::text
              WHEN (EXISTS ( SELECT
                 FROM core.doubt
                WHERE ((doubt.benchmark_id = merged.mark) AND (doubt.release_id = now.release_id) AND (doubt.shown_to IS NULL)))) THEN 'in doubt'::text
@@ -1005,12 +1097,14 @@ BEGIN ATOMIC
            WHERE ((own.benchmark_id = merged.mark) AND (own.closed_revision IS NULL) AND (own.created_revision > run.revision))) lost(since))
       LEFT JOIN LATERAL ( SELECT own.release_id,
              own.height_m,
+             own.height_sd_m,
              own.geopotential_mean_gpu
             FROM core.current_height own
            WHERE ((own.benchmark_id = merged.mark) AND (own.height_system_id = held.height_system_id) AND (lost.since IS NULL))
          UNION ALL
          ( SELECT own.release_id,
              own.height_m,
+             own.height_sd_m,
              own.geopotential_mean_gpu
             FROM (core.published_height own
               JOIN core.release USING (release_id, height_system_id))
@@ -1023,7 +1117,7 @@ BEGIN ATOMIC
    WHERE (held.run_id = held_since.run_number);
 END;
 
-CREATE OR REPLACE FUNCTION core.spread_doubt(marks integer[], published_run integer, this_event integer)
+CREATE OR REPLACE FUNCTION core.spread_doubt(marks integer[], first_runs integer[], this_event integer)
  RETURNS boolean
  LANGUAGE plpgsql
  SET search_path TO 'pg_catalog', 'pg_temp'
@@ -1042,12 +1136,11 @@ BEGIN
                 UNION ALL SELECT benchmark_id FROM core.name_change
                 WHERE merged_into IS NOT NULL AND core.survivor(benchmark_id) = ANY (marks)
             )
-            UNION SELECT run_id FROM core.run_held WHERE run_id = published_run AND rounds = 0
+            UNION SELECT unnest(first_runs) WHERE rounds = 0
         );
         EXIT WHEN runs = '{}';
-        WITH due AS MATERIALIZED (
-            SELECT release_id, height.benchmark_id,
-                   string_agg(DISTINCT format('%s is %s', named.benchmark, change), ', ') AS cause
+        WITH causes (release_id, benchmark_id, cause) AS (
+            SELECT release_id, height.benchmark_id, format('%s is %s', named.benchmark, change)
             FROM core.release
             CROSS JOIN LATERAL (SELECT * FROM core.held_since(run_id) WHERE change IS NOT NULL) AS held
             JOIN core.benchmark AS named USING (benchmark_id)
@@ -1056,7 +1149,10 @@ BEGIN
                 SELECT piece FROM core.run_height AS own
                 WHERE (own.run_id, own.benchmark_id) = (release.run_id, coalesce(copied_from, height.benchmark_id))
             ) = ANY (pieces))
-            GROUP BY 1, 2
+            UNION ALL
+            SELECT release_id, behind.* FROM core.release, core.left_behind(release_id) AS behind WHERE run_id = ANY (runs)
+        ), due AS MATERIALIZED (
+            SELECT release_id, benchmark_id, string_agg(DISTINCT cause, ', ') AS cause FROM causes GROUP BY 1, 2
         ), standing AS MATERIALIZED (
             SELECT doubt_id, release_id, benchmark_id, cause FROM core.doubt
             WHERE shown_to IS NULL AND release_id IN (SELECT release_id FROM core.release WHERE run_id = ANY (runs))
@@ -1079,14 +1175,16 @@ END
 $function$;
 
 CREATE OR REPLACE FUNCTION core.foreign_control(networks integer[], at_revision integer)
- RETURNS TABLE(benchmark_id integer, published_height_id bigint)
+ RETURNS TABLE(benchmark_id integer, published_height_id bigint, role text, control_epoch double precision)
  LANGUAGE sql
  STABLE
  SET search_path TO 'pg_catalog', 'pg_temp'
  SET jit TO 'off'
 BEGIN ATOMIC
  SELECT control.benchmark_id,
-     now.published_height_id
+     now.published_height_id,
+     control.role,
+     control.epoch
     FROM ((((core.control
       JOIN core.network USING (network_id))
       CROSS JOIN LATERAL ( SELECT own.published_height_id,
@@ -1125,7 +1223,7 @@ BEGIN ATOMIC
           OFFSET 0) now(published_height_id, release_id, height_system_id, own_id, benchmark, name, latitude, longitude, position_accuracy_m, geom, status, area, is_fixed, method, height_m, height_sd_m, geopotential_mean_gpu, geopotential_zero_gpu, geopotential_free_gpu, geopotential_sd_gpu, normal_height_mean_m, normal_height_zero_m, normal_height_free_m, quality_class, source_method, local_sd_m, origin_id, is_checked, velocity_mm_per_year, velocity_sd_mm_per_year, velocity_correlation))
       JOIN core.release USING (release_id, height_system_id))
       JOIN core.run USING (run_id))
-   WHERE ((control.network_id = ANY (foreign_control.networks)) AND (control.role = 'fixed'::text) AND core.held_at(control.created_revision, control.closed_revision, foreign_control.at_revision) AND ((run.network IS DISTINCT FROM network.network) OR (now.method <> 'levelling'::text)) AND (( SELECT (first.is_fixed AND (('network:'::text || network.network) = ANY (run_1.subjects)))
+   WHERE ((control.network_id = ANY (foreign_control.networks)) AND core.held_at(control.created_revision, control.closed_revision, foreign_control.at_revision) AND ((run.network IS DISTINCT FROM network.network) OR (now.method <> 'levelling'::text)) AND (( SELECT ((first.is_fixed OR (control.role <> 'fixed'::text) OR (run_1.job <> 'adjust'::text) OR ((run_1.parameters -> 'free'::text) = 'true'::jsonb)) AND (('network:'::text || network.network) = ANY (run_1.subjects)))
             FROM ((core.published_height first
               JOIN core.release release_1 USING (release_id, height_system_id))
               JOIN core.run run_1 USING (run_id))
@@ -1146,11 +1244,12 @@ DECLARE
 BEGIN
     -- Heights from GNSS rest mostly on the surface. Where a levelled one has changed, they are published in doubt.
     SELECT string_agg(
-        format('%s is %s', benchmark, change) || coalesce(' by ' || round(1000 * change_m::numeric, 1) || ' mm', ''),
+        format('%s is %s', benchmark, change)
+            || CASE change WHEN 'changed' THEN coalesce(' by ' || round(1000 * change_m::numeric, 1) || ' mm', '') ELSE '' END,
         ', ' ORDER BY benchmark
     ) INTO names
     FROM core.held_since(run.run_id) JOIN core.benchmark USING (benchmark_id)
-    WHERE change <> 'in doubt' AND (change <> 'changed' OR run.job <> 'adjust-gnss');
+    WHERE change <> 'in doubt' AND (change NOT IN ('changed', 'less accurate') OR run.job <> 'adjust-gnss');
     IF names IS NOT NULL THEN
         RAISE EXCEPTION 'Run % held heights that are not the published ones: %.', run.run_id, names
             USING HINT = 'Run the job again, or first publish the run that it took them from.';
@@ -1189,8 +1288,13 @@ BEGIN
     END IF;
 
     SELECT string_agg(CASE
+        WHEN NOT new.is_fixed THEN CASE
+            WHEN run.parameters -> 'own_control' IS DISTINCT FROM 'true'
+                 AND (core.has_error(old.is_fixed, old.height_sd_m, old.geopotential_sd_gpu) OR apart_m > 0.00051)
+            THEN format('%s is not held fixed, and would lose its published height', mark.benchmark)
+        END
         WHEN apart_m > 0.00051 THEN format('%s is held %s mm from its published height', mark.benchmark, round(1000 * apart_m::numeric, 1))
-        WHEN NOT old.is_fixed AND run.parameters -> 'own_control' IS DISTINCT FROM 'true'
+        WHEN core.has_error(old.is_fixed, old.height_sd_m, old.geopotential_sd_gpu) AND run.parameters -> 'own_control' IS DISTINCT FROM 'true'
         THEN format('%s is held as if its published height had no error', mark.benchmark)
     END, '; ' ORDER BY mark.benchmark) INTO names
     FROM core.foreign_control(ARRAY(SELECT network_id FROM core.network WHERE 'network:' || network = ANY (run.subjects)), run.revision)
@@ -1198,14 +1302,21 @@ BEGIN
     JOIN core.run_height AS new USING (benchmark_id)
     JOIN core.benchmark AS mark USING (benchmark_id),
     core.apart_m(new.height_m, new.geopotential_mean_gpu, old.height_m, old.geopotential_mean_gpu)
-    WHERE new.run_id = run.run_id AND new.is_fixed AND height_system_id = system.height_system_id
+    WHERE new.run_id = run.run_id AND height_system_id = system.height_system_id
+      AND (new.is_fixed OR (
+          (role <> 'fixed' OR run.job <> 'adjust' OR run.parameters -> 'free' = 'true') AND run.parameters ->> 'system' IS NULL
+          AND (coalesce(run.parameters -> 'control_point', '[]') = '[]' OR run.parameters -> 'control_point' ? mark.benchmark)
+      ))
       AND NOT EXISTS (
           SELECT FROM core.run_held AS held
           WHERE (held.run_id, held.benchmark_id, held.height_system_id) = (run.run_id, new.benchmark_id, system.height_system_id)
       );
     IF names IS NOT NULL THEN
         RAISE EXCEPTION 'The control of run % does not fit %: %.', run.run_id, system.height_system, names
-            USING HINT = format('To build on the published heights, use: registry adjust --system %s', system.height_system);
+            USING HINT = format(
+                'To build on the published heights, use: registry adjust --system %s. '
+                'If this control is to define the datum, adjust with --own-control.', system.height_system
+            );
     END IF;
 END
 $function$;
@@ -1320,7 +1431,31 @@ BEGIN ATOMIC
               JOIN core.height_system USING (height_system_id))
               JOIN core.run_height USING (benchmark_id))
               JOIN core.run USING (run_id))
-           WHERE ((height_system.height_system = barred_heights.system_name) AND (run_height.run_id = barred_heights.run_number) AND (run.started_at < height_withdrawal.withdrawn_at))) barred
+           WHERE ((height_system.height_system = barred_heights.system_name) AND (run_height.run_id = barred_heights.run_number) AND (run.started_at < height_withdrawal.withdrawn_at))
+         UNION ALL
+          SELECT taken.benchmark_id,
+             'relevelled'::text AS text
+            FROM core.run own,
+             core.height_system,
+             (core.release
+              JOIN core.run later USING (run_id)),
+             LATERAL jsonb_array_elements_text((later.inputs -> 'unheld'::text)) unheld(mark),
+             LATERAL ( SELECT core.survivor((unheld.mark)::integer) AS survivor
+                  OFFSET 0) taken(benchmark_id)
+           WHERE ((own.run_id = barred_heights.run_number) AND (own.job = ANY (ARRAY['adjust'::text, 'adjust-kinematic'::text])) AND (height_system.height_system = barred_heights.system_name) AND (release.height_system_id = height_system.height_system_id) AND ((later.inputs -> 'unheld'::text) <> '[]'::jsonb) AND (NOT (core.networks_of(later.*) && core.networks_of(own.*))) AND (EXISTS ( SELECT
+                    FROM core.run_height
+                   WHERE ((run_height.run_id = barred_heights.run_number) AND (run_height.benchmark_id = taken.benchmark_id) AND (NOT run_height.is_fixed)))) AND (EXISTS ( SELECT
+                    FROM core.current_height
+                   WHERE ((current_height.release_id = release.release_id) AND (current_height.benchmark_id = taken.benchmark_id)))) AND (EXISTS ( SELECT
+                    FROM ((core.published_height
+                      JOIN core.release earlier USING (release_id))
+                      JOIN core.run USING (run_id))
+                   WHERE ((published_height.benchmark_id = taken.benchmark_id) AND (published_height.release_id < release.release_id) AND (core.networks_of(run.*) && core.networks_of(own.*))))) AND (NOT (EXISTS ( SELECT
+                    FROM (core.observation
+                      JOIN core.run_residual USING (observation_id))
+                   WHERE ((run_residual.run_id = barred_heights.run_number) AND ((taken.benchmark_id = observation.from_id) OR (taken.benchmark_id = observation.to_id)))
+                   GROUP BY observation.observation_id
+                  HAVING (min(observation.created_revision) > later.revision)))))) barred
    GROUP BY barred.benchmark_id;
 END;
 
@@ -1437,7 +1572,7 @@ BEGIN
     PERFORM core.spread_doubt(ARRAY(
         SELECT benchmark_id FROM core.published_height WHERE release_id = new_release_id
         AND benchmark_id IN (SELECT benchmark_id FROM core.run_held UNION ALL SELECT merged_into FROM core.name_change)
-    ), run_number, this_event);
+    ), core.overtaken_runs(new_release_id) || ARRAY(SELECT run_id FROM core.run_held WHERE run_id = run_number LIMIT 1), this_event);
     -- Readers' plans rest on these figures, which a small release in a large register does not change.
     IF 20 * stored > (SELECT reltuples FROM pg_class WHERE oid = 'core.published_height'::regclass) THEN
         ANALYZE core.published_height (release_id, height_system_id, benchmark_id, geom), core.release,
@@ -1476,7 +1611,7 @@ BEGIN
     IF NOT FOUND THEN
         RAISE EXCEPTION 'Release % of % is already withdrawn.', release_name, system_name;
     END IF;
-    PERFORM core.count_heights(marks, 1), core.spread_doubt(marks, NULL, this_event);
+    PERFORM core.count_heights(marks, 1), core.spread_doubt(marks, core.overtaken_runs(withdrawn_id), this_event);
     RETURN withdrawn_id;
 END
 $function$;
@@ -3281,7 +3416,7 @@ CREATE OR REPLACE VIEW analysis.stale_height AS
          SELECT release_1.run_id,
             current_height_1.origin_id,
             NULL::integer AS int4,
-            ('it rests on others, and '::text || doubt.cause)
+            ('it is in doubt: '::text || doubt.cause)
            FROM ((core.doubt
              JOIN core.current_height current_height_1 USING (benchmark_id, release_id))
              JOIN core.release release_1 USING (release_id))
@@ -3841,7 +3976,7 @@ COMMENT ON COLUMN api.event.kind IS 'published or withdrawn, of a release; heigh
 COMMENT ON VIEW api.event IS 'Every change to the published heights and surfaces. They become visible in the order of their numbers, which have no gaps.';
 COMMENT ON COLUMN api.height.area IS 'The smallest area that the mark lies in.';
 COMMENT ON COLUMN api.height.is_checked IS 'Whether other observations would show a blunder in those that gave it. NULL if that is not known.';
-COMMENT ON COLUMN api.height.is_in_doubt IS 'Whether it was built on a height that has since been withdrawn or changed, or whose mark has moved.';
+COMMENT ON COLUMN api.height.is_in_doubt IS 'Whether a height that it was built on has since been withdrawn, changed or moved, or a readjustment left it behind.';
 COMMENT ON COLUMN api.height.local_sd_m IS 'The standard error relative to the published heights that its run held, if any.';
 COMMENT ON COLUMN api.height.method IS 'What gave the height: levelling, gnss or imported.';
 COMMENT ON COLUMN api.height.name IS 'A descriptive name.';
@@ -3997,11 +4132,15 @@ REVOKE EXECUTE ON FUNCTION core.ended_heights(integer[],integer[],integer[],inte
 REVOKE EXECUTE ON FUNCTION core.ended_heights_of_run(integer,integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.finish_run(integer,text,text[],jsonb,text[],json,text,text,double precision,text,jsonb) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.foreign_control(integer[],integer) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.has_error(boolean,double precision,double precision) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.held_since(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.is_levelled(text,text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.lacking_approval(text,integer,integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.latest_revision() FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.left_behind(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.marks_of_revision(integer) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.networks_of(core.run) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.overtaken_runs(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.publish(integer,text,text,geometry,text,boolean,text[],text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.publish_surface(text,integer,text,text,text,text[]) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.region_of(text[]) FROM PUBLIC;
@@ -4009,7 +4148,7 @@ REVOKE EXECUTE ON FUNCTION core.rename() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.require_approval(text,boolean) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.show_marks(integer[],integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.show_revision() FROM PUBLIC;
-REVOKE EXECUTE ON FUNCTION core.spread_doubt(integer[],integer,integer) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.spread_doubt(integer[],integer[],integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.statuses_at(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.store_verdict(integer,text,jsonb) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.survivor(integer) FROM PUBLIC;
@@ -4027,10 +4166,12 @@ GRANT EXECUTE ON FUNCTION core.ended_heights(integer[],integer[],integer[],integ
 GRANT EXECUTE ON FUNCTION core.ended_heights_of_run(integer,integer) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.finish_run(integer,text,text[],jsonb,text[],json,text,text,double precision,text,jsonb) TO registry_operator;
 GRANT EXECUTE ON FUNCTION core.foreign_control(integer[],integer) TO registry_analyst;
+GRANT EXECUTE ON FUNCTION core.has_error(boolean,double precision,double precision) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.held_since(integer) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.is_levelled(text,text) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.lacking_approval(text,integer,integer) TO registry_operator;
 GRANT EXECUTE ON FUNCTION core.latest_revision() TO registry_analyst;
+GRANT EXECUTE ON FUNCTION core.networks_of(core.run) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.publish(integer,text,text,geometry,text,boolean,text[],text) TO registry_operator;
 GRANT EXECUTE ON FUNCTION core.publish_surface(text,integer,text,text,text,text[]) TO registry_operator;
 GRANT EXECUTE ON FUNCTION core.require_approval(text,boolean) TO registry_operator;

@@ -31,17 +31,17 @@ class ErrorModel:
         points: Integers,
         terms: Sequence[tuple[float, PointCovariance]],
         metres_per_unit: float,
-        common: Floats,
+        common: Mapping[str, Floats],
         follows: Floats,
         held: Integers,
     ) -> "ErrorModel":
         """``ids`` rise, and name these ``points``. The rest has a row for each point of the network.
 
-        ``common`` has a column for each further error that all points share, and ``follows`` one for each row
-        (run, id) of ``held``.
+        ``common`` has the further errors that all points share, by their source and with a column for each.
+        ``follows`` has a column for each row (run, id) of ``held``.
         """
-        arrays = {"ids": ids.astype(np.int32), "common": metres_per_unit * common[points]}
-        arrays |= {"follows": follows[points], "held": held}
+        arrays = {"ids": ids.astype(np.int32), "follows": follows[points], "held": held}
+        arrays |= {f"common {source}": metres_per_unit * own[points] for source, own in common.items()}
         for k, (scale, term) in enumerate(term for term in terms if term[0] and term[1].factor.size):
             factor = term.factor
             place = np.full(factor.size + 1, -1, dtype=np.int32)
@@ -84,10 +84,22 @@ class ErrorModel:
         """The held heights as rows (run, id), and how far each of these points follows each."""
         return self.arrays["held"], self.arrays["follows"][np.searchsorted(self.arrays["ids"], ids)]
 
+    @property
+    def holds_heights(self) -> bool:
+        return len(self.arrays["held"]) > 0
+
+    def common(self, ids: Integers) -> dict[str, Floats]:
+        rows, names = (
+            np.searchsorted(self.arrays["ids"], ids),
+            (n for n in self.arrays if n.startswith("common")),
+        )
+        return {name.removeprefix("common "): self.arrays[name][rows] for name in names}
+
     def own_covariance(self, ids: Integers) -> Floats:
         """Relative to the held heights."""
-        rows = np.searchsorted(self.arrays["ids"], ids)
-        covariance: Floats = self.arrays["common"][rows] @ self.arrays["common"][rows].T
+        rows, covariance = np.searchsorted(self.arrays["ids"], ids), np.zeros((len(ids), len(ids)))
+        for errors in self.common(ids).values():
+            covariance += errors @ errors.T
         for k in [name.split()[1] for name in self.arrays if name.startswith("place")]:
             place, start, row, value, pivot, scale = (
                 self.arrays[f"{name} {k}"] for name in ("place", "start", "row", "value", "pivot", "scale")

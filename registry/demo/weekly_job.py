@@ -35,5 +35,5 @@ def describe(run: StoredRun) -> str:
         f"Run {run.run_id} is a weekly job, on made-up observations: {summary['benchmarks'] - summary['held']} new "
         f"marks between {summary['held']} published ones, of which {len(summary['unstable']) or 'none'} failed the "
         f"test for movement. The new heights have standard errors of up to {summary['max_local_sd_m'] * 1000:.1f} mm "
-        "locally. It is not published."
+        f"locally, and {summary['max_height_sd_m'] * 1000:.1f} mm from the datum. It is not published."
     )

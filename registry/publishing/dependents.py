@@ -20,9 +20,22 @@ JOIN core.release USING (release_id, height_system_id) JOIN core.height_system U
 JOIN core.run USING (run_id)
 WHERE shown_to IS NULL AND {} GROUP BY run_id, network, height_system ORDER BY run_id
 """
+# A mark that a later job has taken over rests on this one, and so cannot be held by it.
 _ITS_MARKS = """
-SELECT DISTINCT benchmark FROM core.release JOIN core.current_height USING (release_id)
-WHERE run_id = %s AND NOT is_fixed ORDER BY 1
+SELECT DISTINCT now.benchmark FROM core.release AS own
+JOIN core.published_height AS given USING (release_id, height_system_id)
+JOIN core.current_height AS now USING (benchmark_id, height_system_id)
+JOIN core.release AS latest ON latest.release_id = now.release_id
+WHERE own.run_id = %s AND NOT given.is_fixed
+  AND (latest.run_id = own.run_id OR latest.run_id IN (SELECT run_id FROM core.run_held)) ORDER BY 1
+"""
+# Of a run on several networks, only those that still have heights from it.
+_ITS_NETWORKS = """
+SELECT DISTINCT network.network FROM core.run JOIN core.release USING (run_id)
+JOIN core.current_height USING (release_id)
+JOIN core.observation ON benchmark_id IN (from_id, to_id) AND closed_revision IS NULL
+JOIN core.network USING (network_id)
+WHERE run_id = %s AND NOT is_fixed AND 'network:' || network.network = ANY (subjects) ORDER BY 1
 """
 _OF_OWN_CONTROL = ("free", "control_point", "own_control", "variance_components", "with_run")
 
@@ -75,6 +88,8 @@ def recompute(connection: Connection, system: str) -> Iterator[Recomputed]:
         if old.job == "adjust":
             given = {key: value for key, value in given.items() if key not in _OF_OWN_CONTROL}
             own = [name for (name,) in connection.execute(_ITS_MARKS, [old.run_id])]
+            if networks := [name for (name,) in connection.execute(_ITS_NETWORKS, [old.run_id])]:
+                given["network"] = networks
             given |= {"system": system, "unheld": own, "with_run": _bearing_on(connection, old.run_id, made)}
         try:
             run = run_job(connection, old.job, given)

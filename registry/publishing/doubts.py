@@ -67,6 +67,11 @@ def barred_heights(connection: Connection, run_id: int, system: str) -> Iterator
     for cause, names in connection.execute(_BARRED, [run_id, system]):
         if cause == "withdrawn":
             yield f"Left out, as their heights were withdrawn after run {run_id} was made: {listing(names)}."
+        elif cause == "relevelled":
+            yield (
+                f"Left out, as later jobs have levelled them again: {listing(names)}. Take those jobs into the run, "
+                "and record the move of a mark that has moved."
+            )
         else:
             yield f"Left out, as the heights are from before the marks were {cause}: {listing(names)}."
 

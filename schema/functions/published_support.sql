@@ -10,6 +10,15 @@ CREATE FUNCTION core.apart_m(a_m float8, a_gpu float8, b_m float8, b_gpu float8)
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN least(abs(a_m - b_m), abs(a_gpu - b_gpu) / 0.98);
 
+-- A fixed value has one too, where an uplift grid has moved it.
+CREATE FUNCTION core.has_error(is_fixed boolean, sd_m float8, sd_gpu float8) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN NOT is_fixed OR coalesce(sd_m, sd_gpu, 0) > 0;
+
+CREATE FUNCTION core.networks_of(run core.run) RETURNS text[]
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ARRAY(SELECT subject FROM unnest(run.subjects) AS subject WHERE starts_with(subject, 'network:'));
+
 CREATE FUNCTION core.survivor(mark integer) RETURNS integer
 LANGUAGE sql STABLE
 BEGIN ATOMIC
@@ -36,6 +45,7 @@ BEGIN ATOMIC
         ), 'withdrawn')
         WHEN coalesce(core.apart_m(now.height_m, now.geopotential_mean_gpu, held.height_m, held.geopotential_mean_gpu), 1)
              > 0.0001 THEN 'changed'
+        WHEN now.height_sd_m > 1.25 * held.height_sd_m + 0.001 THEN 'less accurate'
         WHEN EXISTS (
             SELECT FROM core.doubt WHERE (doubt.benchmark_id, release_id) = (mark, now.release_id) AND shown_to IS NULL
         ) THEN 'in doubt'
@@ -49,10 +59,10 @@ BEGIN ATOMIC
         WHERE own.benchmark_id = mark AND closed_revision IS NULL AND created_revision > run.revision
     ) AS lost (since)
     LEFT JOIN LATERAL (
-        SELECT release_id, height_m, geopotential_mean_gpu FROM core.current_height AS own
+        SELECT release_id, height_m, height_sd_m, geopotential_mean_gpu FROM core.current_height AS own
         WHERE (own.benchmark_id, own.height_system_id) = (mark, held.height_system_id) AND since IS NULL
         UNION ALL
-        (SELECT release_id, height_m, geopotential_mean_gpu
+        (SELECT release_id, height_m, height_sd_m, geopotential_mean_gpu
          FROM core.published_height AS own JOIN core.release USING (release_id, height_system_id)
          WHERE (own.benchmark_id, height_system_id) = (mark, held.height_system_id) AND published_at < since
            AND release_id NOT IN (SELECT release_id FROM core.withdrawal)
@@ -65,8 +75,8 @@ BEGIN ATOMIC
     WHERE run_id = run_number;
 END;
 
--- Bring the doubts up to date after the heights of some marks have changed, or a run was published. True if any changed.
-CREATE FUNCTION core.spread_doubt(marks integer[], published_run integer, this_event integer) RETURNS boolean
+-- Bring the doubts up to date after the heights of some marks have changed, and those of some runs. True if any changed.
+CREATE FUNCTION core.spread_doubt(marks integer[], first_runs integer[], this_event integer) RETURNS boolean
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_custom_plan SET jit = off AS $$
 DECLARE
     runs integer[];
@@ -80,12 +90,11 @@ BEGIN
                 UNION ALL SELECT benchmark_id FROM core.name_change
                 WHERE merged_into IS NOT NULL AND core.survivor(benchmark_id) = ANY (marks)
             )
-            UNION SELECT run_id FROM core.run_held WHERE run_id = published_run AND rounds = 0
+            UNION SELECT unnest(first_runs) WHERE rounds = 0
         );
         EXIT WHEN runs = '{}';
-        WITH due AS MATERIALIZED (
-            SELECT release_id, height.benchmark_id,
-                   string_agg(DISTINCT format('%s is %s', named.benchmark, change), ', ') AS cause
+        WITH causes (release_id, benchmark_id, cause) AS (
+            SELECT release_id, height.benchmark_id, format('%s is %s', named.benchmark, change)
             FROM core.release
             CROSS JOIN LATERAL (SELECT * FROM core.held_since(run_id) WHERE change IS NOT NULL) AS held
             JOIN core.benchmark AS named USING (benchmark_id)
@@ -94,7 +103,10 @@ BEGIN
                 SELECT piece FROM core.run_height AS own
                 WHERE (own.run_id, own.benchmark_id) = (release.run_id, coalesce(copied_from, height.benchmark_id))
             ) = ANY (pieces))
-            GROUP BY 1, 2
+            UNION ALL
+            SELECT release_id, behind.* FROM core.release, core.left_behind(release_id) AS behind WHERE run_id = ANY (runs)
+        ), due AS MATERIALIZED (
+            SELECT release_id, benchmark_id, string_agg(DISTINCT cause, ', ') AS cause FROM causes GROUP BY 1, 2
         ), standing AS MATERIALIZED (
             SELECT doubt_id, release_id, benchmark_id, cause FROM core.doubt
             WHERE shown_to IS NULL AND release_id IN (SELECT release_id FROM core.release WHERE run_id = ANY (runs))
@@ -116,20 +128,21 @@ BEGIN
 END
 $$;
 
--- The fixed control values of some networks that stand at a published height of another's making.
+-- The control values of some networks that stand at a published height of another's making.
 CREATE FUNCTION core.foreign_control(networks integer[], at_revision integer)
-RETURNS TABLE (benchmark_id integer, published_height_id bigint)
+RETURNS TABLE (benchmark_id integer, published_height_id bigint, role text, control_epoch double precision)
 LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET jit = off
 BEGIN ATOMIC
-    SELECT benchmark_id, published_height_id
+    SELECT benchmark_id, published_height_id, role, control.epoch
     FROM core.control JOIN core.network USING (network_id)
     CROSS JOIN LATERAL (SELECT * FROM core.current_height AS own WHERE own.benchmark_id = control.benchmark_id OFFSET 0)
         AS now (published_height_id, release_id, height_system_id, own_id)
     JOIN core.release USING (release_id, height_system_id) JOIN core.run USING (run_id)
-    WHERE network_id = ANY (networks) AND role = 'fixed' AND core.held_at(control.created_revision, closed_revision, at_revision)
+    WHERE network_id = ANY (networks) AND core.held_at(control.created_revision, closed_revision, at_revision)
       AND (run.network IS DISTINCT FROM network.network OR method <> 'levelling')
       AND (
-          SELECT first.is_fixed AND 'network:' || network.network = ANY (subjects)
+          SELECT (first.is_fixed OR role <> 'fixed' OR job <> 'adjust' OR parameters -> 'free' = 'true')
+                 AND 'network:' || network.network = ANY (subjects)
           FROM core.published_height AS first JOIN core.release USING (release_id, height_system_id) JOIN core.run USING (run_id)
           WHERE (first.benchmark_id, height_system_id) = (control.benchmark_id, now.height_system_id)
             AND release_id NOT IN (SELECT release_id FROM core.withdrawal) AND method <> 'imported'
@@ -145,11 +158,12 @@ DECLARE
 BEGIN
     -- Heights from GNSS rest mostly on the surface. Where a levelled one has changed, they are published in doubt.
     SELECT string_agg(
-        format('%s is %s', benchmark, change) || coalesce(' by ' || round(1000 * change_m::numeric, 1) || ' mm', ''),
+        format('%s is %s', benchmark, change)
+            || CASE change WHEN 'changed' THEN coalesce(' by ' || round(1000 * change_m::numeric, 1) || ' mm', '') ELSE '' END,
         ', ' ORDER BY benchmark
     ) INTO names
     FROM core.held_since(run.run_id) JOIN core.benchmark USING (benchmark_id)
-    WHERE change <> 'in doubt' AND (change <> 'changed' OR run.job <> 'adjust-gnss');
+    WHERE change <> 'in doubt' AND (change NOT IN ('changed', 'less accurate') OR run.job <> 'adjust-gnss');
     IF names IS NOT NULL THEN
         RAISE EXCEPTION 'Run % held heights that are not the published ones: %.', run.run_id, names
             USING HINT = 'Run the job again, or first publish the run that it took them from.';
@@ -188,8 +202,13 @@ BEGIN
     END IF;
 
     SELECT string_agg(CASE
+        WHEN NOT new.is_fixed THEN CASE
+            WHEN run.parameters -> 'own_control' IS DISTINCT FROM 'true'
+                 AND (core.has_error(old.is_fixed, old.height_sd_m, old.geopotential_sd_gpu) OR apart_m > 0.00051)
+            THEN format('%s is not held fixed, and would lose its published height', mark.benchmark)
+        END
         WHEN apart_m > 0.00051 THEN format('%s is held %s mm from its published height', mark.benchmark, round(1000 * apart_m::numeric, 1))
-        WHEN NOT old.is_fixed AND run.parameters -> 'own_control' IS DISTINCT FROM 'true'
+        WHEN core.has_error(old.is_fixed, old.height_sd_m, old.geopotential_sd_gpu) AND run.parameters -> 'own_control' IS DISTINCT FROM 'true'
         THEN format('%s is held as if its published height had no error', mark.benchmark)
     END, '; ' ORDER BY mark.benchmark) INTO names
     FROM core.foreign_control(ARRAY(SELECT network_id FROM core.network WHERE 'network:' || network = ANY (run.subjects)), run.revision)
@@ -197,16 +216,23 @@ BEGIN
     JOIN core.run_height AS new USING (benchmark_id)
     JOIN core.benchmark AS mark USING (benchmark_id),
     core.apart_m(new.height_m, new.geopotential_mean_gpu, old.height_m, old.geopotential_mean_gpu)
-    WHERE new.run_id = run.run_id AND new.is_fixed AND height_system_id = system.height_system_id
+    WHERE new.run_id = run.run_id AND height_system_id = system.height_system_id
+      AND (new.is_fixed OR (
+          (role <> 'fixed' OR run.job <> 'adjust' OR run.parameters -> 'free' = 'true') AND run.parameters ->> 'system' IS NULL
+          AND (coalesce(run.parameters -> 'control_point', '[]') = '[]' OR run.parameters -> 'control_point' ? mark.benchmark)
+      ))
       AND NOT EXISTS (
           SELECT FROM core.run_held AS held
           WHERE (held.run_id, held.benchmark_id, held.height_system_id) = (run.run_id, new.benchmark_id, system.height_system_id)
       );
     IF names IS NOT NULL THEN
         RAISE EXCEPTION 'The control of run % does not fit %: %.', run.run_id, system.height_system, names
-            USING HINT = format('To build on the published heights, use: registry adjust --system %s', system.height_system);
+            USING HINT = format(
+                'To build on the published heights, use: registry adjust --system %s. '
+                'If this control is to define the datum, adjust with --own-control.', system.height_system
+            );
     END IF;
 END
 $$;
 
-GRANT EXECUTE ON FUNCTION core.apart_m, core.survivor, core.held_since, core.foreign_control TO registry_analyst;
+GRANT EXECUTE ON FUNCTION core.apart_m, core.has_error, core.networks_of, core.survivor, core.held_since, core.foreign_control TO registry_analyst;

@@ -104,6 +104,7 @@ END
 $$;
 
 -- The heights of a run that no release may put in service, and why. A withdrawn height needs a run made since.
+-- Where a job has levelled a mark again and given it a new height, the old levelling does not bring the old one back.
 CREATE FUNCTION core.barred_heights(run_number integer, system_name text) RETURNS TABLE (benchmark_id integer, cause text)
 LANGUAGE sql STABLE
 BEGIN ATOMIC
@@ -114,6 +115,26 @@ BEGIN ATOMIC
         FROM core.height_withdrawal JOIN core.height_system USING (height_system_id)
         JOIN core.run_height USING (benchmark_id) JOIN core.run USING (run_id)
         WHERE height_system = system_name AND run_id = run_number AND started_at < withdrawn_at
+        UNION ALL
+        SELECT taken.benchmark_id, 'relevelled'
+        FROM core.run AS own, core.height_system, core.release JOIN core.run AS later USING (run_id),
+             jsonb_array_elements_text(later.inputs -> 'unheld') AS unheld (mark),
+             LATERAL (SELECT core.survivor(mark::integer) OFFSET 0) AS taken (benchmark_id)
+        WHERE own.run_id = run_number AND own.job IN ('adjust', 'adjust-kinematic') AND height_system = system_name
+          AND release.height_system_id = height_system.height_system_id AND later.inputs -> 'unheld' <> '[]'
+          AND NOT core.networks_of(later) && core.networks_of(own)
+          AND EXISTS (SELECT FROM core.run_height WHERE (run_id, benchmark_id) = (run_number, taken.benchmark_id) AND NOT is_fixed)
+          AND EXISTS (SELECT FROM core.current_height WHERE (release_id, benchmark_id) = (release.release_id, taken.benchmark_id))
+          AND EXISTS (
+              SELECT FROM core.published_height JOIN core.release AS earlier USING (release_id) JOIN core.run USING (run_id)
+              WHERE benchmark_id = taken.benchmark_id AND release_id < release.release_id
+                AND core.networks_of(run) && core.networks_of(own)
+          )
+          AND NOT EXISTS (
+              SELECT FROM core.observation JOIN core.run_residual USING (observation_id)
+              WHERE run_id = run_number AND taken.benchmark_id IN (from_id, to_id)
+              GROUP BY observation_id HAVING min(created_revision) > later.revision
+          )
     ) AS barred
     GROUP BY benchmark_id;
 END;
@@ -230,7 +251,7 @@ BEGIN
     PERFORM core.spread_doubt(ARRAY(
         SELECT benchmark_id FROM core.published_height WHERE release_id = new_release_id
         AND benchmark_id IN (SELECT benchmark_id FROM core.run_held UNION ALL SELECT merged_into FROM core.name_change)
-    ), run_number, this_event);
+    ), core.overtaken_runs(new_release_id) || ARRAY(SELECT run_id FROM core.run_held WHERE run_id = run_number LIMIT 1), this_event);
     -- Readers' plans rest on these figures, which a small release in a large register does not change.
     IF 20 * stored > (SELECT reltuples FROM pg_class WHERE oid = 'core.published_height'::regclass) THEN
         ANALYZE core.published_height (release_id, height_system_id, benchmark_id, geom), core.release,
@@ -265,7 +286,7 @@ BEGIN
     IF NOT FOUND THEN
         RAISE EXCEPTION 'Release % of % is already withdrawn.', release_name, system_name;
     END IF;
-    PERFORM core.count_heights(marks, 1), core.spread_doubt(marks, NULL, this_event);
+    PERFORM core.count_heights(marks, 1), core.spread_doubt(marks, core.overtaken_runs(withdrawn_id), this_event);
     RETURN withdrawn_id;
 END
 $$;

@@ -29,7 +29,7 @@ JOIN core.height_system USING (height_system_id)
 JOIN core.release USING (release_id);
 COMMENT ON VIEW api.height IS 'The current height of each benchmark in each height system. Its id outlasts releases.';
 COMMENT ON COLUMN api.height.is_in_doubt IS
-    'Whether it was built on a height that has since been withdrawn or changed, or whose mark has moved.';
+    'Whether a height that it was built on has since been withdrawn, changed or moved, or a readjustment left it behind.';
 
 CREATE VIEW api.height_history AS
 SELECT published_height_id AS id,

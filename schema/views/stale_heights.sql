@@ -25,7 +25,7 @@ WITH since AS MATERIALIZED (
     UNION ALL SELECT run_id, NULL, NULL, format('the grid %s changed', unnest(grids)) FROM since
     UNION ALL SELECT run_id, NULL, NULL, format('the release %s came or went', unnest(releases)) FROM since
     UNION ALL
-    SELECT run_id, origin_id, NULL, 'it rests on others, and ' || cause
+    SELECT run_id, origin_id, NULL, 'it is in doubt: ' || cause
     FROM core.doubt JOIN core.current_height USING (benchmark_id, release_id) JOIN core.release USING (release_id)
     WHERE shown_to IS NULL
 ), stale AS (

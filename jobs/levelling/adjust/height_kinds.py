@@ -106,8 +106,8 @@ class HeightKind:
         )
         return {"height_m": height_m, "height_sd_m": sd_m, **found}
 
-    def control_values(self, survey: Survey, gravity_mgal: Floats, rise_m: Floats | float = 0.0) -> Floats:
-        """The control in the run's unit and the mean tide system, after the land has risen by ``rise_m``."""
+    def control_values(self, survey: Survey, gravity_mgal: Floats) -> Floats:
+        """The control in the run's unit and the mean tide system."""
         control = survey.control
         point: Integers = control["point"].to_numpy()
         latitude, number = survey.latitude[point], control["geopotential_gpu"].to_numpy()
@@ -127,7 +127,12 @@ class HeightKind:
                 "Import the benchmarks with their positions."
             )
         self._warn_of_assumed_tide(survey)
+        return value
+
+    def risen(self, survey: Survey, value: Floats, rise_m: Floats | float) -> Floats:
+        """The control values after the land has risen."""
         if self.unit == "gpu":
+            latitude = survey.latitude[survey.control["point"].to_numpy()]
             # Normal gravity gives 99.99 % of it.
             rise_m = np.nan_to_num(rise_m * NormalPlumbLine(latitude).mean_gravity_kgal(2 * value))
         return np.asarray(value + rise_m)

@@ -19,25 +19,32 @@ from .height_kinds import HeightKind
 _MOST_CELLS = 50_000_000
 _MOST_HELD = 3000
 _FOREIGN = """
-SELECT height_system, benchmark_id, run_id, coalesce(copied_from, benchmark_id) AS origin_id, is_fixed, height_m,
-       geopotential_mean_gpu
+SELECT height_system, benchmark_id, run_id, coalesce(copied_from, benchmark_id) AS origin_id, height_m,
+       geopotential_mean_gpu, core.has_error(is_fixed, height_sd_m, geopotential_sd_gpu)
 FROM core.foreign_control(%(networks)s::integer[], %(revision)s)
 JOIN core.published_height USING (benchmark_id, published_height_id)
 JOIN core.release USING (release_id, height_system_id) JOIN core.height_system USING (height_system_id)
-WHERE height_type = %(type)s AND tide_system = %(tide)s AND epoch IS NOT DISTINCT FROM %(epoch)s::float8
+WHERE height_type = %(type)s AND tide_system = %(tide)s
+  AND epoch IS NOT DISTINCT FROM coalesce(control_epoch, %(epoch)s::float8)
 ORDER BY height_system_id DESC, benchmark_id
 """
 
 
-def copied_heights(survey: Survey, kind: HeightKind, reduced: Reduced, network: Network) -> Held | None:
-    """The fixed control values that are copies of heights which another run gave. They are held as those."""
+def copied_heights(survey: Survey, kind: HeightKind, reduced: Reduced, given: Floats) -> Held | None:
+    """The fixed control values that are copies of heights which another run gave. They are held as those.
+
+    ``given`` has the control values in the run's unit, at their own epochs.
+    """
     context = survey.context
 
     def find() -> list[object]:
         meaning = {"type": kind.height_type, "tide": kind.tide_system, "epoch": reduced.epoch}
         published = context.read(_FOREIGN, networks=survey.network_ids, **meaning)
-        point = np.flatnonzero(~np.isnan(network.fixed) & ~survey.points["is_earlier_mark"].to_numpy(bool))
-        value, gravity_mgal = network.fixed[point], reduced.gravity["gravity_mgal"].to_numpy()[point]
+        point = survey.control["point"].to_numpy()
+        is_earlier = survey.points["is_earlier_mark"].to_numpy(bool)[point]
+        is_held = (survey.control["role"] == "fixed").to_numpy() & ~is_earlier
+        point, value = point[is_held], given[is_held]
+        gravity_mgal = reduced.gravity["gravity_mgal"].to_numpy()[point]
         own = pd.DataFrame(
             kind.columns(value, value, survey.latitude[point], gravity_mgal), survey.benchmark_id[point]
         )
@@ -46,7 +53,7 @@ def copied_heights(survey: Survey, kind: HeightKind, reduced: Reduced, network: 
             own.reindex(published["benchmark_id"], columns=columns).to_numpy() - published[columns].to_numpy()
         )
         equal = published[(apart < SAME_VALUE).any(axis=1)]
-        adjusted = equal["height_system"][~equal["is_fixed"].astype(bool)]
+        adjusted = equal["height_system"][equal["has_error"].astype(bool)]
         if adjusted.empty:
             return []
         system = adjusted.value_counts(sort=False).idxmax()

@@ -88,19 +88,24 @@ class Solved:
         return replace(found, covariance=np.where(is_unknown, np.nan, found.covariance + passed))
 
     @cached_property
-    def common_errors(self) -> Floats:
+    def common_errors(self) -> dict[str, Floats]:
         """The errors that the adjustment knows nothing of. Each column is one, and has its effect on every point."""
-        columns = [self._uplift_errors]
-        if self.holding and (self.reduced.gravity["source"] == "normal").any():
-            height = np.nan_to_num(self.adjustment.height)
+        errors = {"uplift": self._uplift_errors}
+        is_normal = (self.reduced.gravity["source"] == "normal").to_numpy()
+        if self.holding and is_normal.any():
+            # A Helmert height is divided by the gravity at its own mark.
+            height = np.nan_to_num(self.adjustment.height) * (
+                is_normal | (self.kind.height_type != "helmert")
+            )
             datum = np.abs(self.holding.follows.sum(axis=1) - 1) > 1e-6
             rise = np.where(datum, 0.0, height - self.holding.follows @ height[self.holding.errors.points])
-            columns.append(_ANOMALY * rise)
-        return np.column_stack(columns)
+            errors["gravity"] = _ANOMALY * rise[:, None]
+        return errors
 
     @cached_property
     def local_variance(self) -> Floats:
-        return np.asarray(self.adjustment.variance + (self.common_errors**2).sum(axis=1))
+        common = sum((errors**2).sum(axis=1) for errors in self.common_errors.values())
+        return np.asarray(self.adjustment.variance + common)
 
     @cached_property
     def variance(self) -> Floats:
@@ -108,11 +113,16 @@ class Solved:
         if not (self.held and self.holding):
             return self.local_variance
         unknown = self.held.rows[["height_sd_m", "geopotential_sd_gpu"]].isna().all(axis=1).to_numpy()
-        return np.where(rests_on(self.holding, unknown), np.nan, self.local_variance + self.holding.variance)
+        variance = self.local_variance + self.holding.variance
+        for source, held_m in self.held.covariance.by_source.items():
+            if source in self.common_errors:
+                own = np.linalg.norm(self.common_errors[source], axis=1)
+                variance += 2 * own * (np.abs(self.holding.follows) @ held_m) / self.metres_per_unit
+        return np.where(rests_on(self.holding, unknown), np.nan, variance)
 
     def covariance(self, first: Integers, second: Integers) -> Floats:
         """Of pairs of points. Unknown correlations are taken so that their difference is not too well known."""
-        common = (self.common_errors[first] * self.common_errors[second]).sum(axis=1)
+        common = sum((errors[first] * errors[second]).sum(axis=1) for errors in self.common_errors.values())
         covariance = self.adjustment.covariance(first, second) + common
         if self.holding:
             held = self.holding.variance
@@ -151,7 +161,8 @@ def _solve(survey: Survey, parameters: AdjustParameters, held: Held | None) -> S
     )
     gravity_mgal = reduced.gravity["gravity_mgal"].to_numpy()
     rise_m = control_uplift_m(survey, reduced.uplift, reduced.epoch) if parameters.is_corrected else 0.0
-    network = tied_network(survey, reduced, kind.control_values(survey, gravity_mgal, rise_m))
+    given = kind.control_values(survey, gravity_mgal)
+    network = tied_network(survey, reduced, kind.risen(survey, given, rise_m))
     scaling = parameters.standard_errors or _network_setting(survey)
     apriori, is_cautious = scaling == "apriori", parameters.is_corrected and scaling is None
     testing = Testing(
@@ -159,7 +170,7 @@ def _solve(survey: Survey, parameters: AdjustParameters, held: Held | None) -> S
         confirmed=parameters.is_corrected, dof_to_shrink=DOF_TO_SHRINK * is_cautious,
         widens_rejected=parameters.is_corrected,
     )  # fmt: skip
-    held, errors, holding = held or copied_heights(survey, kind, reduced, network), None, None
+    held, errors, holding = held or copied_heights(survey, kind, reduced, given), None, None
     if held:
         scale = metres_per_unit(survey, kind, network.fixed, gravity_mgal)
         errors = held_errors(survey, held, scale)

@@ -108,13 +108,15 @@ def _heights(solved: Solved) -> pd.DataFrame:
 def _on_held_heights(
     solved: Solved, held: Held, holding: Holding, heights: pd.DataFrame, order: Integers
 ) -> pd.DataFrame:
-    """A new height is in no better class than those that it rests on, and in none if its error is unknown."""
+    """A new height is in no better class than those that it rests on, and in none if theirs cannot be told."""
     local_m = np.sqrt(solved.local_variance) * solved.metres_per_unit
     by_local = quality_classes(solved.survey.context, order, local_m, solved.adjustment.suspect)
     classes = heights["quality_class"].to_numpy(object, copy=True)
-    is_unknown = np.isnan(solved.variance) & (by_local != FAILED)
+    held_class = held.rows["quality_class"].str.upper()
+    is_foreign = (held_class.notna() & ~held_class.isin(["A", "B", "C", FAILED])).to_numpy()
+    is_unknown = (np.isnan(solved.variance) | rests_on(holding, is_foreign)) & (by_local != FAILED)
     for name in ("B", "C", FAILED):
-        classes[rests_on(holding, (held.rows["quality_class"] == name).to_numpy()) & (classes < name)] = name
+        classes[rests_on(holding, (held_class == name).to_numpy()) & (classes < name)] = name
     classes[is_unknown] = None
     classes[holding.errors.points] = held.rows["quality_class"]
     if "is_checked" in heights:

@@ -33,6 +33,8 @@ class KinematicParameters(Rejecting, SectionParameters):
     """That of height_m. By default zero, but the control's for plain heights."""
     datum: str | None = None
     """A name for the datum, such as NAP. A height system keeps it."""
+    own_control: bool = False
+    """The control defines the datum, also where its marks have published heights from other networks."""
     drop_loose_parts: bool = False
     """Leave out the parts of the network that no control reaches, and list them."""
 

@@ -84,9 +84,12 @@ def load_survey(context: Context, network: str | Sequence[str], moved: str = "se
 
 
 def _as_one(survey: Survey, network_of: Integers) -> Survey:
-    """What two networks both hold must not count twice."""
-    keys = survey.observations[["dh_m", "dc_gpu", "year", "distance_m"]].assign(
-        start=survey.start, end=survey.end
+    """What two networks both hold must not count twice, though it be reversed, or its date and length rounded."""
+    sign, rows = np.sign(survey.end - survey.start), survey.observations
+    keys = (rows[["dh_m", "dc_gpu"]].mul(sign, axis=0).round(5) + 0.0).assign(
+        year=np.floor(rows["year"]),
+        start=np.minimum(survey.start, survey.end),
+        end=np.maximum(survey.start, survey.end),
     )
     twice = (keys.duplicated() & ~keys.assign(network=network_of).duplicated()).to_numpy()
     if twice.any():

@@ -152,9 +152,12 @@ def on_published_heights(
             "To compute them anew, withdraw that release first, or name them with --unheld."
         )
     in_gpu = held.rows["geopotential_mean_gpu"].notna()
+    if held.definition.height_type == "helmert":
+        # The gravity at a mark may have changed since it divided that mark's geopotential number.
+        in_gpu &= held.rows["height_m"].isna()
     control = held.rows[["benchmark_id"]].assign(
         role="fixed",
-        geopotential_gpu=held.rows["geopotential_mean_gpu"],
+        geopotential_gpu=held.rows["geopotential_mean_gpu"].where(in_gpu),
         height_m=held.rows["height_m"].mask(in_gpu),
         sd_gpu=np.nan,
         sd_m=np.nan,

@@ -180,8 +180,8 @@ def kinematic(registry, rng, trials, of):
 CHAINS = [
     Chain("`adjust --reject`, with 2, 3 or 6 degrees of freedom", small_networks, 300, is_cautious=True),
     Chain("Heights on a rejected line", rejected_lines, 200, is_cautious=True),
-    Chain("`adjust --uplift`, with a grid that states its error", with_imported_grid, 120),
-    Chain("The same, `api.height_at` 50 years on", partial(with_imported_grid, later_epoch=2050), 120),
+    Chain("`adjust --uplift`, with a grid that states its error", with_imported_grid, 120, is_cautious=True),
+    Chain("The same, `api.height_at` 50 years on", partial(with_imported_grid, later_epoch=2050), 120, True),
     Chain("`adjust-kinematic`: the rates, per year", partial(kinematic, of="rates"), 120),
     Chain("The same, `api.height_at` 50 years on", partial(kinematic, of="later heights"), 120),
     Chain("`adjust-kinematic`, then `adjust --uplift`", partial(kinematic, of="heights on the grid"), 120),
