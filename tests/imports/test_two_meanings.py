@@ -156,6 +156,10 @@ def test_minutes_and_seconds_written_as_decimals(module_registry, is_packed):
     ("kind", "text"),
     [
         ("control", "benchmark,height_m,sd_m,tide_system\nA,1,0.002,zero\nB,2,0.002,mean\nC,3,0.002,zero"),
+        (
+            "control",
+            "benchmark,height_m,sd_m,epoch,note\nA,42.3,0.002,2000,mean of two\nB,47.9,0.003,2000,\nC,1.2,0.002,2000,",
+        ),
         ("control", "benchmark,height_m,tide_system\nA,1.5,zero\nB,2.7,zero\nC,7.2,mean tide"),
         (
             "observations",

@@ -57,11 +57,12 @@ def leave_out_summaries(sheet: Sheet, name: str) -> dict[int, dict[str, float]]:
         if unit_of(match.column)
         and np.fmax.reduce(cells := values[match.column.name]) > np.fmin.reduce(cells)
     }
+    signed = {match.column.name for match in measured if not match.column.positive}
     found, doubtful = {}, {}
     for k, label in sorted(labels.items()):
         given = {column: cells for column, cells in values.items() if not np.isnan(cells[k])}
-        # A year, or a value that all rows share, is the mean of its neighbours in any row.
-        telling = {column for column in given if column in varying} or set(given)
+        # A year, a standard error, or a value that all rows share, is near the mean of its neighbours in any row.
+        telling = (given.keys() & varying & signed) or (given.keys() & varying) or set(given)
         agrees = {column for column, cells in given.items() if _sums_up(cells, k, is_data, label, len(given))}
         is_mean = re.fullmatch(_MEANS, label.word)
         agreeing = [given[column][k] for column in agrees if agrees & telling or not is_mean]
