@@ -6,8 +6,8 @@ import numpy as np
 
 from registry.adjustment.baseline_errors import EstimatedErrors, estimate_baseline_errors
 from registry.adjustment.gnss import GnssAdjustment, GnssNetwork, adjust_gnss
+from registry.adjustment.one_step import DOF_TO_SHRINK
 
-from ..levelling.adjust.solving import DOF_TO_SHRINK
 from .parameters import Parameters
 from .survey import Survey
 

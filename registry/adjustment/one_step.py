@@ -14,6 +14,9 @@ from registry.adjustment.statistics import NONCENTRALITY, Tests
 from registry.adjustment.weights import grouped
 from registry.arrays import Booleans, Floats, Integers
 
+DOF_TO_SHRINK = 30
+"""The jobs' default for ``Testing.dof_to_shrink``. With fewer, σ₀ is uncertain by over 13 %."""
+
 
 @dataclass(frozen=True)
 class Testing:

@@ -9,7 +9,7 @@ import pandas as pd
 from registry.adjustment.held_heights import Holding, adjust_on_held_heights
 from registry.adjustment.later_rejections import reject_in_every_step
 from registry.adjustment.network import Network
-from registry.adjustment.one_step import Adjustment, Testing, adjust_in_one_step
+from registry.adjustment.one_step import DOF_TO_SHRINK, Adjustment, Testing, adjust_in_one_step
 from registry.adjustment.three_steps import adjust_in_three_steps
 from registry.adjustment.weights import CorrelationError
 from registry.arrays import Booleans, Floats, Integers
@@ -32,7 +32,6 @@ from .velocities import Velocities, uplift_errors, velocities_of
 _MOST_REWEIGHTINGS = 8
 # Real gravity is typically 50 mGal from normal gravity, which is this share of it, and so of each height difference.
 _ANOMALY = 5e-5
-DOF_TO_SHRINK = 30
 # Gama scales by σ₀ unless its file says otherwise.
 _SETTINGS = f"""
 SELECT standard_errors, 1 AS rank FROM core.network_setting WHERE network_id = ANY (%(networks)s) AND {HELD}
