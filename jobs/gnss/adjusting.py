@@ -24,7 +24,7 @@ def adjust_ellipsoidal(
     # Wrong constants reject the tails of the baselines that they flatter, so each round screens all of them anew.
     for _ in range(_MOST_REWEIGHTINGS):
         active = adjustment.screening.active
-        estimated = estimate_baseline_errors(network, survey.is_modelled, active)
+        estimated = estimate_baseline_errors(network, survey.is_modelled, active, parameters.baseline_errors)
         modelled_m = estimated.errors.sd_m(network.baseline_distance_m, network.baseline_dh_m)
         sd_m = np.where(survey.is_modelled, modelled_m, network.baseline_sd_m)
         adjustment = _adjust(parameters, replace(network, baseline_sd_m=sd_m))

@@ -1,7 +1,10 @@
-"""Campaign heights as observations, with their own standard errors."""
+"""The standard errors of campaign heights: as weights, or as what a held height passes on."""
 
+import numpy as np
 import pandas as pd
 
+from registry.adjustment.gnss import GnssAdjustment
+from registry.arrays import Floats
 from registry.errors import RegistryError
 from registry.wording import listing
 
@@ -23,3 +26,14 @@ def weighted_campaign(points: Points, rows: pd.DataFrame) -> pd.DataFrame:
             "Amend them, or leave out --weighted-campaign."
         )
     return rows
+
+
+def passed_on_m(points: Points, held: pd.DataFrame, adjustment: GnssAdjustment) -> Floats:
+    """What the errors of these held campaign heights do to each point.
+
+    Their correlation is unknown, so they are taken as one error. A height that states none defines the frame.
+    """
+    sd_m = np.zeros(len(points))
+    np.fmax.at(sd_m, points.numbers(held["benchmark_id"]), stated_sd_m(points, held))
+    at = np.flatnonzero(sd_m)
+    return adjustment.following(at, sd_m[at]) if len(at) else sd_m

@@ -15,6 +15,7 @@ from registry.geodesy.tides import (
     TideSystem,
     convert_geopotential_gpu,
 )
+from registry.geodesy.uplift import GEOID_RISE_RATIO
 from registry.running.job import Context
 from registry.running.stored import succeeded_run
 
@@ -37,6 +38,7 @@ class Conventions:
     tide_without_gravity: bool = False
     published_mean_gravity: bool = False
     uplift: str | None = None
+    geoid_rise_ratio: float = GEOID_RISE_RATIO
 
     def columns(
         self, height_m: Floats, sd_m: Floats, latitude: Floats, tide_system: TideSystem

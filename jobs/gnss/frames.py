@@ -9,12 +9,15 @@ from registry.db.grids import StoredGrid
 from registry.errors import RegistryError
 from registry.geodesy.frames import FrameTransformation
 from registry.geodesy.helmert import Helmert
+from registry.geodesy.uplift import MM_PER_M
 from registry.running.grids import load_grid
 from registry.running.job import Context
 from registry.wording import listing
 
 from .points import Points
 
+UP = 2
+"""The band of a velocity grid."""
 _TRANSFORMATIONS = """
 SELECT * FROM core.frame_transformation WHERE core.held_at(created_revision, closed_revision, %(revision)s)
 ORDER BY from_frame, to_frame
@@ -96,6 +99,15 @@ class Frames:
                 self._context.warn(f"Some heights in {target} are NULL. {cause}")
             change_m += step_m
         return change_m
+
+    def change_sd_m(self, source: str, target: str) -> Floats:
+        """The error of ``change_m`` by those that the velocity grids state."""
+        points, sd_m = self._points, np.zeros(len(self._points))
+        for step in self.routes(source)[target]:
+            if step.transformation.needs_velocity and (sd := self._velocities(step).sd):
+                years = abs(step.transformation.to_epoch - step.transformation.from_epoch)
+                sd_m += years * sd.sample(points.latitude, points.longitude, band=UP) / MM_PER_M
+        return sd_m
 
     def velocities_of(self, frame: str) -> StoredGrid | None:
         """The velocity grid of a transformation to or from this frame, if the run has read it."""

@@ -6,13 +6,21 @@ import numpy as np
 import pandas as pd
 
 from registry.adjustment.gnss import GnssAdjustment
-from registry.adjustment.quality import classify_gnss, network_reliability
+from registry.adjustment.quality import (
+    FAILED,
+    Reliability,
+    classify_gnss,
+    network_reliability,
+    without_unchecked,
+)
+from registry.arrays import Booleans, Floats
 from registry.errors import RegistryError
 from registry.geodesy.tides import TideSystem
 from registry.running.job import Context
 
 from ..quality_classes import gnss_classes
 from . import velocities
+from .campaign import passed_on_m
 from .conventions import Conventions
 from .normal_heights import NormalHeights
 from .parameters import Parameters
@@ -21,7 +29,7 @@ from .survey import Survey
 
 
 def ellipsoidal_rows(
-    parameters: Parameters, survey: Survey, adjustment: GnssAdjustment, quality: Quality
+    context: Context, parameters: Parameters, survey: Survey, adjustment: GnssAdjustment, quality: Quality
 ) -> pd.DataFrame:
     """The rows of ``run_height`` for a run without a surface."""
     names = {"ellipsoidal_height_m": "height_m", "sd_m": "height_sd_m"}
@@ -29,52 +37,67 @@ def ellipsoidal_rows(
     rows = rows.assign(is_fixed=~np.isnan(survey.network.fixed_m), method="gnss")
     if not parameters.is_corrected:
         return rows
-    return _with_checks(rows, adjustment).assign(**velocities.of_ellipsoidal_heights(survey))
+    own_m = rows["height_sd_m"].to_numpy()
+    if parameters.standard_errors is None:
+        rows["height_sd_m"] = np.hypot(own_m, passed_on_m(survey.points, survey.held_campaign, adjustment))
+    rows = _classed(context, rows, own_m, quality.reliability, adjustment.is_checked())
+    return rows.assign(**velocities.of_ellipsoidal_heights(survey))
 
 
 def normal_rows(
     context: Context, parameters: Parameters, survey: Survey, quality: Quality, normal: NormalHeights
 ) -> pd.DataFrame:
     """The rows of ``run_height`` for a run with a surface. A held point keeps all that levelling said of it."""
-    height_m, own_m = normal.adjustment.heights_m(a_priori=parameters.standard_errors == "apriori")
-    local_m = np.hypot(own_m, normal.inherited.surface_m)
-    sd_m = np.hypot(local_m, normal.inherited.levelling_m)
+    adjustment, inherited, held = normal.adjustment, normal.inherited, normal.held
+    height_m, own_m = adjustment.heights_m(a_priori=parameters.standard_errors == "apriori")
+    local_m = np.hypot(np.hypot(own_m, inherited.ellipsoidal_m), inherited.surface_m)
     rows = quality.points[["benchmark_id", "quality_class"]].assign(
-        is_fixed=False, method="gnss", height_m=height_m, height_sd_m=sd_m
+        is_fixed=False, method="gnss", height_m=height_m, height_sd_m=np.hypot(local_m, inherited.levelling_m)
     )
     tide_system = normal.definition.tide_system if normal.definition.height_type == "normal" else None
     if tide_system:
         rows[f"normal_height_{tide_system}_m"] = height_m
     if parameters.is_corrected:
-        conventions = normal.conventions or Conventions()
-        classes = classify_gnss(
-            sd_m, network_reliability(normal.adjustment), gnss_classes(context)
-        ).quality_class
-        rows["quality_class"] = np.where(np.isnan(sd_m) & ~np.isnan(height_m), None, classes.astype(object))
-        rows = _with_checks(rows, normal.adjustment)
+        unchecked = [] if held is None else held.index[held["is_checked"].isin([False])]
+        is_checked = adjustment.is_checked(np.array(unchecked, dtype=np.int64))
+        rows = _classed(context, rows, own_m, network_reliability(adjustment), is_checked)
         if normal.figures["levelled_held"]:
             rows["local_sd_m"] = local_m
-        if normal.definition.epoch is not None:
-            rows = rows.assign(**velocities.of_normal_heights(context, survey.points, conventions.uplift))
+        if normal.conventions and normal.definition.epoch is not None:
+            rows = rows.assign(**velocities.of_normal_heights(context, survey.points, normal.conventions))
         if tide_system:
-            own = cast(TideSystem, tide_system)
-            rows = rows.assign(**conventions.columns(height_m, sd_m, survey.points.latitude, own))
-            if normal.conventions is None:
-                context.warn(
-                    "No levelling run states the height system's conventions, so the other tide systems are taken "
-                    "to agree with its own at Amsterdam."
-                )
-    if normal.held is None:
+            rows = _in_every_tide_system(context, rows, survey, normal, cast(TideSystem, tide_system))
+    if held is None:
         return rows
-    return pd.concat([rows.drop(index=normal.held.index), normal.held.assign(is_fixed=True)]).sort_index()
+    return pd.concat([rows.drop(index=held.index), held.assign(is_fixed=True)]).sort_index()
 
 
-def _with_checks(rows: pd.DataFrame, adjustment: GnssAdjustment) -> pd.DataFrame:
-    """The reliabilities take held heights as true. What hangs on a single one is in class C at best."""
-    is_checked, classes = adjustment.is_checked(), rows["quality_class"]
-    return rows.assign(
-        is_checked=is_checked, quality_class=classes.mask(~is_checked & classes.isin(["A", "B"]), "C")
-    )
+def _in_every_tide_system(
+    context: Context, rows: pd.DataFrame, survey: Survey, normal: NormalHeights, own: TideSystem
+) -> pd.DataFrame:
+    if normal.conventions is None:
+        context.warn(
+            "No levelling run states the height system's conventions, so the other tide systems are taken "
+            "to agree with its own at Amsterdam."
+        )
+    height_m, sd_m = rows["height_m"].to_numpy(), rows["height_sd_m"].to_numpy()
+    conventions = normal.conventions or Conventions()
+    return rows.assign(**conventions.columns(height_m, sd_m, survey.points.latitude, own))
+
+
+def _classed(
+    context: Context, rows: pd.DataFrame, own_m: Floats, reliability: Reliability, is_checked: Booleans
+) -> pd.DataFrame:
+    """By ``height_sd_m``. Where that is unknown there is no class, unless the adjustment's ``own_m`` gives F.
+
+    The reliabilities take held heights as true. What hangs on a single one is in class C at best.
+    """
+    sd_m = rows["height_sd_m"].to_numpy()
+    is_unknown = np.isnan(sd_m)
+    found = classify_gnss(np.where(is_unknown, own_m, sd_m), reliability, gnss_classes(context))
+    classes = without_unchecked(found.quality_class, is_checked).astype(object)
+    classes[is_unknown & (classes != FAILED)] = None
+    return rows.assign(is_checked=is_checked, quality_class=classes)
 
 
 def rows_by_frame(context: Context, survey: Survey, quality: Quality) -> pd.DataFrame:

@@ -19,7 +19,9 @@ from registry.running.stored import succeeded_run
 from registry.surfaces.samples import on_sphere
 from registry.wording import counted
 
+from .campaign import passed_on_m
 from .points import Points
+from .survey import Survey
 
 # A point that follows held ones by less than this gets under 0.1 mm from an error of 10 cm in them.
 _NEGLIGIBLE_SHARE = 1e-3
@@ -33,12 +35,23 @@ class Inherited:
     surface_m: Floats
     levelling_m: Floats
     """What the grid's standard error does not include already."""
+    ellipsoidal_m: Floats
+    """From the held campaign heights, and from the change to the surface's frame."""
 
 
 def inherited_errors(
-    context: Context, points: Points, grid: StoredGrid, adjustment: GnssAdjustment, held: pd.DataFrame
+    context: Context,
+    survey: Survey,
+    grid: StoredGrid,
+    adjustment: GnssAdjustment,
+    held: pd.DataFrame,
+    change_sd_m: Floats,
 ) -> Inherited:
-    """``held`` has the ``height_sd_m`` of each held levelled point, and its ``misfit_m`` ± ``ellipsoidal_sd_m``."""
+    """``held`` has the ``height_sd_m`` of each held levelled point, and its ``misfit_m`` ± ``ellipsoidal_sd_m``.
+
+    ``change_sd_m`` is the error of the change of frame. It is smooth, so the held points take out their share.
+    """
+    points = survey.points
     count, at = len(points), held.index.to_numpy(np.int64)
     surface_m = grid.sd.sample(points.latitude, points.longitude) if grid.sd else np.full(count, np.nan)
     levelled_m, levelling_m = held["height_sd_m"].to_numpy(float), np.zeros(count)
@@ -61,9 +74,13 @@ def inherited_errors(
                 f"The standard errors leave out those of the levelling that {grid.label} was fitted to. "
                 "To include them, hold levelled heights with --system."
             )
-    inherited = Inherited(np.hypot(surface_m, followed(tie_m)), levelling_m)
+    campaign = survey.held_campaign[~np.isin(points.numbers(survey.held_campaign["benchmark_id"]), at)]
+    ellipsoidal_m = np.hypot(
+        passed_on_m(points, campaign, adjustment), change_sd_m - followed(change_sd_m[at])
+    )
+    inherited = Inherited(np.hypot(surface_m, followed(tie_m)), levelling_m, ellipsoidal_m)
     _warn_of_unknown(context, points, grid, surface_m, inherited, held)
-    _check_misfits(context, grid, held, np.hypot(tie_m, levelling_m[at]))
+    _check_misfits(context, grid, held, np.sqrt(tie_m**2 + levelling_m[at] ** 2 + change_sd_m[at] ** 2))
     return inherited
 
 
@@ -88,7 +105,7 @@ def _warn_of_unknown(
     if len(lacking := held.index[held["height_sd_m"].isna()]):
         causes.append(f"The levelled heights of {points.names(lacking)} have none.")
     context.warn(
-        f"{counted(is_unknown.sum(), 'height has', 'heights have')} no standard error, and so no class. "
+        f"{counted(is_unknown.sum(), 'height has', 'heights have')} no standard error, and so no class but F. "
         + " ".join(causes)
     )
 

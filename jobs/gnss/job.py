@@ -76,7 +76,7 @@ def compute(context: Context, parameters: Parameters) -> Result:
     if normal is None:
         epoch = survey.frames.epochs.get(survey.frame or "")
         definition = HeightDefinition("ellipsoidal", None, epoch, survey.frame)
-        tables["run_height"] = heights.ellipsoidal_rows(parameters, survey, adjustment, quality)
+        tables["run_height"] = heights.ellipsoidal_rows(context, parameters, survey, adjustment, quality)
         return _result(summary, tables, definition)
 
     # The summary's statistics and the stretches are those of the adjustment that gives height_m.

@@ -17,6 +17,7 @@ from registry.running.grids import load_grid
 from registry.running.job import Context, HeightDefinition
 from registry.wording import listing
 
+from .campaign import passed_on_m
 from .conventions import Conventions, conventions_of
 from .inherited_errors import Inherited, inherited_errors
 from .levelled import Levelled, height_systems, published_levelling, run_levelling
@@ -77,9 +78,10 @@ def adjust_normal_heights(
         raise RegistryError(f"Normal heights need the height reference surface at every point. {cause}")
     _check_positions(context, points, grid)
     height_m, ellipsoidal_sd_m = ellipsoidal.heights_m()
-    change_m = np.zeros(len(points))
+    change_m = change_sd_m = np.zeros(len(points))
     if (frame := _surface_frame(context, parameters, survey, grid)) and survey.frame:
         change_m = survey.frames.change_m(survey.frame, frame, height_m, np.ones(len(points), dtype=bool))
+        change_sd_m = survey.frames.change_sd_m(survey.frame, frame)
 
     _check_epoch(context, grid, frame, survey.frames.epochs.get(frame or ""))
 
@@ -112,15 +114,17 @@ def adjust_normal_heights(
             if held is None
             else held.join(fit["misfit_m"])
         )
-        ties["ellipsoidal_sd_m"] = ellipsoidal_sd_m[ties.index]
-        inherited = inherited_errors(context, points, grid, adjustment, ties)
+        ties["ellipsoidal_sd_m"] = np.hypot(
+            ellipsoidal_sd_m, passed_on_m(points, survey.held_campaign, ellipsoidal)
+        )[ties.index]
+        inherited = inherited_errors(context, survey, grid, adjustment, ties, change_sd_m)
         conventions = conventions_of(
             context, parameters.system or own_system, parameters.levelling_run, origins
         )
     else:
         none = np.zeros(len(points))
         surface_sd_m = np.nan_to_num(grid.sd.sample(points.latitude, points.longitude)) if grid.sd else none
-        inherited, conventions = Inherited(surface_sd_m, none), None
+        inherited, conventions = Inherited(surface_sd_m, none, none), None
     return NormalHeights(definition, adjustment, inherited, conventions, held, fit, own_system, origins)
 
 

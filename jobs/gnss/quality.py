@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from registry.adjustment.gnss import GnssAdjustment
-from registry.adjustment.quality import FAILED, classify_gnss, network_reliability
+from registry.adjustment.quality import FAILED, Reliability, classify_gnss, network_reliability
 from registry.arrays import Integers
 from registry.running.job import Context
 
@@ -24,6 +24,7 @@ class Quality:
     """The rows of ``run_gnss_pair``."""
     classes: dict[str, dict[str, int]]
     """For each class, its points and how many of them meet the guideline."""
+    reliability: Reliability
 
 
 def assess(
@@ -76,4 +77,4 @@ def assess(
         }
         for name in (*(limit.name for limit in limits), FAILED)
     }
-    return Quality(points, pairs, classes)
+    return Quality(points, pairs, classes, reliability)

@@ -40,6 +40,8 @@ class Survey:
     days: NDArray[np.datetime64]
     is_modelled: Booleans
     """The baselines that have no standard error of their own."""
+    held_campaign: pd.DataFrame
+    """The rows of ``gnss_height`` that are held."""
 
     def day_names(self, days: Integers) -> str:
         return listing(np.datetime_as_string(self.days[days], "D"))
@@ -65,12 +67,11 @@ def load_survey(context: Context, parameters: Parameters) -> Survey:
     if frame is not None:
         _transform(context, frames, points, frame, baselines, heights)
 
-    campaign = heights[heights["method"] == "campaign"]
+    is_campaign = heights["method"] == "campaign"
+    held = heights[is_campaign & (not parameters.weighted_campaign)]
+    campaign = weighted_campaign(points, heights[is_campaign & parameters.weighted_campaign])
     fixed_m = np.full(len(points), np.nan)
-    if not parameters.weighted_campaign:
-        fixed_m[points.numbers(campaign["benchmark_id"])] = campaign["ellipsoidal_height_m"]
-        campaign = campaign[:0]
-    campaign = weighted_campaign(points, campaign)
+    fixed_m[points.numbers(held["benchmark_id"])] = held["ellipsoidal_height_m"]
     rtk = rtk_measurements(context, points, heights[heights["method"] == "rtk"], parameters.rtk_sd_m)
     day, days = pd.factorize(rtk["date"].where(np.full(len(rtk), parameters.daily_bias)), sort=True)
     if parameters.daily_bias and (day < 0).any():
@@ -106,9 +107,8 @@ def load_survey(context: Context, parameters: Parameters) -> Survey:
             ],
         }
     )
-    survey = Survey(
-        points, frames, frame, network, observations, days.to_numpy(), baselines["sd_m"].isna().to_numpy()
-    )
+    is_modelled = baselines["sd_m"].isna().to_numpy()
+    survey = Survey(points, frames, frame, network, observations, days.to_numpy(), is_modelled, held)
     _check_datum(survey)
     return survey
 

@@ -1,7 +1,7 @@
 """How fast a GNSS height grows.
 
 An ellipsoidal height grows by the absolute uplift, and a normal height by the levelled uplift, which is less by the
-rise of the geoid. A grid of one kind gives the other no velocity.
+rise of the geoid. Apparent uplift is counted from the sea, and gives neither.
 """
 
 import numpy as np
@@ -11,37 +11,34 @@ from registry.db.grids import StoredGrid
 from registry.running.grids import load_grid
 from registry.running.job import Context
 
+from .conventions import Conventions
+from .frames import UP
 from .points import Points
 from .survey import Survey
-
-_UP = 2
 
 
 def of_ellipsoidal_heights(survey: Survey) -> dict[str, Floats]:
     """By the velocity grid that brings heights to the frame's epoch, if the run used one."""
     grid = survey.frames.velocities_of(survey.frame) if survey.frame else None
-    return _columns(survey.points, grid, _UP) if grid else {}
+    return _columns(survey.points, grid, UP) if grid else {}
 
 
-def of_normal_heights(context: Context, points: Points, uplift: str | None) -> dict[str, Floats]:
-    """``uplift`` is the model of the levelling."""
-    if uplift is None:
+def of_normal_heights(context: Context, points: Points, conventions: Conventions) -> dict[str, Floats]:
+    """By the uplift model of the levelling, read as the levelling read it."""
+    if conventions.uplift is None:
         return {}
-    grid = load_grid(context, uplift, ("uplift", "velocity"))
-    if grid.rate_type:
+    grid = load_grid(context, conventions.uplift, ("uplift", "velocity"))
+    if grid.rate_type == "apparent":
         context.warn(
-            f"The heights get no velocity: the levelling's model, {grid.label}, has {grid.rate_type} uplift, "
-            "and they grow by the levelled uplift."
+            f"The heights get no velocity: the levelling's model, {grid.label}, has apparent uplift, "
+            "which is counted from the sea."
         )
         return {}
-    return _columns(points, grid, 0)
+    share = 1 - conventions.geoid_rise_ratio if grid.rate_type == "absolute" else 1.0
+    return {name: share * values for name, values in _columns(points, grid, 0).items()}
 
 
 def _columns(points: Points, grid: StoredGrid, band: int) -> dict[str, Floats]:
     place = points.latitude, points.longitude
-    return {
-        "velocity_mm_per_year": grid.sample(*place, band=band),
-        "velocity_sd_mm_per_year": grid.sd.sample(*place, band=band)
-        if grid.sd
-        else np.full(len(points), np.nan),
-    }
+    sd = grid.sd.sample(*place, band=band) if grid.sd else np.full(len(points), np.nan)
+    return {"velocity_mm_per_year": grid.sample(*place, band=band), "velocity_sd_mm_per_year": sd}

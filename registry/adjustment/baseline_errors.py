@@ -27,10 +27,12 @@ _RIDGE = 1e-9
 class EstimatedErrors:
     errors: BaselineErrors
     sd: BaselineErrors
-    """How far one standard error of each k² raises k. NaN for a term that no baseline has, which stays as it was."""
+    """How far one standard error of each k² raises k. NaN for a term that no baseline has, which stays as given."""
 
 
-def estimate_baseline_errors(network: GnssNetwork, modelled: Booleans, active: Booleans) -> EstimatedErrors:
+def estimate_baseline_errors(
+    network: GnssNetwork, modelled: Booleans, active: Booleans, given: BaselineErrors
+) -> EstimatedErrors:
     """From the ``active`` observations. ``modelled`` marks the baselines that have no standard error of their own.
 
     The other baselines and the RTK each get a factor on the way, so that faults in their weights are not put into k.
@@ -52,8 +54,8 @@ def estimate_baseline_errors(network: GnssNetwork, modelled: Booleans, active: B
     groups = [group for group in groups if redundancy[group].sum() >= LEAST_REDUNDANCY]
     terms = np.array([*terms[is_present], *(differences.sd**2 * group for group in groups)])
 
-    constants, sd, present = np.array(astuple(BaselineErrors())), np.full(3, np.nan), is_present.sum()
-    start = np.r_[constants[is_present] ** 2, np.ones(len(groups))]
+    constants, sd, present = np.array(astuple(given)), np.full(3, np.nan), is_present.sum()
+    start = np.r_[np.array(astuple(BaselineErrors()))[is_present] ** 2, np.ones(len(groups))]
     least = np.r_[_SMALLEST_CONSTANT_M**2, np.zeros(present - 1), np.full(len(groups), _SMALLEST_FACTOR)]
     theta, theta_sd = _maximise(network, active, terms, start, least)
     if np.median((theta @ terms)[is_modelled]) < 2 * least[0]:

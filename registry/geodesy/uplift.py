@@ -6,6 +6,8 @@ from numpy.typing import ArrayLike
 from registry.arrays import Floats
 
 MM_PER_M = 1000.0
+GEOID_RISE_RATIO = 0.06
+"""The share of postglacial uplift that the geoid follows: it takes NKG_RF17vel to NKG2016LU."""
 
 
 def decimal_year(date: ArrayLike) -> Floats:

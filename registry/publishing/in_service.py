@@ -44,7 +44,8 @@ ORDER BY height.benchmark_id
 HEIGHT_COLUMNS = """
 method, height_m, height_sd_m, quality_class,
 geopotential_mean_gpu, geopotential_zero_gpu, geopotential_free_gpu, geopotential_sd_gpu,
-normal_height_mean_m, normal_height_zero_m, normal_height_free_m, source_method, source_date, source_year, source
+normal_height_mean_m, normal_height_zero_m, normal_height_free_m, source_method, source_date, source_year, source,
+is_checked, velocity_mm_per_year, velocity_sd_mm_per_year, velocity_correlation
 """
 _ENDED_IN_RUN = """
 SELECT benchmark_id FROM core.ended_heights_of_run(%(run)s, %(revision)s)

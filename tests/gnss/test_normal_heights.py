@@ -60,6 +60,7 @@ def test_levelled_points_are_held_and_keep_their_release(chain):
 def test_a_gnss_height_replaces_a_levelled_one_only_when_asked(chain):
     level(chain, "first", 29.02)
     assert "no levelled point" in chain.refuses(*NORMAL, "--system", "H", "--unheld", "B")
+    load_grid_of(chain, "href", "height-reference", [[39.5], [41.5]], "--sd-m", 0.01)
     run = chain(*NORMAL, "--system", "H", "--unheld", "C")
     chain("publish", run["run_id"], "--system", "H", "--release", "gnss")
     assert published(chain) == [("gnss", "gnss", 60), ("gnss", "gnss", 69.5), ("levelling", "first", 79.02)]
@@ -208,12 +209,13 @@ def test_an_exact_country_gets_its_true_heights_by_both_methods(registry, tmp_pa
 
 def test_a_levelled_class_follows_the_limits_in_the_database(registry):
     registry.load("control", "benchmark,height_m\nK,50")
-    lines = [
-        "K,A,1,0.019,first",
-        "K,B,1,0.021,first",
-        "K,C,1,0.001,second",
-        "K,D,1,0.001,railway",
-        "K,E,1,0.051,first",
+    # Each is levelled four times, which checks it and halves its standard error.
+    lines = 4 * [
+        "K,A,1,0.038,first",
+        "K,B,1,0.042,first",
+        "K,C,1,0.002,second",
+        "K,D,1,0.002,railway",
+        "K,E,1,0.102,first",
     ]
     registry.load("observations", "\n".join(["from,to,dh_m,sd_m,order", *lines]))
 
@@ -246,11 +248,10 @@ def test_withdrawn_levelling_does_not_come_back_through_gnss_or_a_surface(chain)
     surface = chain("fit-surface", *fit, "--extent", 59.2, 60.8, 9.5, 10.5)
     on_surface = chain(*NORMAL[:-1], "own")
     chain("publish", held["run_id"], "--system", "H", "--release", "gnss")
-    [warning] = chain("withdraw", "--system", "H", "--release", "wrong", "--reason", "Control")["warnings"]
-    assert "stay published: gnss of H" in warning
-    for run in (held, surface):
-        message = chain.refuses("publish", run["run_id"], "--system", "H", "--release", "again")
-        assert "took heights from the release wrong of H" in message
+    warnings = chain("withdraw", "--system", "H", "--release", "wrong", "--reason", "Control")["warnings"]
+    assert "stay published: gnss of H" in " ".join(warnings)
+    for run, said in ((held, "C is withdrawn"), (surface, "took heights from the release wrong of H")):
+        assert said in chain.refuses("publish", run["run_id"], "--system", "H", "--release", "again")
     for run, said in ((of_run, "the levelling of run 1"), (on_surface, "wrong of H (through own@1)")):
         done = chain("publish", run["run_id"], "--system", said, "--release", "1")
         assert said in " ".join(done["warnings"])
@@ -265,16 +266,17 @@ def test_a_surface_that_is_published_for_another_system_is_not_used_unnoticed(ch
     assert "leads to OLD, and not to H" in " ".join(done["warnings"])
 
 
-def test_heights_have_standard_errors_where_an_updated_surface_has_none(chain):
+def test_heights_have_standard_errors_only_where_an_updated_surface_has(chain):
     fit_on(chain, "plain")
     import_grid(chain, "old", "height-reference", lambda latitude, _: latitude - 19.5)
     region = chain.file("north.wkt", "POLYGON((8 60.1, 12 60.1, 12 62, 8 62, 8 60.1))")
     update = ("--name", "new", "--update", "old", "--region", region)
     chain("fit-surface", "--set", "plain", "--geoid", "old", *update, *TRUE_MODEL)
-    sd_m = by_benchmark(chain, "run_height", chain(*NORMAL[:-1], "new"))["height_sd_m"]
-    # A is held, B has the error of one baseline, and C also that of the new part of the surface.
-    assert sd_m[:2].tolist() == pytest.approx([0, np.hypot(0.01, 0.005)], abs=1e-5)
-    assert sd_m["C"] > 1.1 * 2**0.5 * sd_m["B"]
+    run = chain(*NORMAL[:-1], "new")
+    sd_m = by_benchmark(chain, "run_height", run)["height_sd_m"]
+    assert sd_m[:2].isna().all() and "new@1 has none at A, B" in " ".join(run["warnings"])
+    # C has the errors of two baselines, and that of the new part of the surface.
+    assert sd_m["C"] > 1.1 * 2**0.5 * np.hypot(0.01, 0.005)
 
 
 @pytest.mark.outside

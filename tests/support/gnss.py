@@ -120,7 +120,7 @@ def refused_gnss(registry, kind, text, *options):
     )
 
 
-def load_grid_of(registry, name, kind, values, south=59.0, west=9.0, step=2.0):
+def load_grid_of(registry, name, kind, values, *options, south=59.0, west=9.0, step=2.0):
     """Import a grid of 2 × 2 nodes. ``values`` is broadcast to (bands, rows, columns)."""
     shape = (3 if kind == "velocity" else 1, 2, 2)
     grid = Grid(south, west, step, step, np.broadcast_to(values, shape))
@@ -128,7 +128,7 @@ def load_grid_of(registry, name, kind, values, south=59.0, west=9.0, step=2.0):
     write_grid(
         registry.folder / "grid.tif", GridFile(grid, name=name, kind=kind, unit=unit, band_order=bands)
     )
-    return registry("import", "grid", registry.folder / "grid.tif", "--name", name, "--kind", kind)
+    return registry("import", "grid", registry.folder / "grid.tif", "--name", name, "--kind", kind, *options)
 
 
 def by_benchmark(registry, view, run):
