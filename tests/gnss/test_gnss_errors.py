@@ -238,3 +238,32 @@ def test_the_official_surface_gives_no_standard_error(line, outside):
     file = outside / "grids/no_kv_HREF2018B_NN2000_EUREF89.tif"
     line("import", "grid", file, "--name", "href", "--kind", "height-reference")
     assert heights(line, *NORMAL)[["height_sd_m", "quality_class"]].isna().all(axis=None)
+
+
+def test_a_held_height_with_no_standard_error_gives_none_to_what_follows_it(line):
+    campaign(line)
+    surface(line, "--sd-m", 0.005)
+    archive = line.file("archive.csv", "benchmark,height_m,method\nC,80,levelling")
+    run = line("import", "heights", archive, *PLAIN, "--datum", "Local")
+    line("publish", run["run_id"], "--system", "H", "--release", "1")
+    run = line(*NORMAL, "--system", "H")
+    assert by_benchmark(line, "run_height", run).height_sd_m.isna().all()
+    assert "The levelled heights of C have none" in " ".join(run["warnings"])
+
+
+def test_a_grid_that_claims_too_much_is_shown_up_by_the_levelled_heights(line):
+    campaign(line)
+    level(line, "K,A,10.02,0.001,2000\nK,B,20,0.001,2000\nK,C,29.98,0.001,2000", *PLAIN)
+    for sd_m, is_told in [(0.002, True), (0.02, False)]:
+        surface(line, "--sd-m", sd_m)
+        assert ("are too small" in " ".join(line(*NORMAL, "--system", "H")["warnings"])) == is_told
+
+
+def test_a_point_that_only_rejected_baselines_reach_has_nothing(line):
+    campaign(line, "A,100,campaign,0.002\nC,120,campaign,0.002")
+    load_gnss(line, "baselines", BASELINES + "A,K,-10,5000,0.004\nC,K,-30.2,5000,0.004")
+    surface(line, "--sd-m", 0.005, "--tide-system", "zero")
+    found = heights(line, *NORMAL, "--reject")
+    assert found.loc["K"].filter(regex="height_|geopotential").isna().all()
+    assert (found.quality_class["K"], found.is_checked["K"]) == ("F", False)
+    assert found.geopotential_free_gpu[:3].notna().all()
