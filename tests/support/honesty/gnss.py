@@ -191,12 +191,12 @@ CHAINS = [
         is_cautious=True,
     ),
     Chain("Levelling, `fit-surface`, then `adjust-gnss --system`", on_a_fitted_surface, 30, is_cautious=True),
-    Chain("`adjust-gnss --weighted-campaign`", on_campaigns, 45),
+    Chain("`adjust-gnss --weighted-campaign`", on_campaigns, 70),
     Chain(
         "`adjust-gnss` on held campaign heights that state errors",
         partial(on_campaigns, options=()),
         20,
         is_cautious=True,
     ),
-    Chain("`adjust-gnss --reject` with 2 to 6 degrees of freedom", in_small_networks, 90, is_cautious=True),
+    Chain("`adjust-gnss --reject` with 2 to 6 degrees of freedom", in_small_networks, 75, is_cautious=True),
 ]
