@@ -30,6 +30,8 @@ class StoredNumber:
     shown: str
     words: str = ""
     """What its format writes after the digits, such as a unit."""
+    disguise: str = ""
+    """How its format makes it look like another value, if it does."""
 
     def __str__(self) -> str:
         return self.shown
@@ -61,6 +63,8 @@ class Sheet:
     out_of_size: dict[tuple[str, str], Integers] = field(default_factory=dict)
     above: Sequence[Sequence[str]] = ()
     """The rows over the header."""
+    comments: dict[int, str] = field(default_factory=dict)
+    """The rows that were left out as comments."""
     text: str = ""
     """The whole file, if it is text."""
     _shapes: dict[int, Shapes] = field(default_factory=dict)

@@ -39,6 +39,27 @@ _SPELLINGS = {
 UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 
 
+_OTHER_LENGTHS = re.compile(
+    r"[\W_](mi|miles?|in|inch|inches|yds?|yards?|chains?|links?|(us|i|s)ft|ftus|fot|fuss|pieds?|μm|um|microns?"
+    r"|[мсдк]м|(milli|centi|kilo)met(re|er)s?)\W*$"
+)
+_FOREIGN = {
+    "_c": r"°\s*f\b|[(\[_ ][fk][)\]]?$|fahrenheit|kelvin|deg ?f",
+    "_ppm": r"mm ?/ ?m\b|[%‰]|ppb",
+    "_ppb": r"[mμ]m ?/ ?k?m\b|[%‰]|ppm",
+    "_mas": r"(?<!milli)arc ?sec|[\"′]|(?<![a-z])(as|sec|[mμun]?rad|deg)\b",
+    "_mm_per_year": r"(?<![a-z])[cd]?m ?(/|_?per)",
+    "_m2": r"[cm]m\^?2",
+}
+"""For a column whose unit is never converted: how its name ends, and the other units that a heading may state."""
+
+
+def has_foreign_unit(heading: str, name: str) -> bool:
+    text = unicodedata.normalize("NFKC", heading).casefold()
+    name = name.replace("_ppm_per_c", "_ppm")
+    return any(name.endswith(end) and re.search(other, text) for end, other in _FOREIGN.items())
+
+
 def unit_name(unit: Unit) -> str:
     spelling = _SPELLINGS[unit].split()[0]
     return {"mgal": "mGal", "ugal": "µGal", "gal": "Gal", "ms2": "m/s²", "m2s2": "m²/s²"}.get(
@@ -76,7 +97,7 @@ def has_unclear_unit(heading: str, own: Unit) -> bool:
     factor = re.search(
         r"(?<![\w.,])(0[.,]\d+|1/\d+|10+|1e-?\d|10\^?-\d)\s*([^\W\d_]+)", text.replace("_", " ")
     )
-    if factor and factor[2] in UNITS:
+    if (factor and factor[2] in UNITS) or (own.quantity == "length" and _OTHER_LENGTHS.search(text)):
         return True
     # The last unit may be several words, as in kGal·m, so only others of its own quantity count.
     named = {UNITS[word] for word in words[1:] if word in UNITS and UNITS[word].quantity == own.quantity}
