@@ -33,6 +33,9 @@ def test_all_read_the_same_findings(registry, method, sigma0, code):
     run = triangle(registry, sigma0 * 0.001 * 3**0.5, method)
     found, level = findings(registry, run), "attention" if code else "passed"
     assert run["sigma0"] == pytest.approx(sigma0, rel=1e-6)
+    if method == "gnss":
+        # One campaign height is itself an observation that nothing checks.
+        assert found.pop("unchecked")["severity"] == "note"
     assert list(found) == [code] * bool(code)
     [stored] = registry.rows("SELECT verdict, warnings FROM analysis.run")
     report = registry("report", 1, "--output", registry.folder / "run.html")
