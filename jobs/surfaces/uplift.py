@@ -4,12 +4,11 @@ from dataclasses import replace
 
 from registry.db.grids import StoredGrid
 from registry.errors import RegistryError
-from registry.running.grids import load_grid
+from registry.geodesy.uplift import POSTGLACIAL_GEOID_RISE_RATIO
+from registry.running.grids import as_levelled, load_grid
 from registry.running.job import Context
 
 from .parameters import FitParameters
-
-_POSTGLACIAL_GEOID_RISE_RATIO = 0.06
 
 
 def levelled_uplift(context: Context, parameters: FitParameters) -> tuple[StoredGrid | None, float]:
@@ -31,11 +30,10 @@ def levelled_uplift(context: Context, parameters: FitParameters) -> tuple[Stored
         grid = replace(grid, values=grid.values + sea, rate_type=None)
     elif grid and rate_type == "absolute":
         if ratio is None:
-            ratio = _POSTGLACIAL_GEOID_RISE_RATIO
+            ratio = POSTGLACIAL_GEOID_RISE_RATIO
             context.warn(
                 f"The grid {grid.label} has absolute uplift, of which the geoid is taken to follow {ratio:g}. "
                 "Where the motion is not postglacial, give --geoid-rise-ratio 0."
             )
-        sd = grid.sd and replace(grid.sd, values=grid.sd.values * (1 - ratio))
-        grid = replace(grid, values=grid.values * (1 - ratio), sd=sd, rate_type=None)
+        grid = as_levelled(grid, ratio)
     return grid, ratio or 0.0

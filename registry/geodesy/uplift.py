@@ -6,6 +6,8 @@ from numpy.typing import ArrayLike
 from registry.arrays import Floats
 
 MM_PER_M = 1000.0
+POSTGLACIAL_GEOID_RISE_RATIO = 0.06
+"""It takes the absolute rates of NKG_RF17vel to the levelled ones of NKG2016LU (Nordic Geodetic Commission)."""
 
 
 def decimal_year(date: ArrayLike) -> Floats:
@@ -24,3 +26,8 @@ def uplift_correction_m(
     """What to add to a difference levelled in ``year`` to have it at ``epoch``: (v_to - v_from)(t₀ - t)."""
     tilt = np.subtract(rate_to_mm_per_year, rate_from_mm_per_year) / MM_PER_M
     return np.asarray(tilt * (epoch - np.asarray(year, dtype=float)))
+
+
+def levelled_rate(absolute_rate: Floats, geoid_rise_ratio: float) -> Floats:
+    """The rise from the geoid, (1 - k) × that from the ellipsoid, where the geoid follows the share k of it."""
+    return np.asarray(absolute_rate * (1 - geoid_rise_ratio))

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from registry.db.grids import StoredGrid, find_version, read_version, withdrawal_of
 from registry.formats.grids.contents import Kind
+from registry.geodesy.uplift import levelled_rate
 from registry.running.job import Context
 
 _UP = slice(2, 3)
@@ -24,3 +25,9 @@ def load_grid(context: Context, name: str, kinds: Collection[Kind]) -> StoredGri
         sd = grid.sd and replace(grid.sd, values=grid.sd.values[_UP])
         return replace(grid, values=grid.values[_UP], kind="uplift", sd=sd, rate_type="absolute")
     return grid
+
+
+def as_levelled(absolute: StoredGrid, geoid_rise_ratio: float) -> StoredGrid:
+    """A grid of absolute uplift and its standard errors, counted from the geoid."""
+    sd = absolute.sd and replace(absolute.sd, values=levelled_rate(absolute.sd.values, geoid_rise_ratio))
+    return replace(absolute, values=levelled_rate(absolute.values, geoid_rise_ratio), sd=sd, rate_type=None)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from registry.arrays import Booleans, Floats
+from registry.arrays import Floats
 from registry.surfaces.detrended import WeightedMean
 from registry.surfaces.grid import Grid
 from registry.surfaces.samples import Samples
@@ -27,7 +27,7 @@ def gridding_sd_m(grid: Grid, exact: Callable[[Floats, Floats], Floats]) -> Floa
 
     The probes are spread over each cell, since its centre alone misses a saddle and any detail finer than the cell.
     """
-    is_whole: Booleans = sliding_window_view(np.isfinite(grid.values[0]), (2, 2)).all(axis=(2, 3))
+    is_whole = sliding_window_view(np.isfinite(grid.values[0]), (2, 2)).all(axis=(2, 3))
     row, column = np.nonzero(is_whole)
     if not len(row):
         return np.zeros((grid.rows, grid.columns))

@@ -5,6 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
+from registry.geodesy.uplift import POSTGLACIAL_GEOID_RISE_RATIO
+
 from ...methods import Methods
 
 Year = Annotated[float, Field(ge=1700, le=2300)]
@@ -58,7 +60,7 @@ class SectionParameters(Methods):
     """Add the errors of a line's crossings before squaring, as NN2000 did in error."""
     whole_years: bool = False
     """Count land uplift in whole years, as NN2000 did."""
-    geoid_rise_ratio: Annotated[float, Field(ge=0, le=0.5)] = 0.06
+    geoid_rise_ratio: Annotated[float, Field(ge=0, le=0.5)] = POSTGLACIAL_GEOID_RISE_RATIO
     """The share of an absolute rate that the geoid follows. The default is for postglacial uplift."""
 
     @property

@@ -1,6 +1,6 @@
 """A grid of uplift as levelling sees it: rates from the geoid at a network's points, and their errors."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -30,18 +30,16 @@ class UpliftModel:
 
     @classmethod
     def load(cls, survey: Survey, name: str, parameters: SectionParameters) -> "UpliftModel":
-        from registry.running.grids import load_grid
+        from registry.running.grids import as_levelled, load_grid
 
         grid = load_grid(survey.context, name, ("uplift", "velocity"))
         if grid.rate_type != "absolute" or not parameters.is_corrected:
             return cls(survey, grid)
-        share = 1 - parameters.geoid_rise_ratio
         survey.context.warn(
             f"The rates of {grid.label} are from the ellipsoid, and the geoid is taken to follow "
             f"{parameters.geoid_rise_ratio:g} of them. Where the motion is not postglacial, pass --geoid-rise-ratio 0."
         )
-        sd = grid.sd and replace(grid.sd, values=grid.sd.values * share)
-        return cls(survey, replace(grid, values=grid.values * share, sd=sd))
+        return cls(survey, as_levelled(grid, parameters.geoid_rise_ratio))
 
     @property
     def is_apparent(self) -> bool:

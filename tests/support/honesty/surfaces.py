@@ -108,7 +108,7 @@ def after_levelling(registry, rng, trials):
     registry.load("observations", pd.concat(lines).to_csv(index=False))
     registry.load("control", "benchmark,height_m\n" + "\n".join(f"T{trial}P0,100" for trial in range(trials)))
     run = registry("adjust", "--network", "net")
-    registry("publish", run["run_id"], "--system", "H", "--release", "1", *_ACCEPT)
+    registry("publish", run["run_id"], "--system", "H", "--release", "1")
     for trial, (truth, measured) in enumerate(zip(truths, points, strict=True)):
         name = f"levelled{trial}"
         import_set(registry, measured.assign(height_m=np.nan), name)
