@@ -51,9 +51,15 @@ def assess(
         )
     sd_m = np.hypot(sd_m, levelling_sd_m(misfits.points, *positions))
     for reduction in misfits.reductions:
-        if np.any(reduction.sd_m):
-            at_points = fit.samples.with_values(np.asarray(reduction.sd_m)[misfits.used])
-            sd_m = np.hypot(sd_m, shared_sd_m(at_points.take(~is_derived), *positions))
+        own_m = np.broadcast_to(reduction.sd_m, len(misfits.points))[misfits.used][~is_derived]
+        if lacking := int(np.isnan(own_m).sum()):
+            context.warn(
+                f"The uplift grid has no standard error at {counted(lacking, 'point')} that it moves to another "
+                "epoch, so the surface's leaves that out. Give it one with registry import grid --sd-mm-per-year."
+            )
+        if np.nansum(own_m):
+            at_points = fit.samples.take(~is_derived).with_values(np.nan_to_num(own_m))
+            sd_m = np.hypot(sd_m, shared_sd_m(at_points, *positions))
     return Accuracy(sd_m, factor, unknown.empty)
 
 

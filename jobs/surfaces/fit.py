@@ -184,7 +184,9 @@ def describe(summary: Mapping[str, Any]) -> str:
         f"latitude {south:g} to {north:g}, longitude {west:g} to {east:g}",
     }
     if (factor := round(summary.get("sd_factor", 1), 1)) > 1:
-        lines["Standard errors"] = f"about {factor} times the model's, after the leave-one-out test"
+        lines["Errors"] = f"about {factor} times the model's, after the leave-one-out test"
+    if summary.get("sd_includes_levelling"):
+        lines["Levelling"] = "its errors are included in the surface's"
     if summary["max_change_m"] is not None:
         lines["Largest change"] = mm("max_change_m")
     text = [f"{name:<16}{words}" for name, words in lines.items()]

@@ -34,7 +34,7 @@ class Reduction:
     meaning: dict[str, Any]
     at_nodes: Callable[[Floats, Floats], Floats | float] = lambda latitude, longitude: 0.0
     sd_m: Floats | float = 0.0
-    """The standard error that the reduction brings to the surface at each point, as far as it is known."""
+    """The standard error that the reduction brings to the surface at each point. NaN where its grid has none."""
 
 
 def shared(values: pd.Series) -> Any:
@@ -174,12 +174,13 @@ def reduce_epochs(
         "gnss_epoch": (taken or target) if gnss[used].notna().any() else None,
     }
     sd_m = np.zeros(len(points))
-    if uplift and uplift.sd:
+    if uplift:
         # A rate's error drops out of what the nodes get back. A point's own rate states none.
         by_grid = points["uplift_mm_per_year"].isna().to_numpy()
-        span = years[1] - (0 if taken else years[0])
-        sd_m = np.abs(span) * by_grid * uplift.sd.sample(points["latitude"], points["longitude"]) / MM_PER_M
-    return Reduction(ellipsoidal_m, height_m, geoid_m, meaning, at_nodes, np.nan_to_num(sd_m))
+        span = np.abs(years[1] - (0 if taken else years[0])) * by_grid
+        rate_sd = uplift.sd.sample(points["latitude"], points["longitude"]) if uplift.sd else np.nan
+        sd_m = np.where(span == 0, 0, span * rate_sd / MM_PER_M)
+    return Reduction(ellipsoidal_m, height_m, geoid_m, meaning, at_nodes, sd_m)
 
 
 def _rates_m_per_year(

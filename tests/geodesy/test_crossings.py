@@ -64,3 +64,14 @@ def test_a_gauge_that_has_slipped_or_a_single_reading_is_refused():
         crossings.gauge_crossing(time_s, np.zeros(100), 0.3 * (time_s >= 30_000), 1, 1)
     with pytest.raises(RegistryError, match="too few"):
         crossings.gauge_crossing(time_s[:1], np.zeros(1), np.ones(1), 1, 1)
+
+
+def test_a_short_record_allows_for_a_slope_that_it_is_too_short_to_show():
+    """The slope has a correlation time of 12 hours, and the record lasts 26."""
+    random, time_s, scores = np.random.default_rng(3), 600.0 * np.arange(157), []
+    for _ in range(100):
+        far_m = 0.01 * surge(random, 157, np.exp(-1 / 72)) + random.normal(0, 0.006, 157)
+        result = crossings.gauge_crossing(time_s, np.zeros(157), far_m, 0, 0)
+        scores.append((result.dh_m / result.scatter_sd_m, result.dh_m / result.sd_m))
+    by_scatter, stated = np.mean(np.abs(scores) < 1.96, axis=0)
+    assert by_scatter < 0.75 and stated >= 0.9

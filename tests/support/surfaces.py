@@ -78,3 +78,13 @@ def grid_named(registry, name):
 
 TRUE_MODEL = ("--covariance", "markov2", "--signal-m", 0.05, "--alpha-km", 30, "--noise-m", 0.01)
 FIT = ("fit-surface", "--set", "set", "--geoid", "geoid", "--name", "href", "--spacing", 0.05, 0.1)
+
+
+def overridden(command, *options):
+    """A command with more options, less those of its own that they give again."""
+    kept, is_kept = [], True
+    for word in command:
+        if str(word).startswith("--"):
+            is_kept = word not in options
+        kept += [word] * is_kept
+    return (*kept, *options)

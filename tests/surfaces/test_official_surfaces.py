@@ -30,17 +30,18 @@ def test_the_default_fit_rebuilds_href2018b_with_honest_errors(registry, outside
     # Every fifth row and column of the official grid.
     fit = ("fit-surface", "--set", "set", "--geoid", "nkg2004", "--name", "href", "--mask-km", 60)
     nodes = ("--extent", 57.8, 72, 4, 32, "--spacing", 0.1, 0.2)
-    rms_m, spread = {}, {}
+    rms_m, spread, anywhere = {}, {}, rng.uniform((57.8, 4), (72, 32), (20_000, 2)).T
     for name, options in {"default": (), "href-east": ("--recipe", "href-east")}.items():
         run, grid = registry(*fit, *nodes, *options), grid_named(registry, "href")
-        truth = official.sample(*grid.nodes())
-        error_m, sd_m = (values[np.isfinite(truth)] for values in (grid.values[0] - truth, grid.sd.values[0]))
-        rms_m[name], spread[name] = np.mean(error_m**2) ** 0.5, (error_m / sd_m).std()
+        # A standard error is for a look-up anywhere, so it is tested between the nodes.
+        error_m = grid.sample(*anywhere) - official.sample(*anywhere)
+        rms_m[name] = np.nanmean(error_m**2) ** 0.5
+        spread[name] = np.nanstd(error_m / grid.sd.sample(*anywhere))
         print(
             f"\n{name}: rms {rms_m[name]:.4f} m, spread {spread[name]:.2f}, leave-one-out {run['loo_sd_m']:.4f} m"
         )
     assert rms_m["default"] <= rms_m["href-east"]
-    assert 0.8 <= spread["default"] <= 1.2
+    assert all(0.8 <= each <= 1.2 for each in spread.values())
 
 
 def test_an_n60_to_n2000_grid_from_the_finnish_points(registry, outside):

@@ -15,6 +15,7 @@ from support.surfaces import (
     gnss_levelling,
     import_grid,
     import_set,
+    overridden,
     synthetic_samples,
 )
 
@@ -210,7 +211,7 @@ def test_the_island_procedure_mends_an_old_geoid_off_the_coast(registry):
     )
     island["ellipsoidal_height_m"] = np.array([12.0, 30.0]) + geoid_m(island.latitude, island.longitude)
     import_set(registry, pd.concat([EXACT[EXACT.longitude > 6.25], island[:1]]))
-    first = registry(*FIT, *TRUE_MODEL[:2], "--geoid", "better", "--name", "mainland")
+    first = registry(*overridden(FIT, "--geoid", "better", "--name", "mainland"), *TRUE_MODEL[:2])
     registry(*FIT, *TRUE_MODEL)
     assert converted(registry, island, "href").height_m[1] == pytest.approx(30 - 0.12, abs=0.001)
     second = registry(*FIT, *TRUE_MODEL, "--derived-from", first["run_id"])

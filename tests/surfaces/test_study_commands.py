@@ -11,6 +11,7 @@ from support.surfaces import (
     gnss_levelling,
     import_grid,
     import_set,
+    overridden,
     synthetic_samples,
 )
 
@@ -30,7 +31,7 @@ def registry(module_registry):
 def study(registry, name, *options):
     plot = registry.folder / f"{name}.png"
     plot.unlink(missing_ok=True)
-    run = registry("study", name, "--set", "set", "--geoid", "geoid", "--plot", plot, *options)
+    run = registry(*overridden(("study", name, "--set", "set", "--geoid", "geoid", "--plot", plot), *options))
     assert plot.read_bytes().startswith(b"\x89PNG")
     return run
 

@@ -14,6 +14,7 @@ from support.surfaces import (
     grid_named,
     import_grid,
     import_set,
+    overridden,
     saved,
     synthetic_samples,
 )
@@ -29,7 +30,7 @@ def fit(registry):
 
     def fit(*options, run=registry, **columns):
         import_set(registry, POINTS.assign(**columns), "set", "--again")
-        return run(*MEAN, *options)
+        return run(*overridden(MEAN, *options))
 
     return fit
 
@@ -98,7 +99,7 @@ def test_a_withdrawn_surface_is_used_only_when_its_version_is_named(registry, fi
     assert withdrawn in registry.refuses(*rover, "href")
     assert withdrawn in registry.refuses("export", "grid", "href", registry.folder / "href.gtx")
     assert withdrawn in warned(registry(*rover, "href@2"))
-    assert withdrawn in warned(registry(*MEAN, "--geoid", "href", "--name", "on_it"))
+    assert withdrawn in warned(registry(*overridden(MEAN, "--geoid", "href", "--name", "on_it")))
     assert converted(registry, ROVER, "href@1").height_m[0] == pytest.approx(100)
 
 

@@ -61,6 +61,11 @@ def command(name: str, file: Path, sd: bool, source_crs: str | None, target_crs:
     warnings += grid.frame_warnings()
     if contents.kind == "geoid-correction":
         warnings.append(f"{grid.label} is a correction to a geoid, and gives no heights by itself.")
+    if grid.rate_type and not sd:
+        warnings.append(
+            f"{file.name} does not say that its uplift is {grid.rate_type}. "
+            f"To import it again, give --rate-type {grid.rate_type}."
+        )
     lacking = ["--source-crs"] * (contents.kind == "offset" and not source)
     lacking += ["--target-crs"] * (contents.kind in ("offset", "height-reference") and not target)
     if lacking and file.suffix.lower() in (".tif", ".tiff"):
