@@ -1,8 +1,9 @@
 """The error of the mean of a record that may be too short to show how slowly it varies.
 
-The record is taken as a constant, a first-order autoregressive process and white noise. A short record fits many
-correlation times, and the longer ones leave its mean far less certain. So the error is averaged over all of them,
-each with its restricted likelihood as the weight.
+The record is taken as a constant, a slow process and white noise. The slow process is first-order autoregressive, or
+a sum of such with the same variance on every time scale (flicker noise). A short record fits many of these, and the
+slower ones leave its mean far less certain. So the error is averaged over all of them, each with its restricted
+likelihood as the weight.
 """
 
 import numpy as np
@@ -14,6 +15,9 @@ from registry.arrays import Floats
 _BINS = 64
 _CORRELATION_TIMES_S = 3600 * np.geomspace(0.25, 48, 14)
 """From a seiche to the passing of a weather system, all taken as equally likely beforehand."""
+_FLICKER_TIMES_S = 3600 * np.geomspace(0.25, 512, 12)
+"""Up to three weeks, as for a river's flood. A sum of these starts at any of the first few."""
+_FLICKER_STARTS = 6
 _SLOW_OVER_WHITE = np.geomspace(0.03, 30, 15) ** 2
 """The variance of the slow part, over that of the white noise in one reading."""
 _COVERAGE = 0.95
@@ -28,8 +32,7 @@ def sd_of_mean(time_s: Floats, values: Floats) -> float:
     middle_s, means = (np.bincount(bins, each) / counts for each in (time_s, values - values.mean()))
     # Scaled by the root of its count, each bin has the same white noise. One decomposition then serves all ratios.
     root = np.sqrt(counts)
-    apart = np.abs(middle_s[:, np.newaxis] - middle_s) / _CORRELATION_TIMES_S[:, np.newaxis, np.newaxis]
-    slow, axes = np.linalg.eigh(np.exp(-apart) * np.outer(root, root))
+    slow, axes = np.linalg.eigh(_correlations(middle_s) * np.outer(root, root))
     ones, record = root @ axes, (root * means) @ axes
     weight = 1 / (1 + _SLOW_OVER_WHITE[:, np.newaxis, np.newaxis] * slow)
     normal = (weight * ones**2).sum(axis=2)
@@ -47,3 +50,13 @@ def sd_of_mean(time_s: Floats, values: Floats) -> float:
         return float(np.average(inside, weights=likelihood)) - _COVERAGE
 
     return float(brentq(shortfall, 0, np.max(np.abs(shift) + 20 * scale)) / ndtri((1 + _COVERAGE) / 2))
+
+
+def _correlations(time_s: Floats) -> Floats:
+    """A matrix for each slow process."""
+    apart_s = np.abs(time_s[:, np.newaxis] - time_s)
+    single, parts = (
+        np.exp(-apart_s / times_s[:, np.newaxis, np.newaxis])
+        for times_s in (_CORRELATION_TIMES_S, _FLICKER_TIMES_S)
+    )
+    return np.array([*single, *(parts[start:].mean(axis=0) for start in range(_FLICKER_STARTS))])

@@ -4,7 +4,9 @@ from scipy.signal import lfilter
 
 from registry.errors import RegistryError
 from registry.geodesy import crossings
+from registry.geodesy.slow_slopes import sd_of_mean
 from support.crossings import sight
+from support.honesty.crossings import slope_m
 
 
 @pytest.mark.parametrize(
@@ -55,7 +57,8 @@ def test_gauges_give_the_rise_between_benchmarks_with_an_honest_standard_error()
         far_m = tide_m + 0.02 * surge(random, 3000, 0.95)
         result = crossings.gauge_crossing(time_s[kept], tide_m[kept] + 1.3, far_m[kept] + 0.4, 3.3, 4.9)
         scores.append((result.dh_m - 2.5) / result.sd_m)
-    assert 0.92 < np.mean(np.abs(scores) < 1.96) < 0.98
+    # A record cannot rule out slower slopes than its own, so the standard error is somewhat cautious.
+    assert 0.94 < np.mean(np.abs(scores) < 1.96) < 0.99
 
 
 def test_a_gauge_that_has_slipped_or_a_single_reading_is_refused():
@@ -75,3 +78,9 @@ def test_a_short_record_allows_for_a_slope_that_it_is_too_short_to_show():
         scores.append((result.dh_m / result.scatter_sd_m, result.dh_m / result.sd_m))
     by_scatter, stated = np.mean(np.abs(scores) < 1.96, axis=0)
     assert by_scatter < 0.75 and stated >= 0.9
+
+
+def test_a_week_of_readings_allows_for_slopes_that_last_for_months():
+    random, hours = np.random.default_rng(4), np.arange(169.0)
+    slopes_m = [slope_m(random, hours) + random.normal(0, 0.002, 169) for _ in range(100)]
+    assert np.mean([abs(each.mean()) < 1.96 * sd_of_mean(3600 * hours, each) for each in slopes_m]) >= 0.92

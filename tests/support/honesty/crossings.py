@@ -11,8 +11,8 @@ _RISE_M, _TIE_SD_M = 2.5, 0.001
 
 
 def slope_m(rng, hours, rms_m=0.01, count=30):
-    """How much higher the water stands on the far shore: waves with periods from six hours to ten days."""
-    period = np.exp(rng.uniform(np.log(6), np.log(240), count))
+    """How much higher the water stands on the far shore: waves with periods from six hours to ten times the record."""
+    period = np.exp(rng.uniform(np.log(6), np.log(10 * hours[-1]), count))
     phase = 2 * np.pi * (hours[:, np.newaxis] / period + rng.random(count))
     return rms_m * np.sqrt(2 / count) * np.cos(phase).sum(axis=1)
 
