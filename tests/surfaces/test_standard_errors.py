@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from registry.surfaces.chosen_errors import with_choice_sd_m
 from registry.surfaces.errors import gridding_sd_m
 from registry.surfaces.gridding import lattice
+from registry.surfaces.model import Model
 from registry.surfaces.tested_errors import excess_sd_m
 from support.surfaces import (
     FIT,
@@ -155,3 +157,17 @@ def test_many_blunders_fail_the_verdict_and_none_is_left_out(registry):
     import_set(registry, points)
     run = registry(*FIT, *TRUE_MODEL)
     assert (run["points"], run["verdict"]) == (100, "attention")
+
+
+def test_a_covariance_from_a_dozen_points_is_not_taken_as_known():
+    """Each survey has a true covariance that the fit is not told. Its last 20 points are only checked."""
+    scores = []
+    for seed in range(40):
+        samples = synthetic_samples(32, seed)
+        known, unseen = samples.take(np.arange(12)), samples.take(np.arange(12, 32))
+        model, at = Model().settled(known), (unseen.latitude, unseen.longitude)
+        fit = model.fit(known)
+        sds_m = fit.standard_error(*at), with_choice_sd_m(Model(), model, fit, *at)
+        scores.append(np.abs(fit.predict(*at) - unseen.value_m) / np.hypot(sds_m, 0.01))
+    as_known, stated = np.mean(np.array(scores) < 1.96, axis=(0, 2))
+    assert as_known < 0.9 < stated

@@ -135,11 +135,12 @@ def _with(*options):
     return partial(at_real_points, options=options)
 
 
+# A known distance, from the best surface or from the grid, is added as if it were random. That is cautious.
 CHAINS = [
     Chain("`fit-surface`", at_real_points, 20),
-    Chain("`fit-surface --recipe fin2005n00`", _with("--recipe", "fin2005n00", *_FINE), 20),
-    Chain("`fit-surface --recipe href-east`", _with("--recipe", "href-east", *_FINE), 20),
-    Chain("`fit-surface --spacing 0.25 0.5`", _with("--spacing", 0.25, 0.5), 20),
+    Chain("`fit-surface --recipe fin2005n00`", _with("--recipe", "fin2005n00", *_FINE), 15, is_cautious=True),
+    Chain("`fit-surface --recipe href-east`", _with("--recipe", "href-east", *_FINE), 15, is_cautious=True),
+    Chain("`fit-surface --spacing 0.25 0.5`", _with("--spacing", 0.25, 0.5), 20, is_cautious=True),
     Chain("Levelling, then `fit-surface`", after_levelling, 60, is_cautious=True),
-    Chain("`fit-surface --derived-from` on an island", on_an_island, 50, is_cautious=True),
+    Chain("`fit-surface --derived-from` on an island", on_an_island, 60, is_cautious=True),
 ]
