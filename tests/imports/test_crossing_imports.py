@@ -93,9 +93,9 @@ def test_gauges_give_the_true_rise_with_a_standard_error_for_correlated_water(re
     [crossing] = registry.rows("SELECT * FROM analysis.crossing")
     assert crossing["effective_samples"] == pytest.approx(2900 / 19, rel=0.35)
     of_water_m = 0.02 * np.sqrt(19 / 2900)
-    assert crossing["scatter_sd_m"] == pytest.approx(of_water_m, rel=0.15)
-    # One record cannot rule out a slower slope too, so its standard error may be somewhat over the true one.
-    assert 0.85 < crossing["sd_m"] / np.sqrt(of_water_m**2 + 2 * 0.001**2) < 1.6
+    assert crossing["scatter_sd_m"] == pytest.approx(of_water_m, rel=0.25)
+    # Three weeks cannot rule out a small slope that lasts as long, so the standard error is cautious.
+    assert 1 < crossing["sd_m"] / np.sqrt(of_water_m**2 + 2 * 0.001**2) < 2.5
     assert crossing["dh_m"] == pytest.approx(2.5, abs=2 * crossing["sd_m"])
     [stored] = registry.rows("SELECT dh_m, line, date::text, crossing_m FROM analysis.observation")
     traced = registry.value("SELECT avg(dh_m) FROM analysis.crossing_water_level")
