@@ -10,7 +10,7 @@ from registry.simulation.settings import Settings
 from registry.surfaces.grid import Grid
 
 SEA_LEVEL_RISE_MM_PER_YEAR = 1.3
-GEOID_RISE_RATIO = 0.06
+POSTGLACIAL_GEOID_RISE_RATIO = 0.06
 """The share of the rise from the ellipsoid that the geoid follows."""
 
 # So fine that bilinear look-up errs by a hundredth of a millimetre in a century.
@@ -42,7 +42,7 @@ def observe_rates(
     latitude, longitude = (angle.round(6) for angle in geographic(east_km, north_km))
     levelled = landscape.uplift_mm_per_year(latitude, longitude)
     is_gauge = np.arange(gauges + receivers) < gauges
-    rate = np.where(is_gauge, levelled - SEA_LEVEL_RISE_MM_PER_YEAR, levelled / (1 - GEOID_RISE_RATIO))
+    rate = np.where(is_gauge, levelled - SEA_LEVEL_RISE_MM_PER_YEAR, levelled / (1 - POSTGLACIAL_GEOID_RISE_RATIO))
     sd = np.where(is_gauge, _GAUGE_SD_MM_PER_YEAR, _GNSS_SD_MM_PER_YEAR)
     return pd.DataFrame(
         {
