@@ -8,7 +8,7 @@ import numpy as np
 
 from registry.arrays import Floats
 from registry.db.grids import StoredGrid
-from registry.running.grids import load_grid
+from registry.running.grids import as_levelled, load_grid
 from registry.running.job import Context
 
 from .conventions import Conventions
@@ -34,8 +34,9 @@ def of_normal_heights(context: Context, points: Points, conventions: Conventions
             "which is counted from the sea."
         )
         return {}
-    share = 1 - conventions.geoid_rise_ratio if grid.rate_type == "absolute" else 1.0
-    return {name: share * values for name, values in _columns(points, grid, 0).items()}
+    if grid.rate_type == "absolute":
+        grid = as_levelled(grid, conventions.geoid_rise_ratio)
+    return _columns(points, grid, 0)
 
 
 def _columns(points: Points, grid: StoredGrid, band: int) -> dict[str, Floats]:

@@ -1337,7 +1337,10 @@ BEGIN
     JOIN core.current_height AS old USING (benchmark_id),
     LATERAL (
         SELECT coalesce(new.height_m - old.height_m, (new.geopotential_mean_gpu - old.geopotential_mean_gpu) / 0.98),
-               coalesce(new.height_sd_m, new.geopotential_sd_gpu / 0.98, 0) ^ 2
+               -- Where the whole error is unknown, the part that the run itself knows.
+               coalesce(new.height_sd_m, new.geopotential_sd_gpu / 0.98, new.local_sd_m, (
+                   SELECT sd_m FROM core.run_gnss_point AS own WHERE (own.run_id, own.benchmark_id) = (new.run_id, new.benchmark_id)
+               ), 0) ^ 2
                    + coalesce(old.height_sd_m, old.geopotential_sd_gpu / 0.98, 0) ^ 2
     ) AS compared (change_m, variance_m2)
     WHERE new.run_id = run.run_id AND old.height_system_id = system.height_system_id AND change_m IS NOT NULL

@@ -104,7 +104,7 @@ def covariance_of(connection: Connection, runs: Integers, ids: Integers) -> Cova
     reached = list(_descend(model_of, runs, ids, {}))
     roots = [run for run, _, _ in reached if (model := model_of(run)) and not model.holds_heights]
     marks = np.concatenate([numbers for _, numbers, _ in reached]).tolist()
-    readjusted = dict(connection.execute(_READJUSTED, [roots, marks]).fetchall())
+    readjusted: dict[int, int] = dict(connection.execute(_READJUSTED, [roots, marks]).fetchall())
 
     known, independent, across = np.zeros((3, len(ids), len(ids)))
     shared, by_source = np.zeros(len(ids)), dict[str, Floats]()

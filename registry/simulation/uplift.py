@@ -42,7 +42,9 @@ def observe_rates(
     latitude, longitude = (angle.round(6) for angle in geographic(east_km, north_km))
     levelled = landscape.uplift_mm_per_year(latitude, longitude)
     is_gauge = np.arange(gauges + receivers) < gauges
-    rate = np.where(is_gauge, levelled - SEA_LEVEL_RISE_MM_PER_YEAR, levelled / (1 - POSTGLACIAL_GEOID_RISE_RATIO))
+    rate = np.where(
+        is_gauge, levelled - SEA_LEVEL_RISE_MM_PER_YEAR, levelled / (1 - POSTGLACIAL_GEOID_RISE_RATIO)
+    )
     sd = np.where(is_gauge, _GAUGE_SD_MM_PER_YEAR, _GNSS_SD_MM_PER_YEAR)
     return pd.DataFrame(
         {

@@ -60,7 +60,6 @@ def test_levelled_points_are_held_and_keep_their_release(chain):
 def test_a_gnss_height_replaces_a_levelled_one_only_when_asked(chain):
     level(chain, "first", 29.02)
     assert "no levelled point" in chain.refuses(*NORMAL, "--system", "H", "--unheld", "B")
-    load_grid_of(chain, "href", "height-reference", [[39.5], [41.5]], "--sd-m", 0.01)
     run = chain(*NORMAL, "--system", "H", "--unheld", "C")
     chain("publish", run["run_id"], "--system", "H", "--release", "gnss")
     assert published(chain) == [("gnss", "gnss", 60), ("gnss", "gnss", 69.5), ("levelling", "first", 79.02)]

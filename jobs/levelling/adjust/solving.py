@@ -164,9 +164,12 @@ def _solve(survey: Survey, parameters: AdjustParameters, held: Held | None) -> S
     network = tied_network(survey, reduced, kind.risen(survey, given, rise_m))
     scaling = parameters.standard_errors or _network_setting(survey)
     apriori, is_cautious = scaling == "apriori", parameters.is_corrected and scaling is None
+    # Rates that were fitted to the same levelling make σ₀ too small at any size.
+    is_fitted = reduced.uplift is not None and reduced.uplift.grid.run_id is not None
+    dof_to_shrink = len(network.sd) + 1 if is_fitted else DOF_TO_SHRINK
     testing = Testing(
         parameters.t_limit, parameters.reject or parameters.reject_later_steps, parameters.noncentrality, apriori,
-        confirmed=parameters.is_corrected, dof_to_shrink=DOF_TO_SHRINK * is_cautious,
+        confirmed=parameters.is_corrected, dof_to_shrink=dof_to_shrink * is_cautious,
         widens_rejected=parameters.is_corrected,
     )  # fmt: skip
     held, errors, holding = held or copied_heights(survey, kind, reduced, given), None, None

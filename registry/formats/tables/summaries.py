@@ -94,8 +94,6 @@ def _labels(sheet: Sheet) -> dict[int, _Label]:
         column = matched.get(position)
         if cells.dtype != object or (column and (column.is_free_text or column.kind not in ("text", "date"))):
             continue
-        if column and column.choices:  # A tide system may be "mean".
-            continue
         shapes = sheet.shapes(position)
         found = {shape: label for shape in shapes.distinct if (label := _label(shape.lower(), column))}
         for kind in ("foreign", "possible", "sure"):

@@ -26,7 +26,9 @@ def load(registry, network, observations, control):
     registry.load("control", control.to_csv(index=False), network=network)
 
 
-def errors_of(registry, run, truth, column="height_m", sd="height_sd_m", where="NOT is_fixed"):
+def errors_of(
+    registry, run, truth, column="height_m", sd="height_sd_m", where="NOT is_fixed AND height_m IS NOT NULL"
+):
     rows = registry.frame(f"SELECT * FROM analysis.run_height WHERE run_id = %s AND {where}", run["run_id"])
     return rows[column].to_numpy() - truth[rows["benchmark"]].to_numpy(), rows[sd].to_numpy()
 
