@@ -1151,6 +1151,10 @@ BEGIN
             ) = ANY (pieces))
             UNION ALL
             SELECT release_id, behind.* FROM core.release, core.left_behind(release_id) AS behind WHERE run_id = ANY (runs)
+            UNION ALL
+            SELECT release_id, benchmark_id, cause
+            FROM core.release CROSS JOIN core.doubt_of_surface(run_id) AS cause JOIN core.published_height USING (release_id)
+            WHERE run_id = ANY (runs) AND cause IS NOT NULL AND NOT is_fixed
         ), due AS MATERIALIZED (
             SELECT release_id, benchmark_id, string_agg(DISTINCT cause, ', ') AS cause FROM causes GROUP BY 1, 2
         ), standing AS MATERIALIZED (
@@ -1345,6 +1349,9 @@ BEGIN
     ) AS compared (change_m, variance_m2)
     WHERE new.run_id = run.run_id AND old.height_system_id = system.height_system_id AND change_m IS NOT NULL
       AND new.benchmark_id NOT IN (SELECT benchmark_id FROM core.barred_heights(run.run_id, system.height_system))
+      AND NOT EXISTS (
+          SELECT FROM core.doubt WHERE (benchmark_id, release_id) = (old.benchmark_id, old.release_id) AND shown_to IS NULL
+      )
     GROUP BY new.is_fixed ORDER BY new.is_fixed DESC LIMIT 1;
     IF abs(shared.shift_m) > shared.limit_m THEN
         RAISE EXCEPTION 'Run % has another datum than %: its heights differ from the published ones by % m (the median of % %).',
@@ -1479,6 +1486,7 @@ DECLARE
     faults text := (SELECT string_agg(sentence, ' ' ORDER BY finding) FROM core.run_finding WHERE run_id = run_number AND severity = 'error');
     stored bigint;
     added bigint;
+    runs integer[];
     -- The levelled heights in a GNSS run are copies of those that it held, and may since have been replaced.
     from_gnss boolean := EXISTS (SELECT FROM core.run_height WHERE run_id = run_number AND method = 'gnss');
 BEGIN
@@ -1572,10 +1580,17 @@ BEGIN
     END IF;
     INSERT INTO core.height_count AS own (height_system_id, heights) VALUES (system.height_system_id, added)
     ON CONFLICT (height_system_id) DO UPDATE SET heights = own.heights + added;
+    runs := core.overtaken_runs(new_release_id);
+    IF from_gnss OR EXISTS (SELECT FROM core.run_held WHERE run_id = run_number) THEN
+        runs := runs || run_number;
+    END IF;
+    IF stored > added THEN
+        runs := runs || core.runs_on_surfaces();
+    END IF;
     PERFORM core.spread_doubt(ARRAY(
         SELECT benchmark_id FROM core.published_height WHERE release_id = new_release_id
         AND benchmark_id IN (SELECT benchmark_id FROM core.run_held UNION ALL SELECT merged_into FROM core.name_change)
-    ), core.overtaken_runs(new_release_id) || ARRAY(SELECT run_id FROM core.run_held WHERE run_id = run_number LIMIT 1), this_event);
+    ), runs, this_event);
     -- Readers' plans rest on these figures, which a small release in a large register does not change.
     IF 20 * stored > (SELECT reltuples FROM pg_class WHERE oid = 'core.published_height'::regclass) THEN
         ANALYZE core.published_height (release_id, height_system_id, benchmark_id, geom), core.release,
@@ -1614,7 +1629,8 @@ BEGIN
     IF NOT FOUND THEN
         RAISE EXCEPTION 'Release % of % is already withdrawn.', release_name, system_name;
     END IF;
-    PERFORM core.count_heights(marks, 1), core.spread_doubt(marks, core.overtaken_runs(withdrawn_id), this_event);
+    PERFORM core.count_heights(marks, 1);
+    PERFORM core.spread_doubt(marks, core.overtaken_runs(withdrawn_id) || core.runs_on_surfaces(), this_event);
     RETURN withdrawn_id;
 END
 $function$;
@@ -1641,7 +1657,7 @@ BEGIN
     END IF;
     PERFORM core.count_heights(ARRAY[mark], -1);
     PERFORM core.show_marks(ARRAY[mark], this_event);
-    PERFORM core.count_heights(ARRAY[mark], 1), core.spread_doubt(ARRAY[mark], NULL, this_event);
+    PERFORM core.count_heights(ARRAY[mark], 1), core.spread_doubt(ARRAY[mark], core.runs_on_surfaces(), this_event);
 END
 $function$;
 
@@ -1871,6 +1887,71 @@ BEGIN
 END
 $function$;
 
+CREATE OR REPLACE FUNCTION core.changed_under_surface(fit_run integer)
+ RETURNS text[]
+ LANGUAGE plpgsql
+ STABLE STRICT SECURITY DEFINER
+ SET search_path TO 'pg_catalog', 'pg_temp'
+ SET jit TO 'off'
+AS $function$
+BEGIN
+    RETURN (
+        SELECT array_agg(point.benchmark ORDER BY point.benchmark)
+        FROM core.run JOIN core.height_system AS system ON system.height_system = parameters ->> 'system'
+        JOIN core.run_surface_point AS point USING (run_id)
+        CROSS JOIN LATERAL (
+            SELECT benchmark_id, release_id FROM core.published_height AS own
+            WHERE own.height_system_id = system.height_system_id AND abs(own.height_m - point.height_m) < 1e-6
+              AND inputs -> ('releases:' || system.height_system) @> to_jsonb(release_id)
+              AND benchmark_id = coalesce(
+                  (SELECT benchmark_id FROM core.alias WHERE alias = point.benchmark AND closed_revision IS NULL),
+                  (SELECT benchmark_id FROM core.benchmark WHERE benchmark = point.benchmark)
+              )
+            ORDER BY release_id DESC LIMIT 1
+        ) AS taken
+        WHERE run_id = fit_run AND point.status IN ('used', 'flagged') AND CASE
+            WHEN EXISTS (
+                SELECT FROM core.setting_end
+                WHERE benchmark_id = taken.benchmark_id AND closed_revision IS NULL AND created_revision > run.revision
+            ) THEN release_id IN (SELECT release_id FROM core.withdrawal)
+            ELSE NOT EXISTS (
+                SELECT FROM core.current_height AS now
+                WHERE (now.benchmark_id, now.height_system_id) = (taken.benchmark_id, system.height_system_id)
+                  AND abs(now.height_m - point.height_m) <= 0.002
+            )
+        END
+    );
+END
+$function$;
+
+CREATE OR REPLACE FUNCTION core.doubt_of_surface(run_number integer)
+ RETURNS text
+ LANGUAGE plpgsql
+ STABLE
+ SET search_path TO 'pg_catalog', 'pg_temp'
+AS $function$
+BEGIN
+    RETURN (
+        SELECT CASE
+            WHEN (SELECT bool_and(event IS NOT NULL) FROM (
+                SELECT withdrawal.event FROM core.surface_release AS own
+                LEFT JOIN core.surface_withdrawal AS withdrawal USING (surface_release_id) WHERE own.grid_id = grid.grid_id
+            ) AS _) THEN format('the surface %s@%s is withdrawn', name, version)
+            WHEN core.changed_under_surface(grid.run_id) IS NOT NULL
+            THEN format('the surface %s@%s must be fitted again', name, version)
+        END
+        FROM core.run, LATERAL (SELECT inputs -> ('grid:' || (parameters ->> 'surface'))) AS pinned (used), core.grid
+        WHERE run.run_id = run_number AND job = 'adjust-gnss' AND name = used ->> 'name' AND to_jsonb(version) = used -> 'version'
+    );
+END
+$function$;
+
+CREATE OR REPLACE FUNCTION core.runs_on_surfaces()
+ RETURNS integer[]
+ LANGUAGE sql
+ STABLE
+RETURN ARRAY(SELECT release.run_id FROM (core.release JOIN core.run USING (run_id)) WHERE ((run.job = 'adjust-gnss'::text) AND ((run.parameters ->> 'surface'::text) IS NOT NULL) AND (NOT (release.release_id IN (SELECT withdrawal.release_id FROM core.withdrawal)))));
+
 CREATE OR REPLACE VIEW core.standing_surface AS
  SELECT surface_release.surface_release_id,
     surface_release.grid_id,
@@ -1936,6 +2017,36 @@ BEGIN
         RAISE EXCEPTION '% already has a release named %.', system_name, release_name
             USING HINT = 'Releases never change: choose a new name.';
     END IF;
+    PERFORM core.spread_doubt('{}', core.runs_on_surfaces(), this_event);
+END
+$function$;
+
+CREATE OR REPLACE FUNCTION core.withdraw_surface(system_name text, release_name text, why text)
+ RETURNS boolean
+ LANGUAGE plpgsql
+ SECURITY DEFINER
+ SET search_path TO 'pg_catalog', 'pg_temp'
+AS $function$
+DECLARE
+    withdrawn_id integer := (
+        SELECT surface_release_id FROM core.surface_release WHERE height_system = system_name AND release = release_name
+    );
+BEGIN
+    IF withdrawn_id IS NULL THEN
+        RETURN false;
+    END IF;
+    IF btrim(why) = '' THEN
+        RAISE EXCEPTION 'A withdrawal needs a reason.';
+    END IF;
+    INSERT INTO core.surface_withdrawal (surface_release_id, reason, withdrawn_at, event, author)
+    VALUES (withdrawn_id, why, now(), core.next_event(), session_user)
+    ON CONFLICT DO NOTHING;
+    IF NOT FOUND THEN
+        RAISE EXCEPTION 'Release % of % is already withdrawn.', release_name, system_name;
+    END IF;
+    PERFORM core.spread_doubt('{}', core.runs_on_surfaces(), event)
+    FROM core.surface_withdrawal WHERE surface_release_id = withdrawn_id;
+    RETURN true;
 END
 $function$;
 
@@ -3367,7 +3478,8 @@ CREATE OR REPLACE VIEW api.surface WITH (security_barrier=true) AS
     surface_withdrawal.withdrawn_at,
     surface_withdrawal.reason AS withdrawal_reason,
     (st_makeenvelope(grid_contents.west, grid_contents.south, (grid_contents.west + (((grid_contents.columns - 1))::double precision * grid_contents.dlon)), (grid_contents.south + (((grid_contents.rows - 1))::double precision * grid_contents.dlat)), 4258))::geometry(Polygon,4258) AS geom,
-    published.areas
+    published.areas,
+    (core.changed_under_surface(grid_contents.run_id) IS NOT NULL) AS is_in_doubt
    FROM ((core.surface_release published
      JOIN core.grid_contents USING (grid_id))
      LEFT JOIN core.surface_withdrawal USING (surface_release_id));
@@ -4006,6 +4118,7 @@ COMMENT ON VIEW api.height_history IS 'The heights of every release, the withdra
 COMMENT ON COLUMN api.release.areas IS 'The areas that it was published for, if any.';
 COMMENT ON COLUMN api.surface.areas IS 'The areas that it was published for, if any.';
 COMMENT ON COLUMN api.surface.is_current IS 'Whether this is the version that its name alone stands for, in its areas if it has any.';
+COMMENT ON COLUMN api.surface.is_in_doubt IS 'Whether a published height that it was fitted to has since been withdrawn, or changed by over 2 mm.';
 COMMENT ON COLUMN core.current_height.area IS 'The smallest area that the mark lies in.';
 COMMENT ON COLUMN core.current_height.benchmark IS 'The identifier. It is text: 007 is not 7.';
 COMMENT ON COLUMN core.current_height.benchmark_id IS 'The benchmark''s internal number.';
@@ -4126,11 +4239,13 @@ REVOKE EXECUTE ON FUNCTION core.apart_m(double precision,double precision,double
 REVOKE EXECUTE ON FUNCTION core.approve(integer,integer,text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.barred_heights(integer,text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.benchmark_at(integer) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.changed_under_surface(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.check_approval() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.check_held(core.run,core.height_system) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.check_is_renamed_only() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.count_heights(integer[],integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.decimal_year(date) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.doubt_of_surface(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.ended_heights(integer[],integer[],integer[],integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.ended_heights_of_run(integer,integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.finish_run(integer,text,text[],jsonb,text[],json,text,text,double precision,text,jsonb) FROM PUBLIC;
@@ -4149,6 +4264,7 @@ REVOKE EXECUTE ON FUNCTION core.publish_surface(text,integer,text,text,text,text
 REVOKE EXECUTE ON FUNCTION core.region_of(text[]) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.rename() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.require_approval(text,boolean) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.runs_on_surfaces() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.show_marks(integer[],integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.show_revision() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.spread_doubt(integer[],integer[],integer) FROM PUBLIC;
@@ -4164,6 +4280,7 @@ GRANT EXECUTE ON FUNCTION core.apart_m(double precision,double precision,double 
 GRANT EXECUTE ON FUNCTION core.approve(integer,integer,text) TO registry_operator;
 GRANT EXECUTE ON FUNCTION core.barred_heights(integer,text) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.benchmark_at(integer) TO registry_analyst;
+GRANT EXECUTE ON FUNCTION core.changed_under_surface(integer) TO registry_reader;
 GRANT EXECUTE ON FUNCTION core.decimal_year(date) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.ended_heights(integer[],integer[],integer[],integer) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.ended_heights_of_run(integer,integer) TO registry_analyst;

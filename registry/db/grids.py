@@ -13,6 +13,7 @@ from psycopg.rows import dict_row
 
 from registry.arrays import Floats
 from registry.db.connection import Connection
+from registry.db.surface_doubts import surfaces_in_doubt
 from registry.errors import RegistryError
 from registry.formats.grids.contents import Kind
 from registry.formats.grids.crs_codes import other_system, vertical_code
@@ -90,9 +91,10 @@ def grid_to_hand_out(
         raise RegistryError(
             f"{withdrawal} {other or 'None is published.'} Name the one you want as NAME@VERSION."
         )
+    doubts = surfaces_in_doubt(connection, grid.run_id) if grid.run_id else []
     if other and not is_named:
-        return grid, [f"This is the latest version, {grid.label}. {other}"]
-    return grid, [withdrawal] if withdrawal else []
+        return grid, [f"This is the latest version, {grid.label}. {other}", *doubts]
+    return grid, [withdrawal] if withdrawal else doubts
 
 
 def withdrawal_of(connection: Connection, grid: StoredGrid) -> str | None:

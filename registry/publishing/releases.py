@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from registry.db.connection import Connection
+from registry.db.surface_doubts import surfaces_in_doubt
 from registry.errors import RegistryError
 from registry.publishing.approvals import check_approved
 from registry.publishing.dependents import doubt_warnings, newly_in_doubt
@@ -31,6 +32,14 @@ SELECT change, benchmark, old_height_m, height_m, change_m
 FROM core.release, api.changes_since_event(release.event - 1) WHERE release_id = %s
 """
 _CHANGES_SHOWN = 20
+_REPLACES = """
+SELECT FROM core.published_height AS new, LATERAL (
+    SELECT FROM core.published_height AS own
+    WHERE (own.benchmark_id, own.height_system_id) = (new.benchmark_id, new.height_system_id)
+      AND own.release_id < new.release_id LIMIT 1
+) AS old
+WHERE new.release_id = %(release)s LIMIT 1
+"""
 _SHARES_A_BENCHMARK = """
 SELECT EXISTS (
     SELECT FROM core.published_height AS old JOIN core.run_height AS new USING (benchmark_id)
@@ -113,6 +122,8 @@ def publish(
             warnings += replaced_by_a_list(connection, release_id)
         doubted = newly_in_doubt(connection)
         warnings += doubt_warnings(doubted)
+        if connection.execute(_REPLACES, which).rowcount:
+            warnings += surfaces_in_doubt(connection)
         changes = _changes(connection, release_id, heights) if dry_run else None
     if (leads_to := run.summary.get("surface_system") or system).casefold() != system.casefold():
         warnings.append(f"The surface of run {run_id} leads to {leads_to}, and not to {system}.")
@@ -165,6 +176,7 @@ def publish_surface(
     if grid.run_id:
         run = succeeded_run(connection, grid.run_id)
         warnings = [*checked_inputs(connection, run.run_id), *doubts_of_run(connection, run)]
+        warnings += surfaces_in_doubt(connection, run.run_id)
     with connection.transaction(force_rollback=dry_run):
         connection.execute(
             "SELECT core.publish_surface(%s, %s::integer, %s, %s, %s, %s::text[])",

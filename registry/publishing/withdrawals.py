@@ -7,6 +7,7 @@ from psycopg.rows import dict_row
 
 from registry.db.connection import Connection
 from registry.db.names import find_benchmark
+from registry.db.surface_doubts import surfaces_in_doubt
 from registry.publishing.dependents import doubt_warnings, newly_in_doubt
 from registry.publishing.withdrawn_inputs import releases_on_withdrawn_inputs
 from registry.wording import listing
@@ -78,4 +79,6 @@ def withdraw_height(
 
 def _resting(connection: Connection) -> list[str]:
     resting = listing(releases_on_withdrawn_inputs(connection))
-    return [f"These releases rest on what is withdrawn, and stay published: {resting}."] if resting else []
+    if not resting:
+        return surfaces_in_doubt(connection)
+    return [f"These releases rest on what is withdrawn, and stay published: {resting}."]

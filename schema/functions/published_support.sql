@@ -105,6 +105,10 @@ BEGIN
             ) = ANY (pieces))
             UNION ALL
             SELECT release_id, behind.* FROM core.release, core.left_behind(release_id) AS behind WHERE run_id = ANY (runs)
+            UNION ALL
+            SELECT release_id, benchmark_id, cause
+            FROM core.release CROSS JOIN core.doubt_of_surface(run_id) AS cause JOIN core.published_height USING (release_id)
+            WHERE run_id = ANY (runs) AND cause IS NOT NULL AND NOT is_fixed
         ), due AS MATERIALIZED (
             SELECT release_id, benchmark_id, string_agg(DISTINCT cause, ', ') AS cause FROM causes GROUP BY 1, 2
         ), standing AS MATERIALIZED (

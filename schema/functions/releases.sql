@@ -1,7 +1,7 @@
 -- A datum shows in the heights themselves. The run must agree with the system where it held benchmarks
 -- that the system has, or failing those on all that they share: in the median, within 2 mm and three
 -- standard errors. One corrected control value among several is therefore no new datum. A benchmark with no
--- position has no height, and is compared by its geopotential number, at 0.98 g.p.u. to the metre.
+-- position has no height, and is compared by its geopotential number, at 0.98 g.p.u. to the metre. Heights in doubt do not count.
 CREATE FUNCTION core.check_same_datum(run core.run, system core.height_system) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
@@ -23,6 +23,9 @@ BEGIN
     ) AS compared (change_m, variance_m2)
     WHERE new.run_id = run.run_id AND old.height_system_id = system.height_system_id AND change_m IS NOT NULL
       AND new.benchmark_id NOT IN (SELECT benchmark_id FROM core.barred_heights(run.run_id, system.height_system))
+      AND NOT EXISTS (
+          SELECT FROM core.doubt WHERE (benchmark_id, release_id) = (old.benchmark_id, old.release_id) AND shown_to IS NULL
+      )
     GROUP BY new.is_fixed ORDER BY new.is_fixed DESC LIMIT 1;
     IF abs(shared.shift_m) > shared.limit_m THEN
         RAISE EXCEPTION 'Run % has another datum than %: its heights differ from the published ones by % m (the median of % %).',
@@ -158,6 +161,7 @@ DECLARE
     faults text := (SELECT string_agg(sentence, ' ' ORDER BY finding) FROM core.run_finding WHERE run_id = run_number AND severity = 'error');
     stored bigint;
     added bigint;
+    runs integer[];
     -- The levelled heights in a GNSS run are copies of those that it held, and may since have been replaced.
     from_gnss boolean := EXISTS (SELECT FROM core.run_height WHERE run_id = run_number AND method = 'gnss');
 BEGIN
@@ -251,10 +255,17 @@ BEGIN
     END IF;
     INSERT INTO core.height_count AS own (height_system_id, heights) VALUES (system.height_system_id, added)
     ON CONFLICT (height_system_id) DO UPDATE SET heights = own.heights + added;
+    runs := core.overtaken_runs(new_release_id);
+    IF from_gnss OR EXISTS (SELECT FROM core.run_held WHERE run_id = run_number) THEN
+        runs := runs || run_number;
+    END IF;
+    IF stored > added THEN
+        runs := runs || core.runs_on_surfaces();
+    END IF;
     PERFORM core.spread_doubt(ARRAY(
         SELECT benchmark_id FROM core.published_height WHERE release_id = new_release_id
         AND benchmark_id IN (SELECT benchmark_id FROM core.run_held UNION ALL SELECT merged_into FROM core.name_change)
-    ), core.overtaken_runs(new_release_id) || ARRAY(SELECT run_id FROM core.run_held WHERE run_id = run_number LIMIT 1), this_event);
+    ), runs, this_event);
     -- Readers' plans rest on these figures, which a small release in a large register does not change.
     IF 20 * stored > (SELECT reltuples FROM pg_class WHERE oid = 'core.published_height'::regclass) THEN
         ANALYZE core.published_height (release_id, height_system_id, benchmark_id, geom), core.release,
@@ -289,7 +300,8 @@ BEGIN
     IF NOT FOUND THEN
         RAISE EXCEPTION 'Release % of % is already withdrawn.', release_name, system_name;
     END IF;
-    PERFORM core.count_heights(marks, 1), core.spread_doubt(marks, core.overtaken_runs(withdrawn_id), this_event);
+    PERFORM core.count_heights(marks, 1);
+    PERFORM core.spread_doubt(marks, core.overtaken_runs(withdrawn_id) || core.runs_on_surfaces(), this_event);
     RETURN withdrawn_id;
 END
 $$;
@@ -312,7 +324,7 @@ BEGIN
     END IF;
     PERFORM core.count_heights(ARRAY[mark], -1);
     PERFORM core.show_marks(ARRAY[mark], this_event);
-    PERFORM core.count_heights(ARRAY[mark], 1), core.spread_doubt(ARRAY[mark], NULL, this_event);
+    PERFORM core.count_heights(ARRAY[mark], 1), core.spread_doubt(ARRAY[mark], core.runs_on_surfaces(), this_event);
 END
 $$;
 

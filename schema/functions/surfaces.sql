@@ -76,6 +76,7 @@ BEGIN
         RAISE EXCEPTION '% already has a release named %.', system_name, release_name
             USING HINT = 'Releases never change: choose a new name.';
     END IF;
+    PERFORM core.spread_doubt('{}', core.runs_on_surfaces(), this_event);
 END
 $$;
 
@@ -99,6 +100,8 @@ BEGIN
     IF NOT FOUND THEN
         RAISE EXCEPTION 'Release % of % is already withdrawn.', release_name, system_name;
     END IF;
+    PERFORM core.spread_doubt('{}', core.runs_on_surfaces(), event)
+    FROM core.surface_withdrawal WHERE surface_release_id = withdrawn_id;
     RETURN true;
 END
 $$;

@@ -9,12 +9,14 @@ SELECT surface_release_id AS id, name AS surface, version, kind, from_height_sys
        tide_system, epoch, gnss_tide_system, gnss_epoch, gnss_frame, source_epsg, target_epsg, sha256, run_id, note,
        published_at, withdrawn_at, reason AS withdrawal_reason,
        ST_MakeEnvelope(west, south, west + (columns - 1) * dlon, south + (rows - 1) * dlat, 4258)::geometry(Polygon, 4258) AS geom,
-       areas
+       areas, core.changed_under_surface(run_id) IS NOT NULL AS is_in_doubt
 FROM core.surface_release AS published
 JOIN core.grid_contents USING (grid_id)
 LEFT JOIN core.surface_withdrawal USING (surface_release_id);
 COMMENT ON VIEW api.surface IS 'Every published surface, the withdrawn ones too. api.convert_height applies them.';
 COMMENT ON COLUMN api.surface.surface IS 'The name that the functions take. NAME@VERSION gives an earlier one.';
 COMMENT ON COLUMN api.surface.is_current IS 'Whether this is the version that its name alone stands for, in its areas if it has any.';
+COMMENT ON COLUMN api.surface.is_in_doubt IS
+    'Whether a published height that it was fitted to has since been withdrawn, or changed by over 2 mm.';
 COMMENT ON COLUMN api.surface.withdrawal_reason IS 'Why it was withdrawn.';
 COMMENT ON COLUMN api.surface.geom IS 'The rectangle of its nodes. Parts of it may have no values.';
