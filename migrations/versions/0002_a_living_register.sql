@@ -1449,7 +1449,11 @@ BEGIN ATOMIC
              core.height_system,
              (core.release
               JOIN core.run later USING (run_id)),
-             LATERAL jsonb_array_elements_text((later.inputs -> 'unheld'::text)) unheld(mark),
+             LATERAL jsonb_array_elements_text(
+                 CASE later.job
+                     WHEN 'adjust'::text THEN (later.inputs -> 'unheld'::text)
+                     ELSE NULL::jsonb
+                 END) unheld(mark),
              LATERAL ( SELECT core.survivor((unheld.mark)::integer) AS survivor
                   OFFSET 0) taken(benchmark_id)
            WHERE ((own.run_id = barred_heights.run_number) AND (own.job = ANY (ARRAY['adjust'::text, 'adjust-kinematic'::text])) AND (height_system.height_system = barred_heights.system_name) AND (release.height_system_id = height_system.height_system_id) AND ((later.inputs -> 'unheld'::text) <> '[]'::jsonb) AND (NOT (core.networks_of(later.*) && core.networks_of(own.*))) AND (EXISTS ( SELECT

@@ -124,7 +124,7 @@ BEGIN ATOMIC
         UNION ALL
         SELECT taken.benchmark_id, 'relevelled'
         FROM core.run AS own, core.height_system, core.release JOIN core.run AS later USING (run_id),
-             jsonb_array_elements_text(later.inputs -> 'unheld') AS unheld (mark),
+             jsonb_array_elements_text(CASE later.job WHEN 'adjust' THEN later.inputs -> 'unheld' END) AS unheld (mark),
              LATERAL (SELECT core.survivor(mark::integer) OFFSET 0) AS taken (benchmark_id)
         WHERE own.run_id = run_number AND own.job IN ('adjust', 'adjust-kinematic') AND height_system = system_name
           AND release.height_system_id = height_system.height_system_id AND later.inputs -> 'unheld' <> '[]'
