@@ -1891,48 +1891,39 @@ BEGIN
 END
 $function$;
 
-CREATE OR REPLACE FUNCTION core.changed_under_surface(fit_run integer)
- RETURNS text[]
- LANGUAGE plpgsql
- STABLE STRICT SECURITY DEFINER
- SET search_path TO 'pg_catalog', 'pg_temp'
- SET jit TO 'off'
-AS $function$
-BEGIN
-    RETURN (
-        SELECT array_agg(point.benchmark ORDER BY point.benchmark)
-        FROM core.run JOIN core.height_system AS system ON system.height_system = parameters ->> 'system'
-        JOIN core.run_surface_point AS point USING (run_id)
-        CROSS JOIN LATERAL (
-            SELECT benchmark_id, release_id FROM core.published_height AS own
-            WHERE own.height_system_id = system.height_system_id AND abs(own.height_m - point.height_m) < 1e-6
-              AND inputs -> ('releases:' || system.height_system) @> to_jsonb(release_id)
-              AND benchmark_id = coalesce(
-                  (SELECT benchmark_id FROM core.alias WHERE alias = point.benchmark AND closed_revision IS NULL),
-                  (SELECT benchmark_id FROM core.benchmark WHERE benchmark = point.benchmark)
-              )
-            ORDER BY release_id DESC LIMIT 1
-        ) AS taken
-        WHERE run_id = fit_run AND point.status IN ('used', 'flagged') AND CASE
-            WHEN EXISTS (
-                SELECT FROM core.setting_end
-                WHERE benchmark_id = taken.benchmark_id AND closed_revision IS NULL AND created_revision > run.revision
-            ) THEN release_id IN (SELECT release_id FROM core.withdrawal)
-            ELSE NOT EXISTS (
-                SELECT FROM core.current_height AS now
-                WHERE (now.benchmark_id, now.height_system_id) = (taken.benchmark_id, system.height_system_id)
-                  AND abs(now.height_m - point.height_m) <= 0.002
-            )
-        END
-    );
-END
-$function$;
+CREATE OR REPLACE VIEW core.changed_under_surface AS
+ SELECT run.run_id,
+    point.benchmark
+   FROM (((core.run
+     JOIN core.height_system system ON ((system.height_system = (run.parameters ->> 'system'::text))))
+     JOIN core.run_surface_point point USING (run_id))
+     CROSS JOIN LATERAL ( SELECT own.benchmark_id,
+            own.release_id
+           FROM core.published_height own
+          WHERE ((own.height_system_id = system.height_system_id) AND (abs((own.height_m - point.height_m)) < (0.000001)::double precision) AND ((run.inputs -> ('releases:'::text || system.height_system)) @> to_jsonb(own.release_id)) AND (own.benchmark_id = COALESCE(( SELECT alias.benchmark_id
+                   FROM core.alias
+                  WHERE ((alias.alias = point.benchmark) AND (alias.closed_revision IS NULL))), ( SELECT benchmark.benchmark_id
+                   FROM core.benchmark
+                  WHERE (benchmark.benchmark = point.benchmark)))))
+          ORDER BY own.release_id DESC
+         LIMIT 1) taken)
+  WHERE ((point.status = ANY (ARRAY['used'::text, 'flagged'::text])) AND
+        CASE
+            WHEN (EXISTS ( SELECT
+               FROM core.setting_end
+              WHERE ((setting_end.benchmark_id = taken.benchmark_id) AND (setting_end.closed_revision IS NULL) AND (setting_end.created_revision > run.revision)))) THEN (taken.release_id IN ( SELECT withdrawal.release_id
+               FROM core.withdrawal))
+            ELSE (NOT (EXISTS ( SELECT
+               FROM core.current_height now
+              WHERE ((now.benchmark_id = taken.benchmark_id) AND (now.height_system_id = system.height_system_id) AND (abs((now.height_m - point.height_m)) <= (0.002)::double precision)))))
+        END);
 
 CREATE OR REPLACE FUNCTION core.doubt_of_surface(run_number integer)
  RETURNS text
  LANGUAGE plpgsql
  STABLE
  SET search_path TO 'pg_catalog', 'pg_temp'
+ SET jit TO 'off'
 AS $function$
 BEGIN
     RETURN (
@@ -1941,7 +1932,7 @@ BEGIN
                 SELECT withdrawal.event FROM core.surface_release AS own
                 LEFT JOIN core.surface_withdrawal AS withdrawal USING (surface_release_id) WHERE own.grid_id = grid.grid_id
             ) AS _) THEN format('the surface %s@%s is withdrawn', name, version)
-            WHEN core.changed_under_surface(grid.run_id) IS NOT NULL
+            WHEN EXISTS (SELECT FROM core.changed_under_surface WHERE run_id = grid.run_id)
             THEN format('the surface %s@%s must be fitted again', name, version)
         END
         FROM core.run, LATERAL (SELECT inputs -> ('grid:' || (parameters ->> 'surface'))) AS pinned (used), core.grid
@@ -3483,7 +3474,9 @@ CREATE OR REPLACE VIEW api.surface WITH (security_barrier=true) AS
     surface_withdrawal.reason AS withdrawal_reason,
     (st_makeenvelope(grid_contents.west, grid_contents.south, (grid_contents.west + (((grid_contents.columns - 1))::double precision * grid_contents.dlon)), (grid_contents.south + (((grid_contents.rows - 1))::double precision * grid_contents.dlat)), 4258))::geometry(Polygon,4258) AS geom,
     published.areas,
-    (core.changed_under_surface(grid_contents.run_id) IS NOT NULL) AS is_in_doubt
+    (EXISTS ( SELECT
+           FROM core.changed_under_surface own
+          WHERE (own.run_id = grid_contents.run_id))) AS is_in_doubt
    FROM ((core.surface_release published
      JOIN core.grid_contents USING (grid_id))
      LEFT JOIN core.surface_withdrawal USING (surface_release_id));
@@ -4123,6 +4116,8 @@ COMMENT ON COLUMN api.release.areas IS 'The areas that it was published for, if 
 COMMENT ON COLUMN api.surface.areas IS 'The areas that it was published for, if any.';
 COMMENT ON COLUMN api.surface.is_current IS 'Whether this is the version that its name alone stands for, in its areas if it has any.';
 COMMENT ON COLUMN api.surface.is_in_doubt IS 'Whether a published height that it was fitted to has since been withdrawn, or changed by over 2 mm.';
+COMMENT ON COLUMN core.changed_under_surface.benchmark IS 'The identifier. It is text: 007 is not 7.';
+COMMENT ON COLUMN core.changed_under_surface.run_id IS 'The run.';
 COMMENT ON COLUMN core.current_height.area IS 'The smallest area that the mark lies in.';
 COMMENT ON COLUMN core.current_height.benchmark IS 'The identifier. It is text: 007 is not 7.';
 COMMENT ON COLUMN core.current_height.benchmark_id IS 'The benchmark''s internal number.';
@@ -4243,7 +4238,6 @@ REVOKE EXECUTE ON FUNCTION core.apart_m(double precision,double precision,double
 REVOKE EXECUTE ON FUNCTION core.approve(integer,integer,text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.barred_heights(integer,text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.benchmark_at(integer) FROM PUBLIC;
-REVOKE EXECUTE ON FUNCTION core.changed_under_surface(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.check_approval() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.check_held(core.run,core.height_system) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.check_is_renamed_only() FROM PUBLIC;
@@ -4284,7 +4278,6 @@ GRANT EXECUTE ON FUNCTION core.apart_m(double precision,double precision,double 
 GRANT EXECUTE ON FUNCTION core.approve(integer,integer,text) TO registry_operator;
 GRANT EXECUTE ON FUNCTION core.barred_heights(integer,text) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.benchmark_at(integer) TO registry_analyst;
-GRANT EXECUTE ON FUNCTION core.changed_under_surface(integer) TO registry_reader;
 GRANT EXECUTE ON FUNCTION core.decimal_year(date) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.ended_heights(integer[],integer[],integer[],integer) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.ended_heights_of_run(integer,integer) TO registry_analyst;
@@ -4359,6 +4352,7 @@ GRANT SELECT ON TABLE api.area TO registry_reader;
 GRANT SELECT ON TABLE api.attachment TO registry_reader;
 GRANT SELECT ON TABLE api.benchmark_alias TO registry_reader;
 GRANT SELECT ON TABLE api.benchmark_event TO registry_reader;
+GRANT SELECT ON TABLE core.changed_under_surface TO registry_analyst;
 GRANT SELECT ON TABLE core.current_height TO registry_analyst;
 GRANT SELECT ON TABLE core.disclosed TO registry_analyst;
 GRANT SELECT ON TABLE core.last_event TO registry_analyst;

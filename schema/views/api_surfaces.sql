@@ -9,7 +9,7 @@ SELECT surface_release_id AS id, name AS surface, version, kind, from_height_sys
        tide_system, epoch, gnss_tide_system, gnss_epoch, gnss_frame, source_epsg, target_epsg, sha256, run_id, note,
        published_at, withdrawn_at, reason AS withdrawal_reason,
        ST_MakeEnvelope(west, south, west + (columns - 1) * dlon, south + (rows - 1) * dlat, 4258)::geometry(Polygon, 4258) AS geom,
-       areas, core.changed_under_surface(run_id) IS NOT NULL AS is_in_doubt
+       areas, EXISTS (SELECT FROM core.changed_under_surface AS own WHERE own.run_id = grid_contents.run_id) AS is_in_doubt
 FROM core.surface_release AS published
 JOIN core.grid_contents USING (grid_id)
 LEFT JOIN core.surface_withdrawal USING (surface_release_id);
