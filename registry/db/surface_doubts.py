@@ -4,7 +4,8 @@ from registry.db.connection import Connection
 from registry.wording import listing
 
 _SURFACES = """
-SELECT name || '@' || version, ARRAY(SELECT benchmark FROM core.changed_under_surface WHERE run_id = grid.run_id ORDER BY 1)
+SELECT name || '@' || version,
+       ARRAY(SELECT benchmark FROM core.changed_under_surface WHERE run_id = grid.run_id ORDER BY 1)
 FROM core.grid
 WHERE run_id = coalesce(%(run)s, (SELECT min(run_id) FROM api.surface WHERE run_id = grid.run_id AND is_current))
 ORDER BY grid_id
