@@ -7,15 +7,16 @@ import numpy as np
 from registry.arrays import Booleans, Floats
 from registry.errors import RegistryError
 from registry.running.job import Context
-from registry.surfaces.errors import shared_sd_m
+from registry.surfaces.errors import REACH_KM, shared_sd_m, untested_factor
 from registry.surfaces.fits import Fit
 from registry.surfaces.model import Model
+from registry.surfaces.samples import Samples
 from registry.surfaces.tested_errors import tested_sd_m
 from registry.wording import counted, listing
 
 from .misfits import Misfits
 from .parameters import FitParameters
-from .sources import levelling_sd_m
+from .sources import taken_over_sd_m
 
 
 @dataclass(frozen=True)
@@ -43,13 +44,21 @@ def assess(
         sd_m, factor = _with_derived_points(parameters.model(), model, fit, is_derived, positions)
     else:
         sd_m, factor = tested_sd_m(parameters.model(), model, fit, *positions)
+    sd_m = _with_the_geoids(context, misfits, fit.samples.take(~is_derived), sd_m, positions)
     unknown = used["benchmark"][~is_derived & used["height_sd_m"].isna()]
     if parameters.system and len(unknown):
         context.warn(
             f"{counted(len(unknown), 'published height has', 'published heights have')} no standard error, so "
             f"the surface's does not include all of the levelling's: {listing(unknown, 10)}."
         )
-    sd_m = np.hypot(sd_m, levelling_sd_m(misfits.points, *positions))
+    if parameters.gnss_run and len(unstated := used["benchmark"][used["gnss_sd_m"].isna()]):
+        context.warn(
+            f"The surface has no standard errors, since run {parameters.gnss_run} gives none for the ellipsoidal "
+            f"heights of {listing(unstated, 10)}."
+        )
+        return Accuracy(np.full(len(sd_m), np.nan), factor)
+    for column in ("height_sd_m", "gnss_sd_m"):
+        sd_m = np.hypot(sd_m, taken_over_sd_m(misfits.points, column, *positions))
     for reduction in misfits.reductions:
         own_m = np.broadcast_to(reduction.sd_m, len(misfits.points))[misfits.used][~is_derived]
         if lacking := int(np.isnan(own_m).sum()):
@@ -61,6 +70,23 @@ def assess(
             at_points = fit.samples.take(~is_derived).with_values(np.nan_to_num(own_m))
             sd_m = np.hypot(sd_m, shared_sd_m(at_points, *positions))
     return Accuracy(sd_m, factor, unknown.empty)
+
+
+def _with_the_geoids(
+    context: Context, misfits: Misfits, levelled: Samples, sd_m: Floats, positions: tuple[Floats, Floats]
+) -> Floats:
+    """Away from the points the surface is the geoid, and no better than that says it is."""
+    if (geoid := misfits.geoid) is None:
+        return sd_m
+    factor = untested_factor(levelled, *positions)
+    stated_m = geoid.sd.sample(*positions) if geoid.sd else np.full(len(sd_m), np.nan)
+    if (np.isnan(stated_m) & (factor >= 1) & np.isfinite(geoid.sample(*positions))).any():
+        context.warn(
+            f"The surface reaches over {REACH_KM:g} km from the points, where the geoid {geoid.label} has no standard "
+            "error, so the surface's may be too small there. Give it one with registry import grid --sd-m, "
+            "or use --mask-km."
+        )
+    return np.maximum(sd_m, np.nan_to_num(factor * stated_m))
 
 
 def _with_derived_points(

@@ -109,7 +109,8 @@ def _against_geoid(
             context.warn(f"The grid {geoid.label} is used, and not the points' geoid_m.")
         points["geoid_m"] = geoid.sample(points["latitude"], points["longitude"], parameters.lookup)
     _require_geoid(points[(points["status"] == "used") & points["geoid_m"].isna()], geoid)
-    tide, epoch = (reduce(context, parameters, points, geoid) for reduce in (reduce_tides, reduce_epochs))
+    tide = reduce_tides(context, parameters, points, geoid, datums.name)
+    epoch = reduce_epochs(context, parameters, points, geoid)
     points["reduced_ellipsoidal_height_m"] = (
         points["ellipsoidal_height_m"] + tide.ellipsoidal_m + epoch.ellipsoidal_m
     )

@@ -21,6 +21,7 @@ from registry.running.job import Context
 from registry.wording import counted, listing
 
 from .parameters import FitParameters
+from .tides import levelled_shift_m
 from .uplift import levelled_uplift
 
 
@@ -59,8 +60,13 @@ def _warn_of_unstated(context: Context, what: str, values: dict[str, pd.Series])
 
 
 def reduce_tides(
-    context: Context, parameters: FitParameters, points: pd.DataFrame, geoid: StoredGrid | None
+    context: Context,
+    parameters: FitParameters,
+    points: pd.DataFrame,
+    geoid: StoredGrid | None,
+    system: str | None,
 ) -> Reduction:
+    """``system`` is the height system that the surface leads to."""
     latitude, used = points["latitude"].to_numpy(), points["status"] == "used"
     gnss, levelled = (_stated(points, parameters, f"{side}_tide_system") for side in ("gnss", "height"))
     of_geoid = (geoid and geoid.tide_system) or parameters.geoid_tide_system
@@ -84,19 +90,18 @@ def reduce_tides(
             f"The ellipsoidal heights have several tide systems. The surface takes them in {target}."
         )
 
-    def shift(formula: Callable[[Floats, TideSystem, TideSystem], Floats], systems: pd.Series) -> Floats:
-        result = np.zeros(len(latitude))
-        for system in tides.TIDE_SYSTEMS:
-            result = np.where(systems == system, formula(latitude, system, target), result)
-        return result
+    ellipsoidal_m = np.zeros(len(latitude))
+    for source in tides.TIDE_SYSTEMS:
+        shift_m = tides.ellipsoidal_height_shift_m(latitude, source, target)
+        ellipsoidal_m = np.where(gnss == source, shift_m, ellipsoidal_m)
 
     def at_nodes(north: Floats, _: Floats) -> Floats:
         restored = tides.ellipsoidal_height_shift_m(north, target, taken or target)
         return restored + tides.geoid_shift_m(north, of_geoid or target, target)
 
     return Reduction(
-        shift(tides.ellipsoidal_height_shift_m, gnss),
-        shift(tides.height_shift_m, levelled),
+        ellipsoidal_m,
+        levelled_shift_m(context, parameters, points, system, levelled, target),
         tides.geoid_shift_m(latitude, of_geoid or target, target),
         {"tide_system": target if levelled[used].notna().any() else None, "gnss_tide_system": taken},
         at_nodes,

@@ -16,6 +16,7 @@ from .misfits import Misfits
 _NOT_STORED = [
     *("from_height_system", "height_type", "height_tide_system", "gnss_tide_system", "frame"),
     *("sd_m", "height_sd_m", "height_epoch", "gnss_epoch", "uplift_mm_per_year"),
+    *("gnss_sd_m", "held_run_id"),
 ]
 
 

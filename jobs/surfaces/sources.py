@@ -15,6 +15,7 @@ from registry.surfaces.errors import shared_sd_m
 from registry.surfaces.samples import Samples
 from registry.wording import listing
 
+from .gnss_errors import whole_sd_m
 from .parameters import FitParameters
 
 _TEXTS = (
@@ -23,7 +24,7 @@ _TEXTS = (
 )
 _NUMBERS = (
     *("latitude", "longitude", "ellipsoidal_height_m", "height_from_m", "height_m", "geoid_m", "sd_m"),
-    *("height_epoch", "gnss_epoch", "uplift_mm_per_year", "height_sd_m"),
+    *("height_epoch", "gnss_epoch", "uplift_mm_per_year", "height_sd_m", "gnss_sd_m", "held_run_id"),
 )
 _ROUGH_POSITION_M = 100
 
@@ -50,7 +51,10 @@ _SYSTEM = """
 SELECT height_system, height_type, tide_system AS height_tide_system, epoch AS height_epoch
 FROM core.height_system WHERE height_system = %(system)s
 """
-_HEIGHT = ["height_m", "height_sd_m", "height_system", "height_type", "height_tide_system", "height_epoch"]
+_HEIGHT = [
+    *("height_m", "height_sd_m", "held_run_id"),
+    *("height_system", "height_type", "height_tide_system", "height_epoch"),
+]
 _GNSS_RUN = """
 SELECT benchmark_id, named.benchmark, latitude, longitude, position_accuracy_m, ellipsoidal_height_m, sd_m, frame
 FROM core.run_gnss_point JOIN core.benchmark_in_run USING (run_id, benchmark_id)
@@ -66,7 +70,8 @@ WHERE run_id = %(run)s AND status = 'predicted' AND surface_height_m IS NOT NULL
 def load_points(context: Context, parameters: FitParameters) -> pd.DataFrame:
     """The points in the columns of ``core.set_point``, in the order of their names, with status and is_derived.
 
-    ``height_sd_m`` is the standard error of a published height.
+    ``height_sd_m`` is the standard error of a published height, and ``held_run_id`` the run that gave it.
+    ``gnss_sd_m`` is the whole standard error of an ellipsoidal height from a run.
     """
     if parameters.set is not None:
         points = _from_set(context, parameters.set, parameters)
@@ -83,18 +88,18 @@ def load_points(context: Context, parameters: FitParameters) -> pd.DataFrame:
         "used",
     )
     if parameters.derived_from is not None:
-        _add_derived_heights(context, points, parameters.derived_from)
+        _add_derived_heights(context, parameters, points, parameters.derived_from)
     if not (points["status"] == "used").any():
         raise RegistryError("There are no points to fit: none has both its heights and is not excluded.")
     return points
 
 
-def levelling_sd_m(points: pd.DataFrame, latitude: Floats, longitude: Floats) -> Floats:
-    """The error that a surface takes over from the published heights of its points. 0 if none states one."""
-    known = points[(points["status"] == "used") & points["height_sd_m"].notna()]
+def taken_over_sd_m(points: pd.DataFrame, column: str, latitude: Floats, longitude: Floats) -> Floats:
+    """What a surface takes over from errors that its points share, which are in this column. 0 if none states one."""
+    known = points[(points["status"] == "used") & points[column].notna()]
     if known.empty:
         return np.zeros(len(latitude))
-    sds = Samples(*known[["latitude", "longitude", "height_sd_m"]].to_numpy(float).T)
+    sds = Samples(*known[["latitude", "longitude", column]].to_numpy(float).T)
     return shared_sd_m(sds, latitude, longitude)
 
 
@@ -159,6 +164,8 @@ def _from_registry(context: Context, parameters: FitParameters) -> pd.DataFrame:
         measured = context.read(_GNSS_RUN, run=run.run_id, ended=ended_in_run(context, run.run_id))
         if measured.empty:
             raise RegistryError(f"Run {run.run_id} is of the job {run.job}, and has no ellipsoidal heights.")
+        if parameters.is_corrected:
+            measured["gnss_sd_m"] = whole_sd_m(context, run, measured)
         points = measured.merge(published[["benchmark_id", *_HEIGHT]])
     if len(unplaced := points["benchmark"][points["latitude"].isna()]):
         context.warn(f"These benchmarks have no position, and are left out: {listing(unplaced)}.")
@@ -177,10 +184,14 @@ def _published(context: Context, system: str, *, levelled_only: bool) -> pd.Data
     if levelled_only:
         heights = heights[heights["is_levelled"].astype(bool)]
     columns = ["benchmark_id", "benchmark", "latitude", "longitude", "position_accuracy_m", "height_m"]
-    return heights[[*columns, "height_sd_m"]].merge(context.read(_SYSTEM, system=system), how="cross")
+    return heights[[*columns, "height_sd_m", "held_run_id"]].merge(
+        context.read(_SYSTEM, system=system), how="cross"
+    )
 
 
-def _add_derived_heights(context: Context, points: pd.DataFrame, run_id: int) -> None:
+def _add_derived_heights(
+    context: Context, parameters: FitParameters, points: pd.DataFrame, run_id: int
+) -> None:
     run = succeeded_run(context.connection, context.pin("derived_from", lambda: run_id))
     predicted = context.read(_PREDICTED, run=run_id).set_index("benchmark").reindex(points["benchmark"])
     predicted.index = points.index
@@ -196,10 +207,17 @@ def _add_derived_heights(context: Context, points: pd.DataFrame, run_id: int) ->
             f"The positions or ellipsoidal heights of {listing(points['benchmark'][changed])} "
             f"are not those of run {run_id}. Make that fit again."
         )
+    unknown = derived & (points["status"] == "predicted") & predicted["fitted_sd_m"].isna()
+    if unknown.any() and parameters.is_corrected and parameters.prediction != "weighted-mean":
+        raise RegistryError(
+            f"Run {run_id} gives no standard error for the heights of {listing(points['benchmark'][unknown], 10)}, "
+            "so that of a surface through them is unknown. Make that fit again by collocation, or make this one "
+            "with --prediction weighted-mean, which states none."
+        )
     sd_m = predicted["fitted_sd_m"].fillna(0)
     if run.summary.get("sd_includes_levelling"):
         # The other points share the levelling's error, so it must not take weight from these.
-        shared_m = levelling_sd_m(points, points["latitude"].to_numpy(), points["longitude"].to_numpy())
+        shared_m = taken_over_sd_m(points, "height_sd_m", *points[["latitude", "longitude"]].to_numpy().T)
         sd_m = np.sqrt(np.maximum(sd_m**2 - shared_m**2, 0))
     points["is_derived"] = derived
     points.loc[derived & (points["status"] == "predicted"), "status"] = "used"

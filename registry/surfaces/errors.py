@@ -1,16 +1,20 @@
-"""What a fit's own standard errors leave out: errors that its points share, and the grid."""
+"""What a fit's own standard errors leave out: errors that its points share, the geoid far from them, and the grid."""
 
 from collections.abc import Callable
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.spatial import KDTree
 
 from registry.arrays import Floats
 from registry.surfaces.detrended import WeightedMean
 from registry.surfaces.grid import Grid
-from registry.surfaces.samples import Samples
+from registry.surfaces.samples import Samples, on_sphere
 from registry.surfaces.trends import Trend
 
+REACH_KM = 25.0
+"""A geoid's errors are taken as unrelated at this distance. It states no correlation, so this is a cautious one."""
+_FEWEST_TESTS = 10
 _PROBES, _MOST_PROBES_IN_A_CELL = 20_000, 16
 _PLASTIC_NUMBER = 1.324717957244746
 """The multiples of 1/p and 1/p², less their whole parts, fill a square evenly however many are taken."""
@@ -20,6 +24,20 @@ def shared_sd_m(sds: Samples, latitude: Floats, longitude: Floats) -> Floats:
     """What a surface takes over from errors at its points that are fully correlated: their mean, by 1/d²."""
     sds = Samples(sds.latitude, sds.longitude, sds.value_m)  # Without the offsets of their datums.
     return WeightedMean(sds, Trend.over("none", sds), by_quadrant=False).predict(latitude, longitude)
+
+
+def untested_factor(samples: Samples, latitude: Floats, longitude: Floats) -> Floats:
+    """How many times the geoid's own standard error a surface has at the least, for being far from its points.
+
+    Leaving a point out tests the fit at the distance to its nearest neighbour. Up to the distance at which a tenth of
+    the points, and at least ten, have done so, the factor is 0. Over the next ``REACH_KM`` it grows to √(1 + 1/n):
+    the geoid's error at the place, and the mean of those at the n separate places that gave the surface its level.
+    """
+    tree, tests = KDTree(samples.xyz), max(_FEWEST_TESTS, len(samples) // 10)
+    tested_km = np.sort(tree.query(samples.xyz, [2])[0][:, 0])[-tests] if len(samples) >= tests else 0.0
+    beyond_km = tree.query(on_sphere(latitude, longitude))[0] - tested_km
+    places = np.sum(1 / tree.query_ball_point(samples.xyz, REACH_KM, return_length=True))
+    return np.asarray(np.clip(beyond_km / REACH_KM, 0, 1) * np.sqrt(1 + 1 / places))
 
 
 def gridding_sd_m(grid: Grid, exact: Callable[[Floats, Floats], Floats]) -> Floats:
