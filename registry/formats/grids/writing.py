@@ -16,6 +16,12 @@ _BY_EXTENSION = {
     ".01": kms.write,
     ".isg": isg.write,
 }
+_KEPT = {geotiff.write: ("tide_system", "gnss_frame"), isg.write: ("tide_system",)}
+
+
+def kept_by(path: Path) -> tuple[str, ...]:
+    """Which parts of a grid's meaning, besides its EPSG codes, a file of this name holds."""
+    return _KEPT.get(_BY_EXTENSION[path.suffix.lower()], ())
 
 
 def write_grid(path: Path, contents: GridFile) -> None:

@@ -7,17 +7,29 @@ Example:
   registry export grid href href.tif --target-crs EPSG:5941
 """
 
+import shlex
 from pathlib import Path
 
 import click
+import numpy as np
 
 from registry.cli.options import FILE, database, json_option
 from registry.cli.output import emit, progress, warn
-from registry.db.grids import grid_to_hand_out
+from registry.db.grids import StoredGrid, grid_to_hand_out
 from registry.errors import RegistryError
 from registry.formats.grids.contents import RATES, GridFile
 from registry.formats.grids.crs_codes import checked_vertical_code, vertical_code
-from registry.formats.grids.writing import write_grid
+from registry.formats.grids.writing import kept_by, write_grid
+
+_MEANING = {
+    "rate_type": "its uplift is {}",
+    "tide_system": "its tide system is {}",
+    "epoch": "its epoch is {}",
+    "gnss_frame": "it takes ellipsoidal heights in {}",
+    "sd_m": "its standard error is {} m",
+    "sd_mm_per_year": "its standard error is {} mm/yr",
+}
+"""By the option of ``import grid`` that states each."""
 
 
 @click.command()
@@ -61,11 +73,8 @@ def command(name: str, file: Path, sd: bool, source_crs: str | None, target_crs:
     warnings += grid.frame_warnings()
     if contents.kind == "geoid-correction":
         warnings.append(f"{grid.label} is a correction to a geoid, and gives no heights by itself.")
-    if grid.rate_type and not sd:
-        warnings.append(
-            f"{file.name} does not say that its uplift is {grid.rate_type}. "
-            f"To import it again, give --rate-type {grid.rate_type}."
-        )
+    if not sd:
+        warnings += _what_is_lost(grid, file)
     lacking = ["--source-crs"] * (contents.kind == "offset" and not source)
     lacking += ["--target-crs"] * (contents.kind in ("offset", "height-reference") and not target)
     if lacking and file.suffix.lower() in (".tif", ".tiff"):
@@ -77,3 +86,30 @@ def command(name: str, file: Path, sd: bool, source_crs: str | None, target_crs:
         {"file": str(file), "grid": grid.name, "version": grid.version, "warnings": warnings},
         f"Wrote {'the standard errors of ' * sd}{grid.label}, {grid.rows} × {grid.columns} nodes, to {file}.",
     )
+
+
+def _what_is_lost(grid: StoredGrid, file: Path) -> list[str]:
+    """What the registry knows of the grid and the file does not hold, with the options that give it back."""
+    known = {key: getattr(grid, key, None) for key in _MEANING if key not in kept_by(file)}
+    if grid.sd and grid.run_id is None:  # An imported grid has one figure for all nodes.
+        known["sd_mm_per_year" if grid.kind in RATES else "sd_m"] = float(np.nanmax(grid.sd.values))
+    unrestored = []
+    if grid.kind != "height-reference" and grid.gnss_frame:
+        known["gnss_frame"] = None
+        unrestored.append(_MEANING["gnss_frame"].format(grid.gnss_frame))
+    lost = {key: str(value) for key, value in known.items() if value is not None}
+    if grid.gnss_epoch:
+        unrestored.append(f"it takes ellipsoidal heights of the epoch {grid.gnss_epoch:g}")
+    if grid.gnss_tide_system:
+        unrestored.append(f"it takes ellipsoidal heights in the tide system {grid.gnss_tide_system}")
+    warnings = []
+    if lost:
+        facts = ", or that ".join(_MEANING[key].format(value) for key, value in lost.items())
+        options = " ".join(f"--{key.replace('_', '-')} {shlex.quote(value)}" for key, value in lost.items())
+        warnings.append(f"{file.name} does not say that {facts}. To import it again, give {options}.")
+    if unrestored:
+        warnings.append(
+            f"{file.name} does not say that {', or that '.join(unrestored)}. "
+            "No import brings that back, so tell those who use the file."
+        )
+    return warnings
