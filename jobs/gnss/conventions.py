@@ -16,17 +16,8 @@ from registry.geodesy.tides import (
     convert_geopotential_gpu,
 )
 from registry.geodesy.uplift import POSTGLACIAL_GEOID_RISE_RATIO
+from registry.running.conventions import run_conventions, system_conventions
 from registry.running.job import Context
-from registry.running.stored import succeeded_run
-
-# The levelling runs of a system, those behind most of the held heights first, and then the latest.
-_MODEL_RUN = """
-SELECT run_id FROM core.release JOIN core.run USING (run_id) JOIN core.height_system USING (height_system_id)
-WHERE height_system = %s AND job IN ('adjust', 'adjust-kinematic')
-  AND release_id NOT IN (SELECT release_id FROM core.withdrawal)
-ORDER BY cardinality(array_positions(%s::integer[], run_id)) DESC, release_id DESC LIMIT 1
-"""
-_OWN_GRID = "SELECT name || '@' || version FROM core.grid WHERE run_id = %s"
 
 
 @dataclass(frozen=True)
@@ -65,19 +56,11 @@ def conventions_of(
     """Those of the run, or else of the system. None where no levelling run states any."""
 
     def find() -> dict[str, Any]:
+        names = [field.name for field in fields(Conventions)]
+        if levelling_run:
+            return run_conventions(context.connection, levelling_run, names)
         held_runs = [] if origins is None else origins["held_run_id"].tolist()
-        of_system = (run_id for (run_id,) in context.connection.execute(_MODEL_RUN, [system, held_runs]))
-        if (run_id := levelling_run or next(of_system, None)) is None:
-            return {}
-        run = succeeded_run(context.connection, run_id)
-        found = dict(run.parameters)
-        if grid := run.inputs.get(f"grid:{found.get('uplift')}"):
-            found["uplift"] = f"{grid['name']}@{grid['version']}"
-        for (own,) in context.connection.execute(_OWN_GRID, [run_id]):
-            found["uplift"] = own
-        # A job on published heights took them from its system.
-        found |= run.inputs.get("conventions", {})
-        return {field.name: found.get(field.name, field.default) for field in fields(Conventions)}
+        return system_conventions(context.connection, system, names, held_runs)
 
     stated = context.pin("conventions", find)
     return Conventions(**stated) if stated else None

@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from registry.db.names import find_benchmark
 from registry.errors import RegistryError
+from registry.running.conventions import system_conventions
 from registry.running.covariance import Covariance, covariance_of
 from registry.running.job import Context, HeightDefinition
 from registry.running.stored import succeeded_run
@@ -28,6 +29,7 @@ _CONVENTIONS = (
     "published_mean_gravity",
     "whole_years",
     "geoid_rise_ratio",
+    "uplift",
 )
 _UNKNOWN_DISTANCE_M = 1000.0
 _SYSTEMS = """
@@ -51,13 +53,6 @@ JOIN core.run USING (run_id), LATERAL (
     SELECT * FROM core.run_height AS own WHERE (own.run_id, benchmark_id) = (given.run_id, origin_id) OFFSET 0
 ) AS height (own_run_id)
 ORDER BY id
-"""
-# The levelling runs of a system, those behind most of the held heights first, and then the latest.
-_MODEL_RUN = """
-SELECT run_id FROM core.release JOIN core.run USING (run_id)
-WHERE height_system_id = %s AND job IN ('adjust', 'adjust-kinematic')
-  AND release_id NOT IN (SELECT release_id FROM core.withdrawal)
-ORDER BY cardinality(array_positions(%s::integer[], run_id)) DESC, release_id DESC LIMIT 1
 """
 
 
@@ -183,7 +178,10 @@ def _with_the_systems(parameters: _P, held: Held) -> _P:
             raise RegistryError(
                 f"--{name.replace('_', '-')} {given}: that of {held.system} is {defined or 'none'}."
             )
-    model = held.context.pin("conventions", lambda: _conventions(held))
+    connection, runs = held.context.connection, held.rows["held_run_id"].tolist()
+    model = held.context.pin(
+        "conventions", lambda: system_conventions(connection, held.system, _CONVENTIONS, runs)
+    )
     taken = {
         name: value
         for name, value in model.items()
@@ -194,23 +192,6 @@ def _with_the_systems(parameters: _P, held: Held) -> _P:
     return parameters.model_copy(
         update=taken | {name: value for name, value in definition.items() if name in fields}
     )
-
-
-def _conventions(held: Held) -> dict[str, Any]:
-    connection = held.context.connection
-    for (run_id,) in connection.execute(
-        _MODEL_RUN, [held.system_id, held.rows["held_run_id"].tolist()]
-    ).fetchall():
-        run = succeeded_run(connection, run_id)
-        found = {name: run.parameters[name] for name in _CONVENTIONS if name in run.parameters}
-        if grid := run.inputs.get(f"grid:{run.parameters.get('uplift')}"):
-            found["uplift"] = f"{grid['name']}@{grid['version']}"
-        for (own,) in connection.execute(
-            "SELECT name || '@' || version FROM core.grid WHERE run_id = %s", [run_id]
-        ):
-            found["uplift"] = own
-        return found | dict(run.inputs.get("conventions", {}))
-    return {}
 
 
 def _with_borrowed_positions(survey: Survey) -> Survey:
