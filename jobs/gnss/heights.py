@@ -60,6 +60,8 @@ def normal_rows(
     if parameters.is_corrected:
         unchecked = [] if held is None else held.index[held["is_checked"].isin([False])]
         is_checked = adjustment.is_checked(np.array(unchecked, dtype=np.int64))
+        # The surface's error at a point is in every route to it.
+        is_checked &= ~normal.on_unchecked_surface
         rows = _classed(context, rows, own_m, network_reliability(adjustment), is_checked)
         if normal.figures["levelled_held"]:
             rows["local_sd_m"] = local_m

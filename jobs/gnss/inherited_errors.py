@@ -21,6 +21,7 @@ from registry.wording import counted
 
 from .campaign import passed_on_m
 from .points import Points
+from .surface_basis import Basis
 from .survey import Survey
 
 # A point that follows held ones by less than this gets under 0.1 mm from an error of 10 cm in them.
@@ -43,11 +44,12 @@ def inherited_errors(
     context: Context,
     survey: Survey,
     grid: StoredGrid,
+    basis: Basis,
     adjustment: GnssAdjustment,
     held: pd.DataFrame,
     change_sd_m: Floats,
 ) -> Inherited:
-    """``held`` has the ``height_sd_m`` of each held levelled point, and its ``misfit_m`` ± ``ellipsoidal_sd_m``.
+    """``held`` has the ``height_sd_m`` and ``held_run_id`` of each point, and its ``misfit_m`` ± ``ellipsoidal_sd_m``.
 
     ``change_sd_m`` is the error of the change of frame. It is smooth, so the held points take out their share.
     """
@@ -61,8 +63,14 @@ def inherited_errors(
         return np.where(is_unknown, np.nan, adjustment.following(at, np.nan_to_num(sd_m)))
 
     if grid.run_id and succeeded_run(context.connection, grid.run_id).summary.get("sd_includes_levelling"):
-        # The surface has taken over the levelling's error, which cancels in s + l but for what one has over the other.
-        tie_m = np.sqrt(np.abs(surface_m[at] ** 2 - levelled_m**2))
+        # The surface has taken over the levelling's error. In s + l that cancels, if both are of one adjustment.
+        within_m = np.minimum(basis.levelling_sd_m, surface_m)
+        is_same = held["held_run_id"].isin(basis.runs).to_numpy()
+        tie_m = np.sqrt(surface_m[at] ** 2 - is_same * within_m[at] ** 2)
+        # What a held height has beyond that is in no surface, and at worst it adds to the rest in full.
+        beyond_m = followed(np.maximum(levelled_m - within_m[at], 0))
+        whole_m = np.maximum(within_m, followed(within_m[at])) + beyond_m
+        levelling_m = np.sqrt(np.maximum(whole_m**2 - within_m**2, 0))
     else:
         tie_m = surface_m[at]
         if len(at):

@@ -83,6 +83,10 @@ def compute(context: Context, parameters: Parameters) -> Result:
     second = residuals.judge_observations(survey, normal.adjustment, "normal", parameters)
     remarks.warn_of_normal(context, parameters, survey, normal, second, tested)
     summary |= second.figures | normal.figures | {"ellipsoidal": tested.figures}
+    if parameters.is_corrected and normal.held is not None:
+        unchecked = normal.held["benchmark_id"][~adjustment.is_checked()[normal.held.index]]
+        if len(unchecked):
+            summary["ellipsoidal"] = tested.figures | {"unchecked_held_ids": unchecked.tolist()}
     tables |= {
         "run_height": heights.normal_rows(context, parameters, survey, quality, normal),
         "run_gnss_residual": pd.concat([tested.residuals, second.residuals], ignore_index=True),

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from registry.adjustment.gnss import GnssAdjustment
+from registry.arrays import Booleans
 from registry.db.grids import StoredGrid
 from registry.db.names import find_benchmark
 from registry.errors import RegistryError
@@ -23,6 +24,7 @@ from .inherited_errors import Inherited, inherited_errors
 from .levelled import Levelled, height_systems, published_levelling, run_levelling
 from .parameters import Parameters
 from .points import Points
+from .surface_basis import surface_basis
 from .survey import Survey
 
 _M_PER_DEGREE = 111_200.0
@@ -47,6 +49,7 @@ class NormalHeights:
     surface_system: str | None
     origins: pd.DataFrame | None
     """Of the held points, as in ``Levelled.origins``."""
+    on_unchecked_surface: Booleans
 
     def held_rows(self) -> pd.DataFrame:
         """The rows of ``run_held``. How the points fit is in ``run_gnss_levelled``."""
@@ -110,14 +113,20 @@ def adjust_normal_heights(
     adjustment = ellipsoidal.repeated_on(network, noncentrality=parameters.noncentrality)
     if parameters.is_corrected:
         ties = (
-            pd.DataFrame(columns=["height_sd_m", "misfit_m"], dtype=float)
+            pd.DataFrame(columns=["height_sd_m", "misfit_m", "held_run_id"], dtype=float)
             if held is None
-            else held.join(fit["misfit_m"])
+            else held.join(fit["misfit_m"]).join(origins)
         )
         ties["ellipsoidal_sd_m"] = np.hypot(
             ellipsoidal_sd_m, passed_on_m(points, survey.held_campaign, ellipsoidal)
         )[ties.index]
-        inherited = inherited_errors(context, survey, grid, adjustment, ties, change_sd_m)
+        basis = surface_basis(context.connection, grid, points.latitude, points.longitude)
+        if (is_unchecked := basis.is_unchecked).any():
+            context.warn(
+                f"The surface {grid.label} was fitted to heights that nothing checks, so nothing checks those "
+                f"that it gives at {points.names(is_unchecked)}."
+            )
+        inherited = inherited_errors(context, survey, grid, basis, adjustment, ties, change_sd_m)
         conventions = conventions_of(
             context, parameters.system or own_system, parameters.levelling_run, origins
         )
@@ -125,7 +134,10 @@ def adjust_normal_heights(
         none = np.zeros(len(points))
         surface_sd_m = np.nan_to_num(grid.sd.sample(points.latitude, points.longitude)) if grid.sd else none
         inherited, conventions = Inherited(surface_sd_m, none, none), None
-    return NormalHeights(definition, adjustment, inherited, conventions, held, fit, own_system, origins)
+        is_unchecked = np.zeros(len(points), dtype=bool)
+    return NormalHeights(
+        definition, adjustment, inherited, conventions, held, fit, own_system, origins, is_unchecked
+    )
 
 
 def _what_it_gives(context: Context, grid: StoredGrid) -> tuple[str | None, HeightDefinition]:

@@ -170,17 +170,18 @@ class GnssAdjustment:
     def is_checked(self, unchecked: Integers | None = None) -> Booleans:
         """Whether two separate routes lead from each point to the datum, so that no one blunder moves it unseen.
 
-        A held height was itself observed, and counts as one more observation from the datum. The held heights
-        that are ``unchecked`` may share one blunder, and so count as one.
+        A held height was itself observed, and counts as one more observation from the datum. One that is
+        ``unchecked`` does not: its blunder may be that of any other route.
         """
         network, active = self.network.differences, self.screening.active
         held, datum = np.flatnonzero(~np.isnan(network.fixed)), network.points
-        shared = datum + 1
-        origin = np.where(np.isin(held, [] if unchecked is None else unchecked), shared, datum)
-        start = np.r_[np.where(network.start == DATUM, datum, network.start)[active], origin, datum]
-        end = np.r_[network.end[active], held, shared]
-        in_loop = loop_signatures(datum + 2, start, end, datum) != 0
-        part = parts(datum + 2, start[in_loop], end[in_loop])
+        held = held[~np.isin(held, [] if unchecked is None else unchecked)]
+        start = np.r_[
+            np.where(network.start == DATUM, datum, network.start)[active], np.full(len(held), datum)
+        ]
+        end = np.r_[network.end[active], held]
+        in_loop = loop_signatures(datum + 1, start, end, datum) != 0
+        part = parts(datum + 1, start[in_loop], end[in_loop])
         return np.asarray((part[:datum] == part[datum]) & self._determined)[: self.network.points]
 
     def repeated_on(self, network: GnssNetwork, *, noncentrality: float = NONCENTRALITY) -> "GnssAdjustment":

@@ -158,6 +158,85 @@ def test_levelled_heights_that_nothing_checks_do_not_check_each_other(line, runs
     assert found.quality_class["B"] == "CA"[runs - 1]
 
 
+def test_an_unchecked_height_does_not_check_a_campaign_height_that_may_have_its_blunder(line):
+    campaign(line, "A,100.3,campaign,")
+    surface(line, "--sd-m", 0.001)
+    level(line, "K,C,30.3,0.001,2000", *PLAIN)
+    found = heights(line, *NORMAL, "--system", "H")
+    assert (found.is_checked.any(), "".join(found.quality_class)) == (False, "CCC")
+
+
+def fit(registry, *options, **ellipsoidal_m):
+    """The surface "href", fitted to the system H at the named marks, or as the options say."""
+    if ellipsoidal_m:
+        latitude = pd.Series({"A": 60, "B": 60.05, "C": 60.1}, name="latitude").rename_axis("benchmark")
+        points = latitude[[*ellipsoidal_m]].reset_index().assign(longitude=10, height_m=np.nan)
+        import_set(registry, points.assign(ellipsoidal_height_m=ellipsoidal_m.values()))
+        options = ("--set", "set", *options)
+    load_grid_of(registry, "geoid", "geoid", 40)
+    extent = () if "--update" in options else ("--extent", 59.9, 60.2, 9.9, 10.1, "--spacing", 0.01, 0.02)
+    model = ("--trend", "none", *TRUE_MODEL, *extent)
+    return registry("fit-surface", "--system", "H", "--geoid", "geoid", "--name", "href", *model, *options)
+
+
+@pytest.mark.parametrize("runs", [1, 2])
+def test_a_surface_is_no_better_checked_than_the_levelling_that_it_was_fitted_to(line, runs):
+    campaign(line, "A,100,campaign,\nC,120,campaign,")
+    level(line, runs * "K,C,30,0.001,2000\n" + 2 * "C,A,-20,0.001,2000\n", *PLAIN)
+    fit(line, A=100, C=120)
+    assert heights(line, *NORMAL).is_checked.tolist() == [runs == 2] * 3
+
+
+def test_a_surface_is_unchecked_only_near_such_marks_and_an_update_keeps_that(line):
+    campaign(line, "A,100,campaign,\nC,120,campaign,")
+    level(line, 2 * "K,C,30,0.001,2000\nC,B,-10,0.001,2000\n" + "C,A,-20,0.001,2000\n", *PLAIN)
+    fit(line, A=100, C=120)
+    region = line.file("region.wkt", "POLYGON ((9.8 60.02, 10.2 60.02, 10.2 60.3, 9.8 60.3, 9.8 60.02))")
+    assert heights(line, *NORMAL).is_checked.tolist() == [False, False, True]
+    fit(
+        line,
+        "--exclude",
+        "A",
+        "--update",
+        "href",
+        "--region",
+        region,
+        "--blend-km",
+        0,
+        A=100,
+        B=110,
+        C=120.001,
+    )
+    assert heights(line, *NORMAL).is_checked.tolist() == [False, True, True]
+
+
+@pytest.mark.parametrize("options", [(), ("--surface", "href", "--system", "H")])
+def test_a_surface_that_is_fitted_to_unchecked_gnss_heights_is_unchecked(line, options):
+    campaign(line)
+    surface(line)
+    level(line, 2 * "K,C,30,0.001,2000\nC,A,-20,0.001,2000\n", *PLAIN)
+    fit(line, "--gnss-run", line(*NET, *options)["run_id"])
+    campaign(line, "C,120,campaign,")
+    assert not heights(line, *NORMAL).is_checked.any()
+
+
+def test_a_height_that_was_levelled_after_the_fit_brings_its_whole_error(line):
+    campaign(line, "C,120,campaign,")
+    level(line, "K,A,10,0.00001,2000\nK,B,20,0.00001,2000", *PLAIN)
+    fit(line, A=100, B=110)
+    at_b, at_c = grid_named(line, "href").sd.sample(np.array([60.05, 60.1]), np.full(2, 10.0))
+    for number, sd_m in enumerate(np.round([at_c, 2 * at_c], 5)):
+        line.load("control", "benchmark,height_m\nK,50", network=f"later{number}")
+        line.load(
+            "observations", f"from,to,dh_m,sd_m\nK,C,{30 + number / 1e4},{sd_m}", network=f"later{number}"
+        )
+        later = line("adjust", "--network", f"later{number}", *PLAIN)["run_id"]
+        # H(B) = H(C) + dh - N(B) + N(C), with four independent errors.
+        expected = np.linalg.norm([sd_m, 0.002, at_b, at_c])
+        found = heights(line, *NORMAL, "--levelling-run", later)
+        assert found.height_sd_m["B"] == pytest.approx(expected, rel=1e-3)
+
+
 @pytest.mark.parametrize("own", ["zero", "mean"])
 def test_geopotential_numbers_and_tide_systems_agree_with_evrf2019(registry, own):
     # Points of EVRF2019 (BKG), whose own tide differences follow the formula within 0.35 mm.
