@@ -18,7 +18,7 @@ def adjust_ellipsoidal(
     parameters: Parameters, survey: Survey
 ) -> tuple[GnssAdjustment, EstimatedErrors | None]:
     network = survey.network
-    adjustment = _adjust(parameters, network)
+    adjustment = _adjust(parameters, survey, network)
     if not parameters.estimate_baseline_errors:
         return adjustment, None
     # Wrong constants reject the tails of the baselines that they flatter, so each round screens all of them anew.
@@ -27,13 +27,13 @@ def adjust_ellipsoidal(
         estimated = estimate_baseline_errors(network, survey.is_modelled, active, parameters.baseline_errors)
         modelled_m = estimated.errors.sd_m(network.baseline_distance_m, network.baseline_dh_m)
         sd_m = np.where(survey.is_modelled, modelled_m, network.baseline_sd_m)
-        adjustment = _adjust(parameters, replace(network, baseline_sd_m=sd_m))
+        adjustment = _adjust(parameters, survey, replace(network, baseline_sd_m=sd_m))
         if np.array_equal(active, adjustment.screening.active):
             break
     return adjustment, estimated
 
 
-def _adjust(parameters: Parameters, network: GnssNetwork) -> GnssAdjustment:
+def _adjust(parameters: Parameters, survey: Survey, network: GnssNetwork) -> GnssAdjustment:
     adjustment = adjust_gnss(
         network,
         balance=parameters.variance_components,
@@ -42,4 +42,9 @@ def _adjust(parameters: Parameters, network: GnssNetwork) -> GnssAdjustment:
         noncentrality=parameters.noncentrality,
     )
     is_cautious = parameters.is_corrected and parameters.standard_errors is None
-    return replace(adjustment, dof_to_shrink=DOF_TO_SHRINK * is_cautious)
+    return replace(
+        adjustment,
+        dof_to_shrink=DOF_TO_SHRINK * is_cautious,
+        is_modelled=np.pad(survey.is_modelled, (0, len(network.kind) - len(survey.is_modelled))),
+        is_model_settled=parameters.estimate_baseline_errors,
+    )

@@ -28,12 +28,18 @@ def weighted_campaign(points: Points, rows: pd.DataFrame) -> pd.DataFrame:
     return rows
 
 
+def held_sd_m(points: Points, held: pd.DataFrame) -> Floats:
+    """For each point, the error that its held campaign height states, or 0."""
+    sd_m = np.zeros(len(points))
+    np.fmax.at(sd_m, points.numbers(held["benchmark_id"]), stated_sd_m(points, held))
+    return sd_m
+
+
 def passed_on_m(points: Points, held: pd.DataFrame, adjustment: GnssAdjustment) -> Floats:
     """What the errors of these held campaign heights do to each point.
 
     Their correlation is unknown, so they are taken as one error. A height that states none defines the frame.
     """
-    sd_m = np.zeros(len(points))
-    np.fmax.at(sd_m, points.numbers(held["benchmark_id"]), stated_sd_m(points, held))
+    sd_m = held_sd_m(points, held)
     at = np.flatnonzero(sd_m)
     return adjustment.following(at, sd_m[at]) if len(at) else sd_m

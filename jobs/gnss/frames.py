@@ -100,14 +100,17 @@ class Frames:
             change_m += step_m
         return change_m
 
-    def change_sd_m(self, source: str, target: str) -> Floats:
-        """The error of ``change_m`` by those that the velocity grids state."""
-        points, sd_m = self._points, np.zeros(len(self._points))
+    def change_errors_m(self, source: str, target: str) -> dict[str, Floats]:
+        """For each velocity grid that states errors, what ``change_m`` gains if it is one standard error too high."""
+        points, errors_m = self._points, dict[str, Floats]()
         for step in self.routes(source)[target]:
-            if step.transformation.needs_velocity and (sd := self._velocities(step).sd):
-                years = abs(step.transformation.to_epoch - step.transformation.from_epoch)
-                sd_m += years * sd.sample(points.latitude, points.longitude, band=UP) / MM_PER_M
-        return sd_m
+            if step.transformation.needs_velocity and (grid := self._velocities(step)).sd:
+                years = step.transformation.to_epoch - step.transformation.from_epoch
+                rate_m = grid.sd.sample(points.latitude, points.longitude, band=UP) / MM_PER_M
+                errors_m[grid.label] = (
+                    errors_m.get(grid.label, 0.0) + (-years if step.inverse else years) * rate_m
+                )
+        return errors_m
 
     def velocities_of(self, frame: str) -> StoredGrid | None:
         """The velocity grid of a transformation to or from this frame, if the run has read it."""

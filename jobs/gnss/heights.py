@@ -5,6 +5,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
+from registry.adjustment.campaign_test import Suspects
 from registry.adjustment.gnss import GnssAdjustment
 from registry.adjustment.quality import (
     FAILED,
@@ -22,6 +23,7 @@ from ..quality_classes import gnss_classes
 from . import velocities
 from .campaign import passed_on_m
 from .conventions import Conventions
+from .frame_errors import frame_errors_m, together_m
 from .normal_heights import NormalHeights
 from .parameters import Parameters
 from .quality import Quality
@@ -29,7 +31,12 @@ from .survey import Survey
 
 
 def ellipsoidal_rows(
-    context: Context, parameters: Parameters, survey: Survey, adjustment: GnssAdjustment, quality: Quality
+    context: Context,
+    parameters: Parameters,
+    survey: Survey,
+    adjustment: GnssAdjustment,
+    quality: Quality,
+    suspects: Suspects,
 ) -> pd.DataFrame:
     """The rows of ``run_height`` for a run without a surface."""
     names = {"ellipsoidal_height_m": "height_m", "sd_m": "height_sd_m"}
@@ -40,12 +47,19 @@ def ellipsoidal_rows(
     own_m = rows["height_sd_m"].to_numpy()
     if parameters.standard_errors is None:
         rows["height_sd_m"] = np.hypot(own_m, passed_on_m(survey.points, survey.held_campaign, adjustment))
-    rows = _classed(context, rows, own_m, quality.reliability, adjustment.is_checked())
-    return rows.assign(**velocities.of_ellipsoidal_heights(survey))
+    errors_m = frame_errors_m(survey, adjustment)
+    sd_m = rows["height_sd_m"] = np.hypot(rows["height_sd_m"].to_numpy(), together_m(errors_m, len(rows)))
+    rows = _classed(context, rows, own_m, quality.reliability, are_checked(adjustment, suspects))
+    return rows.assign(**velocities.of_ellipsoidal_heights(survey, errors_m, sd_m))
 
 
 def normal_rows(
-    context: Context, parameters: Parameters, survey: Survey, quality: Quality, normal: NormalHeights
+    context: Context,
+    parameters: Parameters,
+    survey: Survey,
+    quality: Quality,
+    normal: NormalHeights,
+    suspects: Suspects,
 ) -> pd.DataFrame:
     """The rows of ``run_height`` for a run with a surface. A held point keeps all that levelling said of it."""
     adjustment, inherited, held = normal.adjustment, normal.inherited, normal.held
@@ -58,8 +72,7 @@ def normal_rows(
     if tide_system:
         rows[f"normal_height_{tide_system}_m"] = height_m
     if parameters.is_corrected:
-        unchecked = [] if held is None else held.index[held["is_checked"].isin([False])]
-        is_checked = adjustment.is_checked(np.array(unchecked, dtype=np.int64))
+        is_checked = are_checked(adjustment, suspects, held)
         # The surface's error at a point is in every route to it.
         is_checked &= ~normal.on_unchecked_surface
         rows = _classed(context, rows, own_m, network_reliability(adjustment), is_checked)
@@ -72,6 +85,14 @@ def normal_rows(
     if held is None:
         return rows
     return pd.concat([rows.drop(index=held.index), held.assign(is_fixed=True)]).sort_index()
+
+
+def are_checked(adjustment: GnssAdjustment, suspects: Suspects, held: pd.DataFrame | None = None) -> Booleans:
+    """A campaign height that has failed its check is no check on others, and neither is an unchecked ``held`` one."""
+    held = pd.DataFrame(columns=["is_checked"]) if held is None else held
+    levelled = held.index.to_numpy(np.int64)
+    unchecked = np.r_[levelled[held["is_checked"].isin([False])], np.setdiff1d(suspects.point, levelled)]
+    return adjustment.is_checked(unchecked) & ~suspects.bend(adjustment, levelled)
 
 
 def _in_every_tide_system(

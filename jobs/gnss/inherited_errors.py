@@ -37,7 +37,7 @@ class Inherited:
     levelling_m: Floats
     """What the grid's standard error does not include already."""
     ellipsoidal_m: Floats
-    """From the held campaign heights, and from the change to the surface's frame."""
+    """From the held campaign heights, and from the changes of frame."""
 
 
 def inherited_errors(
@@ -51,7 +51,7 @@ def inherited_errors(
 ) -> Inherited:
     """``held`` has the ``height_sd_m`` and ``held_run_id`` of each point, and its ``misfit_m`` ± ``ellipsoidal_sd_m``.
 
-    ``change_sd_m`` is the error of the change of frame. It is smooth, so the held points take out their share.
+    ``change_sd_m`` is what the changes of frame leave in each height.
     """
     points = survey.points
     count, at = len(points), held.index.to_numpy(np.int64)
@@ -83,12 +83,10 @@ def inherited_errors(
                 "To include them, hold levelled heights with --system."
             )
     campaign = survey.held_campaign[~np.isin(points.numbers(survey.held_campaign["benchmark_id"]), at)]
-    ellipsoidal_m = np.hypot(
-        passed_on_m(points, campaign, adjustment), change_sd_m - followed(change_sd_m[at])
-    )
+    ellipsoidal_m = np.hypot(passed_on_m(points, campaign, adjustment), change_sd_m)
     inherited = Inherited(np.hypot(surface_m, followed(tie_m)), levelling_m, ellipsoidal_m)
     _warn_of_unknown(context, points, grid, surface_m, inherited, held)
-    _check_misfits(context, grid, held, np.sqrt(tie_m**2 + levelling_m[at] ** 2 + change_sd_m[at] ** 2))
+    _check_misfits(context, grid, held, np.hypot(tie_m, levelling_m[at]))
     return inherited
 
 

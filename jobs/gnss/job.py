@@ -16,15 +16,17 @@ from typing import Any
 
 import pandas as pd
 
+from registry.adjustment.campaign_test import Suspects, suspect_campaigns
 from registry.running.job import Context, HeightDefinition, Job, Result
 
 from . import heights, remarks, residuals
 from .adjusting import adjust_ellipsoidal
+from .campaign import held_sd_m
 from .moved_marks import of_present_settings
 from .normal_heights import adjust_normal_heights
 from .parameters import Parameters
 from .quality import assess
-from .summary import baseline_figures, class_counts, describe, scaling
+from .summary import baseline_figures, campaign_figures, class_counts, describe, scaling
 from .survey import load_survey
 
 
@@ -37,7 +39,12 @@ def compute(context: Context, parameters: Parameters) -> Result:
     adjustment, estimated = adjust_ellipsoidal(parameters, survey)
     tested = residuals.judge_observations(survey, adjustment, "ellipsoidal", parameters)
     remarks.warn_of_ellipsoidal(context, parameters, survey, adjustment)
-    normal = None
+    suspects, normal = Suspects(), None
+    if parameters.is_corrected:
+        context.progress("Testing the campaign heights")
+        suspects = suspect_campaigns(
+            adjustment, held_sd_m(survey.points, survey.held_campaign), parameters.t_limit
+        )
     if parameters.surface is not None:
         context.progress("Adjusting the normal heights")
         normal = adjust_normal_heights(context, parameters, survey, adjustment, parameters.surface)
@@ -63,6 +70,7 @@ def compute(context: Context, parameters: Parameters) -> Result:
         "classes": quality.classes,
         "standard_errors": scaling(normal.adjustment if normal else adjustment, a_priori=a_priori),
         **baseline_figures(estimated),
+        **campaign_figures(survey.points, suspects),
     }
     tables = {
         "run_gnss_point": quality.points,
@@ -76,7 +84,9 @@ def compute(context: Context, parameters: Parameters) -> Result:
     if normal is None:
         epoch = survey.frames.epochs.get(survey.frame or "")
         definition = HeightDefinition("ellipsoidal", None, epoch, survey.frame)
-        tables["run_height"] = heights.ellipsoidal_rows(context, parameters, survey, adjustment, quality)
+        tables["run_height"] = heights.ellipsoidal_rows(
+            context, parameters, survey, adjustment, quality, suspects
+        )
         return _result(summary, tables, definition)
 
     # The summary's statistics and the stretches are those of the adjustment that gives height_m.
@@ -84,11 +94,11 @@ def compute(context: Context, parameters: Parameters) -> Result:
     remarks.warn_of_normal(context, parameters, survey, normal, second, tested)
     summary |= second.figures | normal.figures | {"ellipsoidal": tested.figures}
     if parameters.is_corrected and normal.held is not None:
-        unchecked = normal.held["benchmark_id"][~adjustment.is_checked()[normal.held.index]]
+        unchecked = normal.held["benchmark_id"][~heights.are_checked(adjustment, suspects)[normal.held.index]]
         if len(unchecked):
             summary["ellipsoidal"] = tested.figures | {"unchecked_held_ids": unchecked.tolist()}
     tables |= {
-        "run_height": heights.normal_rows(context, parameters, survey, quality, normal),
+        "run_height": heights.normal_rows(context, parameters, survey, quality, normal, suspects),
         "run_gnss_residual": pd.concat([tested.residuals, second.residuals], ignore_index=True),
         "run_stretch": residuals.stretch_rows(survey, second),
         "run_gnss_levelled": normal.fit,

@@ -20,6 +20,7 @@ from registry.wording import listing
 
 from .campaign import passed_on_m
 from .conventions import Conventions, conventions_of
+from .frame_errors import frame_errors_m, together_m
 from .inherited_errors import Inherited, inherited_errors
 from .levelled import Levelled, height_systems, published_levelling, run_levelling
 from .parameters import Parameters
@@ -81,10 +82,9 @@ def adjust_normal_heights(
         raise RegistryError(f"Normal heights need the height reference surface at every point. {cause}")
     _check_positions(context, points, grid)
     height_m, ellipsoidal_sd_m = ellipsoidal.heights_m()
-    change_m = change_sd_m = np.zeros(len(points))
+    change_m = np.zeros(len(points))
     if (frame := _surface_frame(context, parameters, survey, grid)) and survey.frame:
         change_m = survey.frames.change_m(survey.frame, frame, height_m, np.ones(len(points), dtype=bool))
-        change_sd_m = survey.frames.change_sd_m(survey.frame, frame)
 
     _check_epoch(context, grid, frame, survey.frames.epochs.get(frame or ""))
 
@@ -117,9 +117,12 @@ def adjust_normal_heights(
             if held is None
             else held.join(fit["misfit_m"]).join(origins)
         )
-        ties["ellipsoidal_sd_m"] = np.hypot(
-            ellipsoidal_sd_m, passed_on_m(points, survey.held_campaign, ellipsoidal)
-        )[ties.index]
+        campaign_sd_m = passed_on_m(points, survey.held_campaign, ellipsoidal)
+        frame_sd_m = together_m(frame_errors_m(survey, ellipsoidal, frame), len(points))
+        ties["ellipsoidal_sd_m"] = np.sqrt(ellipsoidal_sd_m**2 + campaign_sd_m**2 + frame_sd_m**2)[ties.index]
+        change_sd_m = together_m(
+            frame_errors_m(survey, adjustment, frame, ties.index.to_numpy(np.int64)), len(points)
+        )
         basis = surface_basis(context.connection, grid, points.latitude, points.longitude)
         if (is_unchecked := basis.is_unchecked).any():
             context.warn(

@@ -40,7 +40,7 @@ def judge_observations(
     status, number = np.full(len(tests.w), "used", dtype=object), np.full(len(tests.w), np.nan)
     for k, stretch in enumerate(stretches, start=1):
         status[stretch.members], number[stretch.members] = stretch.status, k
-    residuals = survey.observations.assign(
+    residuals = survey.observations.drop(columns="frame").assign(
         adjustment=name,
         unit="m",
         observed=adjustment.network.differences.difference,

@@ -6,15 +6,20 @@ from typing import Any
 import pandas as pd
 
 from registry.adjustment.baseline_errors import EstimatedErrors
+from registry.adjustment.campaign_test import Suspects
 from registry.adjustment.gnss import GnssAdjustment
 from registry.wording import counted
+
+from .moved_marks import benchmark_of
+from .points import Points
 
 _CONSTANTS = {"constant_m": "mm", "per_distance_m_km": "mm a km", "per_height_m_km": "mm a km of height"}
 
 
 def scaling(adjustment: GnssAdjustment, *, a_priori: bool) -> str:
     """Whether σ₀ has in fact scaled the standard errors."""
-    is_unscaled = a_priori or (adjustment.unit_variance == 1 and adjustment.solution.sigma0 != 1)
+    is_one = adjustment.unit_variance == 1 or (adjustment.variance_factors == 1).all()
+    is_unscaled = a_priori or (is_one and adjustment.solution.sigma0 != 1)
     return "apriori" if is_unscaled else "aposteriori"
 
 
@@ -22,6 +27,17 @@ def baseline_figures(estimated: EstimatedErrors | None) -> dict[str, Any]:
     if estimated is None:
         return {}
     return {"baseline_errors": vars(estimated.errors), "baseline_errors_sd": vars(estimated.sd)}
+
+
+def campaign_figures(points: Points, suspects: Suspects) -> dict[str, Any]:
+    rows = pd.DataFrame(
+        {
+            "benchmark": points.benchmark[suspects.point],
+            "benchmark_id": benchmark_of(points.benchmark_id[suspects.point]),
+            "outlier_m": suspects.outlier_m,
+        }
+    )
+    return {"suspect_campaigns": rows.to_dict("records")} if len(rows) else {}
 
 
 def class_counts(heights: pd.DataFrame) -> dict[str, int]:
@@ -50,9 +66,10 @@ def describe(summary: Mapping[str, Any]) -> str:
         )
     if constants := summary.get("baseline_errors"):
         terms = (
-            f"{1000 * constants[name]:.2f} ± {1000 * sd:.2f} {unit}"
+            f"{1000 * constants[name]:.2f} {unit} (as given: the network hardly shows it)"
+            if (sd := summary["baseline_errors_sd"][name]) is None
+            else f"{1000 * constants[name]:.2f} ± {1000 * sd:.2f} {unit}"
             for name, unit in _CONSTANTS.items()
-            if (sd := summary["baseline_errors_sd"][name]) is not None
         )
         lines.append(f"The baselines' errors are estimated as {', '.join(terms)}.")
     if "ellipsoidal" in summary:

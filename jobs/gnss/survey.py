@@ -36,7 +36,7 @@ class Survey:
     """None where no observation states one."""
     network: GnssNetwork
     observations: pd.DataFrame
-    """In the network's order: `kind`, `observation_id`, `from_id`, `to_id`, `date` and `registrations`."""
+    """In the network's order: `kind`, `observation_id`, `from_id`, `to_id`, `date`, `registrations` and `frame`."""
     days: NDArray[np.datetime64]
     is_modelled: Booleans
     """The baselines that have no standard error of their own."""
@@ -104,6 +104,11 @@ def load_survey(context: Context, parameters: Parameters) -> Survey:
             "date": np.concatenate([baselines["date"], rtk["date"], campaign["date"]]),
             "registrations": np.r_[
                 np.full(len(baselines), np.nan), rtk["registrations"], np.full(len(campaign), np.nan)
+            ],
+            "frame": np.r_[
+                baselines["frame"],
+                heights.set_index("gnss_height_id")["frame"][rtk["observation_id"]],
+                campaign["frame"],
             ],
         }
     )

@@ -17,10 +17,18 @@ from .points import Points
 from .survey import Survey
 
 
-def of_ellipsoidal_heights(survey: Survey) -> dict[str, Floats]:
-    """By the velocity grid that brings heights to the frame's epoch, if the run used one."""
+def of_ellipsoidal_heights(survey: Survey, errors_m: dict[str, Floats], sd_m: Floats) -> dict[str, Floats]:
+    """By the velocity grid that brings heights to the frame's epoch, if the run used one.
+
+    ``errors_m`` is the part of ``sd_m`` that each grid has brought. That part goes with the velocity's error.
+    """
     grid = survey.frames.velocities_of(survey.frame) if survey.frame else None
-    return _columns(survey.points, grid, UP) if grid else {}
+    if grid is None:
+        return {}
+    columns = _columns(survey.points, grid, UP)
+    if errors_m.keys() == {grid.label}:
+        columns["velocity_correlation"] = errors_m[grid.label] / np.where(sd_m > 0, sd_m, np.nan)
+    return columns
 
 
 def of_normal_heights(context: Context, points: Points, conventions: Conventions) -> dict[str, Floats]:

@@ -27,7 +27,7 @@ _RIDGE = 1e-9
 class EstimatedErrors:
     errors: BaselineErrors
     sd: BaselineErrors
-    """How far one standard error of each k² raises k. NaN for a term that no baseline has, which stays as given."""
+    """How far one standard error of each k² raises k. NaN for one that is hardly seen, and stays as given."""
 
 
 def estimate_baseline_errors(
@@ -64,7 +64,30 @@ def estimate_baseline_errors(
         )
     constants[is_present] = np.sqrt(theta[:present])
     sd[is_present] = np.sqrt(theta + theta_sd)[:present] - constants[is_present]
+    # A term that rests on a few residuals is often small by luck. It may rise above the given one, but not fall.
+    # The others are not fitted again, since they would fall to make up for it.
+    for place, k in enumerate(np.flatnonzero(is_present)):
+        value = astuple(given)[k]
+        if constants[k] < value and not _is_seen(network, active, terms, theta, place, value**2):
+            constants[k], sd[k] = value, np.nan
     return EstimatedErrors(BaselineErrors(*constants.tolist()), BaselineErrors(*sd.tolist()))
+
+
+def _is_seen(
+    network: GnssNetwork, active: Booleans, terms: Floats, theta: Floats, term: int, value: float
+) -> bool:
+    """Whether a term of this value would have enough degrees of freedom, 2θ²/var θ, beside the other terms.
+
+    That is asked of the given value, since an estimate that is small by luck has a small standard error too.
+    """
+    theta = np.where(np.arange(len(theta)) == term, value, theta)
+    variance = np.where(terms.any(axis=0), theta @ terms, network.differences.sd**2)
+    tests = adjust_network(replace(network.differences, sd=np.sqrt(variance)), active).tests
+    shares = terms / variance * np.sqrt(np.nan_to_num(tests.redundancy))
+    others = np.delete(shares, term, axis=0).T
+    others /= np.maximum(np.linalg.norm(others, axis=0), np.finfo(float).tiny)
+    own = shares[term] - others @ np.linalg.lstsq(others, shares[term])[0]
+    return bool(value**2 * own @ own >= LEAST_REDUNDANCY)
 
 
 def _maximise(

@@ -25,6 +25,8 @@ LEAST_REDUNDANCY = 10.0
 # A kind that is scaled to its own residuals has no |w| over the root of its redundancy, and hides a blunder below this.
 _REDUNDANCY_TO_TEST = 15.0
 _STEP = 1e-5
+# Variance factors that differ by less than this are one, which saves an adjustment.
+_SAME_FACTOR = 1e-3
 # While outliers are rejected, the kinds are balanced again once their variance factors are this far apart.
 _IMBALANCE = 0.05
 _QUICK_STEPS = 4
@@ -111,6 +113,10 @@ class GnssAdjustment:
     """None where the kinds were not balanced."""
     dof_to_shrink: int = 0
     """A σ₀ or a scale from fewer degrees of freedom does not shrink the standard errors."""
+    is_modelled: Booleans | None = None
+    """The observations whose errors come from the baselines' constants. They are judged apart from the others."""
+    is_model_settled: bool = False
+    """Whether the constants have been lowered already as far as the residuals allow."""
 
     @property
     def solution(self) -> NetworkSolution:
@@ -140,16 +146,18 @@ class GnssAdjustment:
         return Testing(dof_to_shrink=self.dof_to_shrink).unit_variance(self.solution.omega, self.solution.dof)
 
     @cached_property
+    def variance_factors(self) -> Floats:
+        """Each observation's variance over the one that it was weighted with."""
+        factor = np.full(len(self.sd_m), self.unit_variance)
+        if not self.dof_to_shrink:
+            return factor
+        least = self._least_factors()
+        return np.where(least > factor * (1 + _SAME_FACTOR), least, factor)
+
+    @cached_property
     def _variance(self) -> Floats:
-        """Of the estimates, where each kind's variances are what they were weighted with times a factor."""
-        factor = np.full(len(KINDS), self.unit_variance)
-        if self.dof_to_shrink:
-            # Good baselines say nothing for the campaign heights, which they are too weak to check.
-            factor[2] = max(factor[2], 1.0)
-            if self.components:
-                is_luck = self.components.redundancy < self.dof_to_shrink
-                factor[:2] = np.maximum(factor[:2], is_luck / self.components.scale**2)
-        factor, cofactor = factor[self.network.kind], self.solution.cofactor
+        """Of the estimates."""
+        factor, cofactor = self.variance_factors, self.solution.cofactor
         if np.ptp(factor) == 0:
             return np.asarray(factor[0] * cofactor)
         # Q Aᵀ P Σ P A Q is the rate at which Q grows as the variances grow by Σ. So no dense product is needed.
@@ -159,12 +167,29 @@ class GnssAdjustment:
             np.maximum(adjust_network(grown, self.screening.active).cofactor - cofactor, 0) / step
         )
 
-    def following(self, held: Integers, shift_m: Floats) -> Floats:
-        """How far each point moves if these held ones are shifted."""
+    def _least_factors(self) -> Floats:
+        """No group's variances fall below those given, but as far as its own residuals show, if it has enough."""
+        kind, tests = self.network.kind, self.solution.tests
+        group = kind if self.is_modelled is None else np.where(self.is_modelled, len(KINDS), kind)
+        redundancy = np.bincount(group, np.nan_to_num(tests.redundancy))[group]
+        omega = np.bincount(group, tests.residual * self.solution.weighted_residual)[group]
+        # Good baselines say nothing for the campaign heights, which they are too weak to check.
+        is_shown = (redundancy > self.dof_to_shrink - 1e-6) & (kind != KINDS.index("campaign"))
+        if self.is_model_settled:
+            is_shown &= group != len(KINDS)
+        given = (
+            1 / np.append(self.components.scale, 1.0)[kind] ** 2 if self.components else np.ones(len(kind))
+        )
+        return np.where(is_shown, np.minimum(omega / np.maximum(redundancy, 1), given), given)
+
+    def following(self, held: Integers, shift_m: Floats, observed_m: Floats | float = 0.0) -> Floats:
+        """How far each point moves if these held ones are shifted, and the observations by ``observed_m``."""
         solution, moved_m = self.solution, np.zeros(self.network.differences.points)
         moved_m[held] = shift_m
-        load = solution.design.T @ (solution.weight @ (self.network.differences.incidence() @ moved_m))
-        moved_m[solution.unknown >= 0] = -solution.factor.solve(load)
+        misclosure_m = observed_m - self.network.differences.incidence() @ moved_m
+        moved_m[solution.unknown >= 0] = solution.factor.solve(
+            solution.design.T @ (solution.weight @ misclosure_m)
+        )
         return moved_m[: self.network.points]
 
     def is_checked(self, unchecked: Integers | None = None) -> Booleans:

@@ -256,6 +256,22 @@ def _of_held_marks(evidence: _Evidence) -> Iterator[Finding]:
         )
 
 
+def _of_campaign_heights(evidence: _Evidence) -> Iterator[Finding]:
+    rows = evidence.run.summary["suspect_campaigns"]
+    named = (
+        f"{row['benchmark']} ("
+        + ("cut off by rejection" if row["outlier_m"] is None else f"{1000 * row['outlier_m']:+.0f} mm")
+        + ")"
+        for row in rows
+    )
+    more = (
+        f": {listing(named)}. One of these is wrong, or states too small an error, or what joins it to the others "
+        "is wrong. Amend or retire that, or see whether --weighted-campaign makes them fit."
+    )
+    marks = sorted({row["benchmark_id"] for row in rows})
+    yield replace(_warning("unstable", "campaign heights disagree", more, marks), severity="error")
+
+
 def _of_loose_parts(evidence: _Evidence) -> Iterator[Finding]:
     if rows := evidence.rows(_LOOSE):
         title = f"{counted(len(rows), 'part has', 'parts have')} no control"
@@ -337,6 +353,7 @@ def _of_a_step(evidence: _Evidence) -> Iterator[Finding]:
 # Each rule, with the figures that it needs.
 _RULES: tuple[tuple[str, Callable[[_Evidence], Iterator[Finding]]], ...] = (
     ("held unstable", _of_held_marks),
+    ("suspect_campaigns", _of_campaign_heights),
     ("global_test loose_parts", _of_loose_parts),
     ("global_test sigma0 dof", _of_outliers),
     ("rejected observations uncontrolled", _of_rejections),

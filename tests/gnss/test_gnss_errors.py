@@ -103,6 +103,30 @@ def test_a_change_of_frame_brings_the_error_of_the_velocities_and_ellipsoidal_he
     assert later == pytest.approx({"height_m": 100.05, "height_sd_m": 0.005})
 
 
+def test_the_velocities_error_counts_in_whichever_frame_the_network_is_adjusted(line):
+    campaign(line, "A,100,campaign,0.002", "--frame", "IGS05N")
+    surface(line, "--sd-m", 0.005)
+    load_grid_of(line, "nkgrf03vel", "velocity", np.reshape([1, 2, 5.0], (3, 1, 1)), "--sd-mm-per-year", 1)
+    measured_m, moved_m = np.hypot(0.002, 0.002), 0.001 * (2009.58 - 1995)
+    for frame, frame_m in (("EUREF89", moved_m), ("IGS05N", 0)):
+        found = heights(line, *NORMAL, "--frame", "EUREF89", "--surface-frame", frame)
+        assert found.height_sd_m["B"] == pytest.approx(np.linalg.norm([measured_m, 0.005, frame_m]))
+    line("publish", line(*NET, "--frame", "EUREF89")["run_id"], "--system", "E", "--release", "1")
+    for epoch, expected_m in ((1995, np.hypot(measured_m, moved_m)), (2009.58, measured_m)):
+        assert line.value("SELECT height_sd_m FROM api.height_at('E', 'B', %s)", epoch) == pytest.approx(
+            expected_m
+        )
+
+
+def test_a_point_takes_the_velocities_error_as_far_as_it_follows_heights_that_were_transformed(line):
+    campaign(line, "A,100,campaign,", "--frame", "IGS05N")
+    campaign(line, "C,120,campaign,", "--frame", "EUREF89")
+    load_grid_of(line, "nkgrf03vel", "velocity", 0.0, "--sd-mm-per-year", 1)
+    run = line(*NET, "--frame", "EUREF89", "--standard-errors", "apriori")
+    expected_m = [0.01458, np.hypot(0.01458 / 2, 0.002 / 2**0.5), 0]
+    assert by_benchmark(line, "run_height", run).height_sd_m.tolist() == pytest.approx(expected_m)
+
+
 def test_held_campaign_heights_pass_their_errors_on_and_weighted_ones_are_adjusted(line):
     campaign(line, "A,100,campaign,0.004\nC,120.006,campaign,0.008")
     held = heights(line, *NET)

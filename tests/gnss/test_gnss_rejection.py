@@ -8,6 +8,7 @@ import pytest
 from scipy.optimize import minimize
 
 from registry.adjustment.baseline_errors import estimate_baseline_errors
+from registry.adjustment.campaign_test import suspect_campaigns
 from registry.adjustment.gnss import adjust_gnss
 from registry.geodesy.baselines import BaselineErrors
 from support.gnss import DenseAdjustment, by_benchmark, load_gnss, load_grid_of, small_network
@@ -100,6 +101,63 @@ def test_rejecting_far_more_than_chance_explains_fails_the_verdict(registry):
         assert "4 of 24 tested observations were rejected" in " ".join(run["warnings"])
 
 
+@pytest.mark.parametrize("options", [(), ("--reject",)])
+def test_campaign_heights_that_disagree_fail_the_run_and_check_nothing(registry, options):
+    within = "".join(f"A,B,{1 + mm / 1000},900,0.003\nC,D,{1 - mm / 1000},900,0.003\n" for mm in [-3, 3] * 10)
+    load_gnss(registry, "baselines", f"from,to,dh_m,distance_m,sd_m\n{within}" + 2 * "B,C,1,900,0.003\n")
+    load_gnss(registry, "heights", f"{CAMPAIGN}\nD,103.08,campaign")
+    run = registry(*NET, *options)
+    assert run["verdict"] == "attention"
+    assert {row["benchmark"]: row["outlier_m"] for row in run["suspect_campaigns"]} == pytest.approx(
+        {"A": -0.08, "D": 0.08}
+    )
+    found = by_benchmark(registry, "run_height", run)
+    assert not found.is_checked.any() and {*found.quality_class} <= {"C", "F"}
+    refusal = registry.refuses("publish", run["run_id"], "--system", "E", "--release", "1")
+    assert "Campaign heights disagree: A (-80 mm)" in refusal
+    assert registry("verify", run["run_id"])["differences"] == []
+
+
+@pytest.mark.parametrize(
+    ("held_m", "blunder_m", "stated_m", "expected"),
+    [(0.2, 0, 0, {2: 0.2}), (0, 0.2, 0, {}), (0.2, 0, 0.2, {2: np.nan})],
+    ids=["a campaign height", "a baseline", "cut off within its stated error"],
+)
+def test_a_wrong_campaign_height_is_told_from_a_wrong_baseline(held_m, blunder_m, stated_m, expected):
+    baselines = [(0, 3, 0), (1, 3, 0)] * 20 + [(2, 3, 0), (2, 3, 0), (2, 3, blunder_m)]
+    adjustment = adjust_gnss(
+        small_network([0, 0, held_m, np.nan], baselines), reject_above=3, confirm_above=3
+    )
+    found = suspect_campaigns(adjustment, np.full(4, stated_m), 3)
+    assert dict(zip(found.point, found.outlier_m, strict=True)) == pytest.approx(expected, nan_ok=True)
+
+
+def test_good_baselines_do_not_shrink_the_errors_of_observations_that_they_say_nothing_of(registry):
+    modelled = "".join(f"A,B,{1 + mm / 1000},100,\n" for mm in [-3, 3] * 20)
+    load_gnss(registry, "baselines", f"from,to,dh_m,distance_m,sd_m\n{modelled}A,C,2.0,100,0.015")
+    rtk = "A,100,rtk,0.02,2020-06-01\nR,105,rtk,0.02,2020-06-01"
+    load_gnss(
+        registry, "heights", f"benchmark,ellipsoidal_height_m,method,sd_m,date\nA,100,campaign,,\n{rtk}"
+    )
+    found = by_benchmark(registry, "run_height", registry(*NET)).height_sd_m
+    assert found[[*"BCR"]].tolist() == pytest.approx([0.003 / 39**0.5, 0.015, 0.02 * 2**0.5], rel=1e-3)
+
+
+def test_a_constant_that_few_residuals_show_may_rise_but_not_fall(registry):
+    flat = "".join(f"A,B,{mm / 1000},10\n" for mm in [-3, 3] * 20)
+    far_and_steep = "A,FAR,0.05,30000\nA,FAR,-0.05,30000\nA,TOP,1000,1001\nA,TOP,1000.001,1001"
+    load_gnss(registry, "baselines", f"from,to,dh_m,distance_m\n{flat}{far_and_steep}")
+    load_gnss(registry, "heights", CAMPAIGN)
+    run = registry(*NET, "--estimate-baseline-errors")
+    k1, k2, k3 = (
+        run["baseline_errors"][name] for name in ("constant_m", "per_distance_m_km", "per_height_m_km")
+    )
+    assert (k1, k2, k3) == pytest.approx((0.003, 0.1 / 2**0.5 / 30, 0.025), rel=0.02)
+    assert run["baseline_errors_sd"]["per_height_m_km"] is None
+    top_m = by_benchmark(registry, "run_height", run).height_sd_m["TOP"]
+    assert top_m == pytest.approx(np.linalg.norm([k1, k2, k3]) / 2**0.5, rel=1e-4)
+
+
 def star(rng, constants, marks, repeats):
     """Baselines from one point to each of many, of 1 to 30 km and up to 1,200 m of height."""
     distance_m, rise_m = rng.uniform(1000, 30_000, marks), rng.uniform(0, 1200, marks)
@@ -125,7 +183,7 @@ def test_the_constants_are_those_of_a_dense_restricted_likelihood():
 
     best = minimize(cost, [6, 0.6, 15], method="Nelder-Mead", options={"xatol": 1e-5, "fatol": 1e-9})
     everything = np.ones(160, dtype=bool)
-    found = estimate_baseline_errors(network, everything, everything, BaselineErrors())
+    found = estimate_baseline_errors(network, everything, everything, BaselineErrors(0.001, 0, 0))
     np.testing.assert_allclose(astuple(found.errors), np.abs(best.x) / 1000, rtol=1e-3)
 
 
