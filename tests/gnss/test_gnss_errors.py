@@ -244,6 +244,23 @@ def test_a_surface_that_is_fitted_to_unchecked_gnss_heights_is_unchecked(line, o
     assert not heights(line, *NORMAL).is_checked.any()
 
 
+def test_a_derived_height_is_no_better_checked_than_the_fit_that_gave_it(line):
+    campaign(line, "A,100,campaign,\nC,120,campaign,")
+    level(line, "K,A,10,0.001,2000\nK,B,20,0.001,2000", *PLAIN)
+    first = fit(line, A=100, B=110, C=120)
+    line.load("observations", "from,to,dh_m,sd_m\nA,B,10.001,0.001", network="levelling")
+    line(
+        "publish",
+        line("adjust", "--network", "levelling", *PLAIN)["run_id"],
+        "--system",
+        "H",
+        "--release",
+        "2",
+    )
+    fit(line, "--set", "set", "--derived-from", first["run_id"])
+    assert heights(line, *NORMAL).is_checked.tolist() == [True, True, False]
+
+
 def test_a_height_that_was_levelled_after_the_fit_brings_its_whole_error(line):
     campaign(line, "C,120,campaign,")
     level(line, "K,A,10,0.00001,2000\nK,B,20,0.00001,2000", *PLAIN)
