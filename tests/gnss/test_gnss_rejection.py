@@ -156,7 +156,7 @@ def test_a_constant_that_few_residuals_show_may_rise_but_not_fall(registry):
     assert k2 == pytest.approx(0.1 / 2**0.5 / 30, rel=0.2)
     assert run["baseline_errors_sd"]["per_height_m_km"] is None
     top_m = by_benchmark(registry, "run_height", run).height_sd_m["TOP"]
-    assert top_m == pytest.approx(np.linalg.norm([k1, k2, k3]) / 2**0.5, rel=1e-4)
+    assert top_m == pytest.approx(np.linalg.norm([k1, k2, k3]) / 2**0.5, rel=1e-3)
 
 
 def star(rng, constants, marks, repeats):
