@@ -9,11 +9,9 @@ import pandas as pd
 from registry.db import bulk
 from registry.db.connection import Connection
 from registry.db.names import UNKNOWN, look_up
-from registry.errors import RegistryError
 from registry.formats.levels.closures import Place
 from registry.formats.levels.field_book import FieldBook
 from registry.formats.levels.turning_points import Registered
-from registry.wording import listing
 
 _FIELD_ACTIONS = ["import gsi", "import dini", "import lvl", "import level-book"]
 _GSI_NAME_WIDTH = 16
@@ -103,38 +101,3 @@ def _levelled_places(sections: pd.DataFrame, ids: list[int]) -> dict[int, list[P
                     places[other] = replace(places[point], height_m=places[point].height_m + dh_m)
                     queue.append(other)
     return {benchmark_id: [places[benchmark_id]] for benchmark_id in ids if benchmark_id in places}
-
-
-def with_one_name_each(books: Sequence[FieldBook], known: dict[str, dict[int, str]]) -> list[str]:
-    """Where marks have serial numbers, each number is one mark, however its name is typed. Returns warnings."""
-    names: dict[str, dict[str, None]] = {}
-    numbers: dict[str, dict[str, None]] = {}
-    for number, name in (pair for book in books for pair in book.serial_numbers):
-        names.setdefault(number, {})[name] = None
-        numbers.setdefault(name, {})[number] = None
-    for name, own in numbers.items():
-        if len(own) > len({number.rpartition(" ")[0] for number in own}):
-            raise RegistryError(
-                f"{name!r} names the marks numbered {listing(own)}. Give each its own name in a copy."
-            )
-    renamed: dict[str, str] = {}
-    for spellings in names.values():
-        chosen = min(spellings, key=lambda name: name not in known)
-        alike = [
-            name for name in spellings if name.upper().replace(" ", "") == chosen.upper().replace(" ", "")
-        ]
-        renamed |= {name: chosen for name in alike if name != chosen}
-    for line in (line for book in books for line in book.lines) if renamed else ():
-        line.set_ups = [
-            replace(s, back=renamed.get(s.back, s.back), fore=renamed.get(s.fore, s.fore))
-            for s in line.set_ups
-        ]
-    warnings = [
-        f"Read by its serial number: {listing(f'{old!r} as {new!r}' for old, new in renamed.items())}."
-    ] * bool(renamed)
-    for number, spellings in names.items():
-        if len(left := [name for name in spellings if name not in renamed]) > 1:
-            warnings.append(
-                f"The mark numbered {number} has the names {listing(map(repr, left))}. They were taken as written."
-            )
-    return warnings

@@ -3,7 +3,7 @@
 import datetime
 import hashlib
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import asdict, dataclass, replace
 from itertools import accumulate
 from pathlib import Path
@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from registry.arrays import Integers
 from registry.db.connection import Connection
 from registry.db.history import Revision
 from registry.errors import Problems, RegistryError
@@ -23,23 +22,25 @@ from registry.formats.tables.reader import Table, full_frame
 from registry.imports import control
 from registry.imports.identifiers import network_id
 from registry.imports.importing import ImportReport, ImportRequest, run_import
-from registry.imports.level_evidence import known_names, points_of, registered, with_one_name_each
+from registry.imports.level_evidence import known_names, points_of, registered
 from registry.imports.level_sources import LevelFile, read_level_files
 from registry.imports.observations import COLUMNS, READING, as_stored, observation_rows
+from registry.imports.relabelling import Relabelling
 from registry.imports.rows import add_measurements
 from registry.imports.scale import check_scale
-from registry.imports.single_runs import RUNS_HINT, as_sections, look_like_runs
-from registry.imports.stored_runs import StoredRuns
+from registry.imports.serial_numbers import with_one_name_each
+from registry.imports.single_runs import as_sections
+from registry.imports.stored_runs import StoredRun, StoredRuns
+from registry.imports.unmarked_runs import with_stored_runs_marked
 from registry.wording import listing
 
 USUAL_SET_UP_SD_MM = 1.0
 """For one set-up with a staff that is read to the millimetre."""
 _TYPED = ("level-book", "starnet")
 _MEASURED = ("from_id", "to_id", "dh_m", "forward_m", "back_m", "distance_m")
-_FROM_THIS_FILE = """
-SELECT observation_id FROM core.observation JOIN core.revision ON revision = created_revision
-WHERE network_id = %(network_id)s AND revision < %(revision)s AND (source_sha256 = %(sha256)s
-    OR revision IN (SELECT created_revision FROM core.source_file WHERE source_sha256 = %(sha256)s))
+_OF_THIS_FILE = """
+SELECT revision FROM core.revision WHERE source_sha256 = %(sha256)s
+UNION SELECT created_revision FROM core.source_file WHERE source_sha256 = %(sha256)s
 """
 
 
@@ -112,7 +113,9 @@ class _Import:
     def store(self, files: Sequence[LevelFile], field_limits: FieldLimits) -> None:
         revision, meaning, books = self._revision, self._meaning, [file.book for file in files]
         self._known = known_names(revision.connection, points_of(books), zeros_are_lost=self._kind == "gsi")
-        revision.warnings += with_one_name_each(books, self._known)
+        revision.warnings += with_one_name_each(
+            revision.connection, books, self._known, again=self._request.again
+        )
         levelling = to_runs(
             books,
             registered(revision.connection, self._scope["network_id"], self._known),
@@ -143,9 +146,8 @@ class _Import:
             rows = observation_rows(revision, table, create_benchmarks=request.create_benchmarks)
             table.problems.raise_if_any()
             revision.warnings += table.warnings
-            if rows["runs"].isna().all() and look_like_runs(rows):
-                revision.warnings.append(Remark(f"{table.name}: {RUNS_HINT}", "records that look like runs"))
-            tables.append((table, rows.assign(**self._labels.given())))
+            rows = rows.assign(**self._labels.given())
+            tables.append((table, with_stored_runs_marked(revision, self._scope, table, rows)))
         if not tables:
             return
         came_before = [file.came_before(revision) for file, _ in files]
@@ -155,8 +157,8 @@ class _Import:
         # A level's sight lengths tell one run from another. In a typed file only the date does.
         by_date = self._kind in _TYPED and not any(came_before)
         sections = as_sections(revision, self._scope, tables, by_date=by_date, again=request.again)
-        for (file, _), (table, _), rows in zip(files, tables, sections, strict=True):
-            ids = add_measurements(
+        for (table, _), rows in zip(tables, sections, strict=True):
+            add_measurements(
                 revision,
                 "observation",
                 "observation_id",
@@ -168,7 +170,7 @@ class _Import:
                 compared=(*_MEASURED, *["date"] * by_date),
                 again=request.again,
             )
-            self._relabel(file, ids)
+        self._relabel(files, [rows for _, rows in tables])
 
     def _table(self, file: LevelFile, runs: list[Run]) -> Table:
         """The runs as a table of observations, whose rows are the lines of the file where they start."""
@@ -267,19 +269,27 @@ class _Import:
                 f"registry retire observation {' '.join(map(str, others))} --reason TEXT"
             )
 
-    def _relabel(self, file: LevelFile, ids: Integers) -> None:
-        """A file that comes again with a date or another label gives it to the observations that it brought."""
-        revision, labels = self._revision, self._labels.given()
-        query = revision.connection.execute(
-            _FROM_THIS_FILE, {**self._scope, "sha256": file.sha256, "revision": revision.number}
-        )
-        if labels and (brought := np.intersect1d(ids, [number for (number,) in query])).size:
-            stored = revision.rows("observation", self._scope)
-            current = np.intersect1d(
-                brought, stored["observation_id"][stored["created_revision"] < revision.number]
-            )
-            rows = pd.DataFrame({"observation_id": current}).assign(**labels)
-            count = revision.merge("observation", rows, ["observation_id"], self._scope, "corrected")[
-                "changed"
-            ]
-            revision.counts.update(changed=count, unchanged=-count)
+    def _relabel(self, files: list[tuple[LevelFile, list[Run]]], tables: list[pd.DataFrame]) -> None:
+        """A file that comes again with a date, a standard error or the like gives it to the runs that it brought."""
+        revision, given = self._revision, self._labels.given()
+        if not given and self._meaning.set_up_sd_mm is None:
+            return
+        earlier = [
+            {number for (number,) in revision.connection.execute(_OF_THIS_FILE, {"sha256": file.sha256})}
+            - {revision.number}
+            for file, _ in files
+        ]
+        if not any(earlier):
+            return
+        every = pd.concat(tables, ignore_index=True)
+        origins = [(run, numbers) for (_, runs), numbers in zip(files, earlier, strict=True) for run in runs]
+        relabelling = Relabelling(revision, self._scope, every)
+        found = relabelling.stored.recognise(every, by_date=False)
+        known: dict[Hashable, StoredRun] = {}
+        labels: dict[Hashable, dict[str, object]] = {}
+        for place, (run, numbers) in enumerate(origins):
+            if place in found and relabelling.stored.came_in(found[place]) in numbers:
+                by_set_ups = self._meaning.set_up_sd_mm and not (run.distance_m or run.set_ups[0].sd_m)
+                known[place] = found[place]
+                labels[place] = given | ({"sd_m": every["sd_m"][place]} if by_set_ups else {})
+        relabelling.apply(known, labels)

@@ -23,10 +23,12 @@ from registry.imports.importing import ImportReport, ImportRequest, run_import
 from registry.imports.later_columns import LATER_COLUMNS, compare_later_columns
 from registry.imports.repeats import check_repeats
 from registry.imports.rows import add_measurements
+from registry.imports.run_pairs import CLEARLY_SLOPING_M
 from registry.imports.scale import check_scale
 from registry.imports.section_units import check_units
-from registry.imports.single_runs import CLEARLY_SLOPING_M, RUNS_HINT, as_sections, look_like_runs
+from registry.imports.single_runs import as_sections
 from registry.imports.staffs import EXPANSIONS_PPM_PER_C, SCALES_PPM, STAFF_SYNONYMS, TEMPERATURES_C
+from registry.imports.unmarked_runs import with_stored_runs_marked
 
 _DIFFERENCE = (-9000.0, 9000.0)
 _DISTANCE = ("dist", "length", "avstand", "lengde")
@@ -161,11 +163,12 @@ def store_observations(revision: Revision, table: Table, network: str, request: 
         refuse_chain_sums(table, rows)
         warn_of_chainage(table, rows)
         check_repeats(table, rows)
-    if "runs" in table.present:
+    if not table.problems:
+        rows = with_stored_runs_marked(revision, scope, table, rows)
+    runs = rows[rows["runs"] == 1]
+    if len(runs):
         table.problems.raise_if_any()
         [rows] = as_sections(revision, scope, [(table, rows)], by_date=True, again=request.again)
-    elif not table.problems and look_like_runs(rows):
-        revision.warnings.append(f"{table.name}: {RUNS_HINT} If not, a column runs with the value 2 says so.")
     ids = add_measurements(
         revision,
         "observation",
@@ -178,7 +181,7 @@ def store_observations(revision: Revision, table: Table, network: str, request: 
         not_compared=("runs", *LATER_COLUMNS),
         again=request.again,
     )
-    compare_later_columns(revision, scope, table, rows, ids, request.read)
+    compare_later_columns(revision, scope, table, rows.assign(observation_id=ids), runs, request.read)
     check_scale(revision, scope["network_id"], table.name)
     return ids
 

@@ -6,7 +6,7 @@ import pandas as pd
 from registry.formats.levels.pairing import is_same_route
 from registry.formats.tables.reader import Table
 from registry.imports.checks import doubt
-from registry.imports.single_runs import CLEARLY_SLOPING_M
+from registry.imports.run_pairs import CLEARLY_SLOPING_M
 
 _SECTION = ["low", "high", "when"]
 

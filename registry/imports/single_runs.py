@@ -8,28 +8,13 @@ import numpy as np
 import pandas as pd
 
 from registry.db.history import Revision
-from registry.formats.levels.pairing import LONGEST_WAIT_DAYS, SingleRun, is_same_route, pair_runs
+from registry.formats.levels.pairing import LONGEST_WAIT_DAYS, is_same_route, pair_runs
 from registry.formats.levels.remarks import Remark
 from registry.formats.tables.reader import Table
-from registry.geodesy.sections import per_root_km_m
 from registry.imports.later_columns import LATER_COLUMNS
-from registry.imports.stored_runs import StoredRun, StoredRuns, day_of
+from registry.imports.run_pairs import disagreement, section_of, single_run, unlike, with_same_sign
+from registry.imports.stored_runs import BOOKKEEPING, StoredRun, StoredRuns
 from registry.wording import listing
-
-CLEARLY_SLOPING_M = 0.02
-"""Runs of the same sign that both exceed this cannot be noise about a level section."""
-RUNS_HINT = (
-    "most rows have a return in the other direction, and each was taken for a whole section. "
-    "If they are forward and back runs, they weigh double: import it with --single-runs."
-)
-_TOLERANCE_MM_PER_ROOT_KM = 2.0
-_SHARED = (
-    *("order", "reduced_to_epoch", "crossing_m", "method", "staff"),
-    *("staff_scale_ppm", "staff_expansion_ppm_per_c", "calibration_temperature_c"),
-)
-_AVERAGED = ("distance_m", "temperature_start_c", "temperature_end_c")
-_BOOKKEEPING = ["row_id", "created_revision", "closed_revision", "closed_as"]
-_SAMPLE = 2000
 
 
 def as_sections(
@@ -97,12 +82,12 @@ class _Pairing:
     def _paired(self, rows: list[dict[str, Any]], places: list[Any]) -> dict[Any, dict[str, Any]]:
         """The sections and single runs by their places in the files. Stored runs, which come first, have none."""
         pairs = pair_runs(
-            [_single_run(row, self._stored.moves_before(row)) for row in rows], places.count(None)
+            [single_run(row, self._stored.moves_before(row)) for row in rows], places.count(None)
         )
         made, backs = {}, set(pairs.values())
         for k, (place, row) in enumerate(zip(places, rows, strict=True)):
             if k in pairs:
-                made[place or places[pairs[k]]] = section = _section(row, rows[pairs[k]])
+                made[place or places[pairs[k]]] = section = section_of(row, rows[pairs[k]])
                 self._check(section, place, places[pairs[k]])
             elif place and k not in backs:
                 made[place] = row
@@ -114,17 +99,19 @@ class _Pairing:
         merged = [rows[k]["row_id"] for k in backs if "row_id" in rows[k]]
         self._revision.close("observation", merged, "corrected")
         if stored := [row for row in made.values() if "observation_id" in row]:
-            changed = pd.DataFrame(stored).filter(self._stored.versions.columns).drop(columns=_BOOKKEEPING)
+            changed = pd.DataFrame(stored).filter(self._stored.versions.columns).drop(columns=BOOKKEEPING)
             count = self._revision.merge("observation", changed, ["observation_id"], self._scope)["changed"]
             self._revision.counts.update(changed=count + len(merged), unchanged=-count)
         return made
 
     def _check_unlike(self, rows: list[dict[str, Any]], places: list[Any]) -> set[Any]:
         """Runs with other staffs or the like cannot share a row, but still check each other. Returns their places."""
-        runs = [_single_run(row, 0) for row in rows]
+        runs = [single_run(row, 0) for row in rows]
         is_dated = not any(np.isnan(run.day) for run in runs)
         loosely = [
-            replace(run, kind=self._stored.moves_before(row), day=run.day if is_dated else np.nan)
+            replace(
+                run, kind=self._stored.moves_before(row), day=run.day if is_dated else np.nan, sd_m=np.nan
+            )
             for run, row in zip(runs, rows, strict=True)
         ]
         checked = set()
@@ -134,12 +121,12 @@ class _Pairing:
             ]
             if abs(runs[k].day - runs[back].day) > LONGEST_WAIT_DAYS or abs(years[0] - years[1]) >= 1:
                 continue
-            if unlike := _unlike(rows[k], rows[back]):
+            if differences := unlike(rows[k], rows[back]):
                 checked |= {places[k], places[back]}
-                self._check(_section(rows[k], rows[back]), places[k], places[back])
+                self._check(section_of(rows[k], rows[back]), places[k], places[back])
                 text = (
                     f"{self._where(places[back])}: {self._ends(places[back])} was checked against its forward run, "
-                    f"but is stored apart from it, since they differ in {listing(unlike)}."
+                    f"but is stored apart from it, since they differ in {listing(differences)}."
                 )
                 self._revision.warnings.append(Remark(text, "runs that are stored apart"))
         return checked
@@ -168,38 +155,46 @@ class _Pairing:
         return runs.drop(index=places)
 
     def _refuse_edits(self, known: dict[Hashable, StoredRun], new: pd.DataFrame) -> None:
-        """One half of a stored section comes again, and beside it a run of the other's length with another value."""
-        halves = pd.Series([run.version.observation_id for run in known.values()]).value_counts()
-        lost = {}
-        for place, run in known.items():
-            number = run.version.observation_id
-            if run.is_half and halves[number] == 1 and number in self._stored.current:
-                lost[run.end, run.start] = (
-                    2 * run.version.distance_m - self._runs["distance_m"][place],
-                    number,
-                )
+        """A run of a stored section is missing from a file that had it, and another stands in its place.
+
+        The file had it if it holds runs that came together with it, or the section's other run and one of its length.
+        """
+        stored, seen = self._stored, {run.key for run in known.values()}
+        revisions = {stored.came_in(run) for run in known.values()}
+        lengths_m = {run.key: self._runs["distance_m"][place] for place, run in known.items()}
+        lost: dict[tuple[int, int], list[StoredRun]] = {}
+        for run in stored.runs if known and len(new) else ():
+            if run.is_half and pd.isna(run.version.closed_revision) and run.key not in seen:
+                lost.setdefault((run.start, run.end), []).append(run)
         for row in new.itertuples() if lost else ():
-            distance_m, number = lost.get((row.from_id, row.to_id), (np.inf, 0))
-            if number and np.isclose(row.distance_m, distance_m, rtol=0, atol=1e-3, equal_nan=True):
-                self._tables[row.Index[0]].problems.add(
-                    row.Index[1],
-                    f"this looks like an edit of observation {number}, and would be counted beside it. "
-                    "Amend or retire that one, or pass --again if this is a further measurement",
-                )
+            for run in lost.get((row.from_id, row.to_id), ()):
+                version = run.version
+                if run.partner in seen:
+                    own_m = 2 * version.distance_m - lengths_m[run.partner]
+                    is_edit = bool(np.isclose(row.distance_m, own_m, rtol=0, atol=1e-3, equal_nan=True))
+                else:
+                    is_edit = stored.came_in(run) in revisions and is_same_route(
+                        row.distance_m, version.distance_m
+                    )
+                if is_edit:
+                    self._tables[row.Index[0]].problems.add(
+                        row.Index[1],
+                        f"this looks like an edit of observation {version.observation_id}, and would be counted beside "
+                        f"it. Amend its {'back_m' if run.is_back else 'forward_m'}, which keeps its other run, "
+                        "or pass --again if this is a further measurement",
+                    )
+                    break
 
     def _check(self, section: dict[str, Any], forward: Any, back: Any) -> None:
         forward_m, back_m = section["forward_m"], section["back_m"]
         other = self._where(forward) if forward else f"observation {section['observation_id']}"
         runs = f"{self._ends(back)} and its forward run ({other})"
-        if forward_m * back_m > 0 and min(abs(forward_m), abs(back_m)) > CLEARLY_SLOPING_M:
+        if with_same_sign(section):
             cause = f"{runs} have the same sign: {back_m:+g} and {forward_m:+g} m. Is a name or a sign wrong?"
             self._tables[back[0]].problems.add(back[1], cause)
-        limit_m = float(per_root_km_m(_TOLERANCE_MM_PER_ROOT_KM, section["distance_m"]))
-        if round((difference_m := abs(forward_m + back_m)) - limit_m, 9) > 0:
-            text = f"{runs} differ by {difference_m * 1000:.2f} mm; the limit is {limit_m * 1000:.2f} mm."
-            self._revision.warnings.append(
-                Remark(f"{self._where(back)}: {text}", "runs that disagree", difference_m / limit_m)
-            )
+        if found := disagreement(section):
+            text = f"{self._where(back)}: {runs} {found[0]}"
+            self._revision.warnings.append(Remark(text, "runs that disagree", found[1]))
 
     def _warn_of_single(self, places: list[Any]) -> None:
         for number, table in enumerate(self._tables):
@@ -208,42 +203,3 @@ class _Pairing:
                 self._revision.warnings.append(
                     Remark(f"{table.name}: levelled one way only: {ends}.", "runs with no return")
                 )
-
-
-def _single_run(row: dict[str, Any], moves: int) -> SingleRun:
-    day, year = day_of(row["date"]), row["year"]
-    shared = [None if pd.isna(row[name]) else row[name] for name in _SHARED]
-    lacking = [pd.isna(row[name]) for name in (*_AVERAGED, "sd_m")]
-    kind = (moves, *shared, *lacking, int(year) if np.isnan(day) and not np.isnan(year) else None)
-    return SingleRun(row["from_id"], row["to_id"], row["distance_m"], day, kind)
-
-
-def _unlike(first: dict[str, Any], second: dict[str, Any]) -> list[str]:
-    lacking = [n for n in (*_SHARED, *_AVERAGED, "sd_m", "date") if pd.isna(first[n]) != pd.isna(second[n])]
-    other = [n for n in _SHARED if pd.notna(first[n]) and pd.notna(second[n]) and first[n] != second[n]]
-    return [*other, *lacking]
-
-
-def _section(forward: dict[str, Any], back: dict[str, Any]) -> dict[str, Any]:
-    """The forward run's labels, the means of what both measured, and the standard error of their mean."""
-    means = {name: round((forward[name] + back[name]) / 2, 7) for name in _AVERAGED}
-    counts = [run["set_ups"] for run in (forward, back) if not np.isnan(run["set_ups"])]
-    means["set_ups"] = sum(counts) / len(counts) if counts else np.nan
-    runs = {"dh_m": np.nan, "forward_m": forward["dh_m"], "back_m": back["dh_m"], "runs": np.nan}
-    return forward | means | runs | {"sd_m": np.hypot(forward["sd_m"], back["sd_m"]) / 2}
-
-
-def look_like_runs(rows: pd.DataFrame) -> bool:
-    """Whether most differences have a return of about their length in the same year, as single runs would."""
-    is_plain = (rows["dh_m"].notna() & rows["distance_m"].notna() & rows["sd_m"].isna()).to_numpy()
-    start, end = rows["from_id"].to_numpy()[is_plain], rows["to_id"].to_numpy()[is_plain]
-    step = len(start) // _SAMPLE + 1
-    is_return = pd.Index((start << 32) + end).isin((end[::step] << 32) + start[::step])
-    if not 0 < len(start[::step]) < 2 * is_return.sum():
-        return False
-    plain = rows.loc[is_plain, ["from_id", "to_id", "distance_m", "year", "date"]]
-    plain["year"] = np.floor(plain["year"]).fillna(plain["date"].dt.year)
-    returns = plain[is_return].rename(columns={"from_id": "to_id", "to_id": "from_id"})
-    keys = ["from_id", "to_id", "year"]
-    both = plain[::step].merge(returns.drop_duplicates(keys), on=keys)
-    return 2 * sum(map(is_same_route, both["distance_m_x"], both["distance_m_y"])) > len(start[::step])

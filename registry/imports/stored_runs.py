@@ -12,6 +12,7 @@ from registry.db.history import Revision
 from registry.formats.levels.pairing import LONGEST_WAIT_DAYS, days_between, is_same_route
 from registry.geodesy.uplift import decimal_year
 
+BOOKKEEPING = ["row_id", "created_revision", "closed_revision", "closed_as"]
 _NEAR = """
 SELECT * FROM core.observation
 WHERE network_id = %(network_id)s AND from_id = ANY (%(ids)s) AND to_id = ANY (%(ids)s) AND dc_gpu IS NULL
@@ -54,6 +55,18 @@ def day_of(date: Any) -> float:
     return np.nan if pd.isna(date) else float(pd.Timestamp(date).toordinal())
 
 
+def _first_revisions(runs: list[StoredRun]) -> dict[tuple[Hashable, int], int]:
+    """A run that is parted from its section, or joins one, passes to another observation and keeps its age."""
+    first: dict[tuple[Hashable, int], int] = {}
+    left: dict[tuple[Hashable, float], int] = {}
+    for run in sorted(runs, key=lambda run: run.version.created_revision):
+        created = run.version.created_revision
+        age = first.setdefault((run.key, run.version.observation_id), left.get((run.key, created), created))
+        if not pd.isna(run.version.closed_revision):
+            left[run.key, run.version.closed_revision] = age
+    return first
+
+
 class StoredRuns:
     """Every version of the observations among some benchmarks."""
 
@@ -69,7 +82,12 @@ class StoredRuns:
                 self.runs.append(StoredRun(row, row.to_id, row.from_id, row.back_m, is_back=True))
             else:
                 self.runs.append(StoredRun(row, row.from_id, row.to_id, row.dh_m))
+        self._first = _first_revisions(self.runs)
         self.current = set(self.versions["observation_id"][self.versions["closed_revision"].isna()])
+
+    def came_in(self, run: StoredRun) -> int:
+        """The revision that first had this run, on its own or in a section."""
+        return self._first[run.key, run.version.observation_id]
 
     def moves_before(self, row: Mapping[str, Any]) -> int:
         """How often a run's marks had moved when it was levelled. Runs on either side of a move are no section."""

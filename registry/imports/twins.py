@@ -44,9 +44,12 @@ class Twins:
                 f"{listing(twins.values())}, and are added beside them. If they are corrections, retire the old ones."
             ]
         if len(dropped := self.lacking.index[self.of_earlier_copy]):
+            has_two_runs = "back_m" in self.reading and self.lacking["back_m"][dropped].notna().any()
             return [
                 f"{problems.source} lacks {noun} {listing(dropped)}, which an earlier copy of it had. "
                 "If the new rows replace them, retire them."
+                + " If they replace only one run of a section, amend that run instead."
+                * bool(has_two_runs)
             ]
         return []
 

@@ -8,6 +8,7 @@ LONGEST_WAIT_DAYS = 30.0
 """After this, a run in the other direction is a new levelling, of ground that may have moved."""
 _LONGER_ROUTE = 1.5
 _ONE_SET_UP_M = 20.0
+_UNEQUAL_SD = 1.5
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,8 @@ class SingleRun:
     """Counted from any day."""
     kind: Hashable = None
     """All else that two runs must share to be one section."""
+    sd_m: float = math.nan
+    set_ups: float = math.nan
 
 
 def is_same_route(first_m: float, second_m: float) -> bool:
@@ -26,6 +29,13 @@ def is_same_route(first_m: float, second_m: float) -> bool:
     if math.isnan(first_m) or math.isnan(second_m):
         return math.isnan(first_m) == math.isnan(second_m)
     return max(first_m, second_m) <= _LONGER_ROUTE * min(first_m, second_m) + _ONE_SET_UP_M
+
+
+def weigh_alike(first: SingleRun, second: SingleRun) -> bool:
+    """A section is the plain mean of its runs, which would waste the better of two very unequal ones."""
+    ratio = first.sd_m / second.sd_m
+    is_by_set_ups = math.isclose(ratio**2, first.set_ups / second.set_ups, rel_tol=1e-6)
+    return is_by_set_ups or not max(ratio, 1 / ratio) > _UNEQUAL_SD + 1e-9
 
 
 def days_between(first: float, second: float) -> float:
@@ -49,7 +59,7 @@ def pair_runs(runs: Sequence[SingleRun], waiting: int = 0) -> dict[int, int]:
         waits = {
             other: days_between(run.day, runs[other].day)
             for other in reversed(opposite)
-            if is_same_route(run.distance_m, runs[other].distance_m)
+            if is_same_route(run.distance_m, runs[other].distance_m) and weigh_alike(run, runs[other])
         }
         forward = min(waits, key=waits.__getitem__, default=None)
         if forward is not None and waits[forward] <= LONGEST_WAIT_DAYS:

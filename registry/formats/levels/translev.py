@@ -4,6 +4,7 @@ A run goes from a B record through S records, one for each set-up, to an E recor
 """
 
 import re
+from contextlib import suppress
 from datetime import date, datetime
 from math import fsum
 
@@ -41,6 +42,18 @@ def parse_translev(text: str, name: str) -> FieldBook:
     return FieldBook(name, reader.lines, reader.warnings, serial_numbers=reader.numbers)
 
 
+def serial_numbers(text: str) -> list[tuple[str, str]]:
+    """The number and the name of each mark in a file that has been read before."""
+    reader = _Reader("")
+    for line in re.findall(r"(?m)^[PBE] .*", text):
+        with suppress(ValueError):
+            if found := _END.fullmatch(line.rstrip()):
+                reader.mark(found)
+            else:
+                reader.record(0, line.rstrip())
+    return reader.numbers
+
+
 class _Reader:
     def __init__(self, name: str) -> None:
         self.name, self.problems = name, Problems(name, "line")
@@ -57,7 +70,7 @@ class _Reader:
         elif line.startswith("B "):
             self.abandon()
             found = _matched(_BEGIN, line)
-            self._begin = row, self._mark(found), datetime.strptime(found["date"], "%y%m%d").date()
+            self._begin = row, self.mark(found), datetime.strptime(found["date"], "%y%m%d").date()
         elif re.match(r"S *\d", line):
             self._sights.append((row, [float(value) for value in _matched(_SET_UP, line).groups()]))
         elif line.startswith("E "):
@@ -73,7 +86,7 @@ class _Reader:
             self.warnings.append(Remark(text, "set-ups that were left out"))
         self._begin, self._sights = None, []
 
-    def _mark(self, record: re.Match[str]) -> str:
+    def mark(self, record: re.Match[str]) -> str:
         name = " ".join(record["name"].split()) or record["number"].strip()
         self.numbers.append((f"{self._project} {record['number'].strip()}".strip(), name))
         return name
@@ -85,7 +98,7 @@ class _Reader:
         if not count or count != int(record["set_ups"]):
             raise ValueError(f"the run should have {record['set_ups']} set-ups, and has {count}")
         first_row, start, day = self._begin
-        names = [start, *[""] * (count - 1), self._mark(record)]
+        names = [start, *[""] * (count - 1), self.mark(record)]
         set_ups = [
             SetUp(own if k else first_row, names[k], names[k + 1], back - fore, back_m, fore_m, fore_row=row)
             for k, (own, (back, back_m, fore, fore_m)) in enumerate(self._sights)

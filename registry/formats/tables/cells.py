@@ -73,6 +73,12 @@ class Sheet:
         width = len(self.header)
         return [[*map(plain, row), *[""] * width][:width] for row in (self.header, *self.written_header)]
 
+    def notes(self) -> dict[int, str]:
+        """The text over the header and in comments, by row."""
+        return {
+            k: " ".join(filter(None, row)) for k, row in enumerate(self.above, 1) if any(row)
+        } | self.comments
+
     def shapes(self, position: int) -> Shapes:
         if position not in self._shapes:
             self._shapes[position] = Shapes(self.columns[position])

@@ -56,6 +56,8 @@ class Table:
     """The rows whose value is far ``larger`` or ``smaller`` than the rest, by column and that word."""
     comments: dict[int, str] = field(default_factory=dict)
     """The rows that were left out as comments."""
+    notes: Sequence[str] = ()
+    """The titles and comments, which may say what the figures mean."""
 
 
 def read_table(
@@ -115,6 +117,7 @@ def read_table(
         bad_rows=bad_rows,
         summaries=summaries,
         comments=sheet.comments,
+        notes=list(sheet.notes().values()),
         out_of_size=sheet.out_of_size,
         unitless={match.column.name for match in sheet.matches if not match.unit},
     )
