@@ -15,6 +15,7 @@ from registry.imports.identifiers import benchmark_ids, network_id
 from registry.imports.importing import ImportReport, ImportRequest, run_import
 from registry.imports.rows import without_repeats
 from registry.imports.scale import check_scale
+from registry.imports.stand_ins import doubt_zero_heights
 
 TIDE_SYSTEMS = {
     spelling: system
@@ -69,6 +70,7 @@ def import_control(connection: Connection, request: ImportRequest, network: str)
     doubt_written_once(table, ("tide_system", "epoch", "measured_on"))
     values = table.frame["height_m"].fillna(table.frame["geopotential_gpu"])
     refuse(table, values.isin(_FILLERS), "the value stands for a missing one. Remove the row")
+    doubt_zero_heights(table, values)
     return run_import(
         connection,
         request,

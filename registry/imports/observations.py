@@ -15,19 +15,20 @@ from registry.formats.tables.reader import Table, read_table
 from registry.formats.tables.shapes import Shapes
 from registry.geodesy.sections import M_PER_KM, per_root_km_m
 from registry.imports.benchmarks import YEARS
-from registry.imports.chain_sums import refuse_chain_sums, warn_of_chainage
+from registry.imports.chain_sums import check_chain_sums, warn_of_chainage
 from registry.imports.checks import doubt_written_once, refuse
 from registry.imports.control import GPU_HINT, HIGHEST_GPU, SD_SYNONYMS
 from registry.imports.identifiers import benchmark_ids, network_id
 from registry.imports.importing import ImportReport, ImportRequest, run_import
 from registry.imports.later_columns import LATER_COLUMNS, compare_later_columns
-from registry.imports.repeats import check_repeats
+from registry.imports.repeats import check_repeats, check_signs_of_runs
 from registry.imports.rows import add_measurements
 from registry.imports.run_pairs import CLEARLY_SLOPING_M
 from registry.imports.scale import check_scale
 from registry.imports.section_units import check_units
 from registry.imports.single_runs import as_sections
 from registry.imports.staffs import EXPANSIONS_PPM_PER_C, SCALES_PPM, STAFF_SYNONYMS, TEMPERATURES_C
+from registry.imports.stand_ins import check_zero_differences, doubt_turning_points
 from registry.imports.unmarked_runs import with_stored_runs_marked
 
 _DIFFERENCE = (-9000.0, 9000.0)
@@ -160,9 +161,12 @@ def store_observations(revision: Revision, table: Table, network: str, request: 
     scope = {"network_id": network_id(revision, network)}
     rows = observation_rows(revision, table, create_benchmarks=request.create_benchmarks)
     if not table.problems and not request.again:
-        refuse_chain_sums(table, rows)
+        check_chain_sums(table, rows)
         warn_of_chainage(table, rows)
         check_repeats(table, rows)
+        check_signs_of_runs(table, rows)
+        check_zero_differences(table, rows)
+        doubt_turning_points(revision, scope, table, rows)
     if not table.problems:
         rows = with_stored_runs_marked(revision, scope, table, rows)
     runs = rows[rows["runs"] == 1]

@@ -1,14 +1,20 @@
 """Rows of one table that measure the same section, and cannot be the separate measurements that they pass for."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
 from registry.formats.levels.pairing import is_same_route
 from registry.formats.tables.reader import Table
-from registry.imports.checks import doubt
-from registry.imports.run_pairs import CLEARLY_SLOPING_M
+from registry.geodesy.sections import per_root_km_m
+from registry.imports.chain_sums import last_place
+from registry.imports.checks import doubt, refuse
+from registry.imports.run_pairs import CLEARLY_SLOPING_M, TOLERANCE_MM_PER_ROOT_KM
 
 _SECTION = ["low", "high", "when"]
+_DOUBTFUL_ODDS, _LEAST_ODDS = 5, 40
+_SAMPLE = 2000
 
 
 def check_repeats(table: Table, rows: pd.DataFrame) -> None:
@@ -31,6 +37,7 @@ def check_repeats(table: Table, rows: pd.DataFrame) -> None:
     )
     repeated = repeated.dropna(subset="dh_m").reset_index(names="row")
     _refuse_returns_written_forward(table, repeated)
+    _check_means(table, repeated)
     if "runs" in table.present:
         _refuse_numbered_runs(table, repeated)
 
@@ -61,3 +68,47 @@ def _refuse_numbered_runs(table: Table, rows: pd.DataFrame) -> None:
             "runs is 2 beside a 1 for the same section, as if the runs were numbered. It says how many runs a row "
             "is the mean of. Give --ignore for that column and --single-runs, or --again if it is right",
         )
+
+
+def _check_means(table: Table, rows: pd.DataFrame) -> None:
+    """The last of a section's rows is the mean of the others. The further they spread, the less that is chance."""
+    keys = rows[_SECTION].fillna(0).to_numpy()
+    first = np.flatnonzero(np.append(True, (keys[1:] != keys[:-1]).any(axis=1)))
+    stop = np.append(first[1:], len(rows))
+    is_upward = (rows["from_id"] == rows["low"]).to_numpy()
+    rise_m = np.where(is_upward, 1, -1) * rows["dh_m"].to_numpy()
+    means, log_odds, others = [], 0.0, 0
+    for a, b in np.column_stack([first, stop])[stop - first > 2][:_SAMPLE]:
+        parts, last = rise_m[a : b - 1], rise_m[b - 1]
+        unit = min(map(last_place, parts))
+        if abs(parts.mean() - last) > unit / 2 + 1e-9:
+            others += 1
+        # Made-up repeats in whole millimetres often end on their mean.
+        elif np.ptp(parts) > 0 and (unit < 0.001 or len(set(is_upward[a : b - 1])) > 1):
+            means.append(rows["row"].iloc[b - 1])
+            log_odds += math.log(np.ptp(parts) / unit + 1)
+    is_mean = table.frame.index.isin(means if len(means) > others else [])
+    cause = "this is the mean of the section's rows above it, which then count twice"
+    if len(means) > 1 and not others and log_odds > math.log(_LEAST_ODDS):
+        refuse(table, is_mean, f"{cause}. Remove it, or pass --again if it is a measurement")
+    elif log_odds > math.log(_DOUBTFUL_ODDS):
+        doubt(table, is_mean, f"{cause}. If it is no measurement, retire it")
+
+
+def check_signs_of_runs(table: Table, rows: pd.DataFrame) -> None:
+    """Small runs that are both written in the section's direction cancel. Noise would not make them alike so often."""
+    forward_m, back_m = rows["forward_m"].to_numpy(), rows["back_m"].to_numpy()
+    is_alike = 3 * np.abs(forward_m - back_m) < np.abs(forward_m + back_m)
+    if not is_alike.any():
+        return
+    are_most = is_alike.sum() > 2 * (forward_m * back_m < 0).sum()
+    cause = (
+        "forward_m and back_m are alike in size and sign, and cancel. "
+        "If both are written in the section's direction, turn the sign of back_m"
+    )
+    if are_most and is_alike.sum() > 2:
+        refuse(table, is_alike, f"{cause}. If not, pass --again")
+    else:
+        limit_m = per_root_km_m(TOLERANCE_MM_PER_ROOT_KM, rows["distance_m"].fillna(1000.0))
+        is_over = np.abs(forward_m + back_m) > limit_m * (1 if are_most else 2)
+        doubt(table, is_alike & is_over, cause)

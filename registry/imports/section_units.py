@@ -19,6 +19,8 @@ _STAFF_LENGTH_M = 5.0
 _STEEP_ROAD = 0.25
 _STEEP_SECTION = 0.08
 _SHORT_SECTION_M = 10.0
+_SHORTEST_TIE_M = 3.0
+_LONG_SECTION_KM = 50.0
 _LONG_LINE_KM = 300.0
 _POOR_SD_M = 0.3
 """For one kilometre: a hundred times worse than the lowest order of levelling."""
@@ -46,6 +48,14 @@ def check_units(connection: Connection, table: Table, rows: pd.DataFrame) -> Non
 def _median(values: Floats) -> float:
     given = values[~np.isnan(values)]
     return float(np.median(given)) if len(given) else np.nan
+
+
+def _look_like_km(distance_m: Floats) -> bool:
+    """Ties of a few metres beside sections of a hundred are no slip: as kilometres, those would be too long."""
+    median_m = _median(distance_m)
+    if not median_m < _SHORT_SECTION_M:
+        return False
+    return not (median_m >= _SHORTEST_TIE_M and _LONG_SECTION_KM <= np.nanmax(distance_m) < 100 * median_m)
 
 
 def _check_slopes(table: Table, rows: pd.DataFrame, distance_m: Floats) -> None:
@@ -113,7 +123,7 @@ def check_distances(connection: Connection, table: Table, rows: pd.DataFrame, di
     elif not np.isnan(ratio).all():
         cause = "the distance is far shorter than the straight line between the benchmarks"
         doubt(table, distance_m < (chord_m - 3 * error_m) / 2, f"{cause}. Is a name or a position wrong?")
-    elif _median(distance_m[~in_km]) < _SHORT_SECTION_M:
+    elif _look_like_km(distance_m[~in_km]):
         doubt(table, distance_m < _SHORT_SECTION_M, f"distance_m is under {_SHORT_SECTION_M:g}. Is it in km?")
     elif _median(distance_m[in_km]) > _LONG_LINE_KM * M_PER_KM:
         long = distance_m > _LONG_LINE_KM * M_PER_KM

@@ -78,7 +78,7 @@ def _stored_runs(revision: Revision, scope: Mapping[str, int], rows: pd.DataFram
 
 
 def _hint(revision: Revision, scope: Mapping[str, int], table: Table, rows: pd.DataFrame) -> str | None:
-    if "runs" not in table.present and _look_like_runs(rows):
+    if _look_like_runs(rows):
         return (
             "most rows have a return in the other direction, and each was taken for a whole section. "
             "If they are forward and back runs, they weigh double: import it with --single-runs."
@@ -99,7 +99,7 @@ def _hint(revision: Revision, scope: Mapping[str, int], table: Table, rows: pd.D
         )
     sample = sample[~pd.Index(row_hashes(sample, _KEY)).isin(row_hashes(stored, _KEY))]
     returns = _returns(sample, stored[stored["sd_m"].isna() & stored["distance_m"].notna()])
-    if 2 * len(returns) > max(len(sample), 2) and "runs" not in table.present:
+    if 2 * len(returns) > max(len(sample), 2):
         return (
             f"most rows return along observation {listing(returns['observation_id'], 10)}, and each was taken for a "
             "whole section. If the two files hold forward and back runs, they weigh double: import both with "

@@ -74,6 +74,8 @@ class Line:
     names_only_marks: bool = False
     """Whether the format gives turning points no names."""
     has_sight_lengths: bool = True
+    is_typed: bool = False
+    """Whether a person wrote it down, who may have left out some of the lengths."""
 
     def add_station(self, row: int, back: str) -> None:
         """End it with a set-up that has only intermediate sights, and so leads nowhere."""

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from registry.errors import RegistryError
+from registry.formats.levels.chainage import check_distances
 from registry.formats.levels.field_book import UNITS_M, FieldBook, Line, SetUp, Sight, StoredHeight
 from registry.formats.levels.level_book_check import check_arithmetic, is_sum_row
+from registry.formats.levels.numbering import may_be_turning_name
 from registry.formats.tables.columns import Column, ReadOptions
 from registry.formats.tables.reader import Table, read_table
 from registry.wording import listing
@@ -74,12 +76,14 @@ def read_level_book(path: Path, name: str, options: ReadOptions, unit: str | Non
     table.problems.raise_if_any()
     if table.frame[sorted(_CHECKS)].count().sum() <= 1:
         _refuse_signed_sights(table)
+        _check_zeros(table)
         table.problems.add_rows(
             [row for row, text in table.comments.items() if _TWO_READINGS.search(text)],
             "this starts like a comment, but has readings, and the line may go through it. Remove the sign or the row",
         )
         table.problems.raise_if_any()
     reader = _Reader(table, unit)
+    check_distances(table)
     for row in table.frame.itertuples():
         reader.row(row)
     reader.end_line()
@@ -105,6 +109,17 @@ def _refuse_signed_sights(table: Table) -> None:
             "every fore sight has a minus, which means an inverted staff. If it only says that the sight is "
             "subtracted, remove it. If the staff was inverted, add a column RL that bears it out",
         )
+
+
+def _check_zeros(table: Table) -> None:
+    """A formula shows 0 for an empty cell. A staff is hardly read at 0, and a set-up never twice."""
+    is_zero = table.frame[_READINGS] == 0
+    cause = "a reading is exactly 0, and no column checks it. If it stands for an empty cell, clear it"
+    rows = table.frame.index[is_zero.any(axis=1)]
+    if is_zero["backsight_m"].any() and is_zero["foresight_m"].any():
+        table.problems.add_rows(rows, f"{cause}. If not, add a column RL that bears it out")
+    elif len(rows):
+        table.warnings.append(f"{table.name}, row {listing(rows, 10)}: {cause}.")
 
 
 def _warn_of_long_readings(table: Table, sums: list[int], unit_m: float) -> None:
@@ -134,16 +149,6 @@ class _Reader:
             )
         self._length_unit_m = {name: self._unit_m if name in table.unitless else 1.0 for name in frame}
         self._largest = math.inf if unit or not table.unitless & set(_READINGS) else _LONGEST_METRIC_STAFF
-        distances = frame["distance_m"].dropna().to_numpy()
-        if (
-            len(distances) > 2
-            and (np.diff(distances) > 0).all()
-            and (distances[0] == 0 or distances[-1] > 150)
-        ):
-            raise RegistryError(
-                f"{table.name}: the distances grow from row to row, as a chainage does. If they are one, give "
-                "--column chainage_m=HEADING. If not, give each sight its own in back_distance_m and fore_distance_m."
-            )
         self._line: Line | None = None
         self._back: Any = None
         self._back_name, self._back_m = "", 0.0
@@ -188,11 +193,12 @@ class _Reader:
         has_fore = _given(row.foresight_m) and "station" in self._table.present
         # A change point may take two rows, of which only one need have its name.
         if line and self._back is None and line.set_ups and not has_fore and not line.last_point and name:
-            is_same = name.startswith("TP")
+            is_same = name.startswith("TP") or may_be_turning_name(name)
             line.set_ups[-1] = replace(line.set_ups[-1], fore=name if is_same else "")
         if not (line and self._back is None and (line.last_point == name or not name)):
             self.end_line()
             self._line = line = Line(row.Index, str(len(self.lines) + 1), 1, source=self._table.name)
+            line.is_typed = True
             line.has_sight_lengths = "back_distance_m" in self._table.present
             if _given(row.height_m) and "station" in self._table.present:
                 line.start = StoredHeight(row.Index, name, row.height_m * self._unit_m, 0.0)

@@ -7,6 +7,10 @@ from enum import Enum
 from functools import cached_property
 
 _TURNING_NAME = re.compile(r"(?i)(TP|T\.P\.?)[-_ ]?[0-9]*")
+_LIKE_A_TURNING_NAME = re.compile(
+    r"(?i)([TC]\.?P\.?|turn(ing)?( ?(point|pt\.?))?|change ?(point|pt\.?)|peg)"
+    r"([-_ .#(]*(no\.? ?)?[0-9]+([-./][0-9]+)?[a-z]?|[-_ .#(]+[a-z][0-9]*)?\)?"
+)
 _LONGEST_COUNTED = 9999
 _LOOK_BACK = 4
 
@@ -105,13 +109,20 @@ def is_turning_name(name: str) -> bool:
     return not name or bool(_TURNING_NAME.fullmatch(name))
 
 
+def may_be_turning_name(name: str) -> bool:
+    """The freer ways to write one, such as ``T.P. #1``, ``TP-A`` and ``Peg``. A mark could be called so too."""
+    return is_turning_name(name) or bool(_LIKE_A_TURNING_NAME.fullmatch(name))
+
+
 def judge_by_names(visits: Sequence[Visit], known: Container[str]) -> None:
     """Give the visits of one file the roles that their names suggest. ``known`` are the registry's names."""
     numbering = _Numbering(visits, known)
+    ends = {visit.name for visit in visits if visit.is_end}
     for visit in visits:
+        is_free = visit.name not in known and visit.name not in ends
         if visit.count:
             visit.role = numbering.role(visit, visit.count)
-        elif is_turning_name(visit.name):
+        elif is_turning_name(visit.name) or (is_free and may_be_turning_name(visit.name)):
             visit.role = Role.TURNING
 
 

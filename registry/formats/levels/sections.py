@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from math import fsum
+from math import fsum, isclose
 
 from registry.errors import RegistryError
 from registry.formats.levels.field_book import FieldBook, Line, SetUp
@@ -96,8 +96,9 @@ def to_runs(
             warnings.append(
                 Remark(f"{visit}: no benchmark comes before {visit.name!r}.", "sights that were left out")
             )
-    for run in runs:
-        warnings += _check_sights(run, limits)
+    for place, run in enumerate(runs):
+        runs[place], lacking = _with_all_lengths(run)
+        warnings += [*_check_sights(run, limits), *lacking]
         warnings += [_describe_loop(run, limits)] if run.ends[0] == run.ends[1] else []
     turning = {}
     for book in books:
@@ -191,6 +192,28 @@ def _what_is_passed_over(
     return found
 
 
+def _with_all_lengths(run: Run) -> tuple[Run, list[Remark]]:
+    """A run would weigh too much with only some of its lengths. In a typed book, the others are taken to be alike."""
+    if run.is_sight:
+        return run, []
+    line, set_ups = run.line, run.set_ups
+    lacking = [0 if s.unread_m else (not s.back_m) + (not s.fore_m) for s in set_ups]
+    # A book may give only each section's length, at its last fore sight.
+    has_whole_length = isclose(set_ups[-1].unread_m or 0, run.distance_m, abs_tol=1e-5)
+    said = []
+    if line.has_sight_lengths and not all(s.back_m and s.fore_m for s in set_ups):
+        said.append("its balance was not checked")
+    if any(lacking) and run.distance_m and not has_whole_length and line.is_typed:
+        sight_m = run.distance_m / (2 * len(set_ups) - sum(lacking))
+        filled = [replace(s, unread_m=n * sight_m) if n else s for s, n in zip(set_ups, lacking, strict=True)]
+        run = replace(run, set_ups=filled)
+        said.append(f"it was taken to be {run.distance_m:.0f} m long, going by the others")
+    elif any(lacking) and run.distance_m and said:
+        said.append(f"its {run.distance_m:.0f} m are too few, which makes it weigh too much")
+    text = f"{line.source}, line {run.row}: {run} lacks some sight lengths, so {', and '.join(said)}."
+    return run, [Remark(text, "missing sight lengths")] * bool(said)
+
+
 def _check_sights(run: Run, limits: FieldLimits) -> list[Remark]:
     found, source = [], run.line.source
     for set_up in run.set_ups[-1:] if run.is_sight else run.set_ups:
@@ -200,10 +223,7 @@ def _check_sights(run: Run, limits: FieldLimits) -> list[Remark]:
     if run.is_sight or not run.line.has_sight_lengths:
         return found
     imbalance_m = abs(fsum(set_up.back_m - set_up.fore_m for set_up in run.set_ups))
-    if not all(set_up.back_m and set_up.fore_m for set_up in run.set_ups):
-        text = f"{run} lacks some sight lengths, so its balance was not checked."
-        found.append(Remark(f"{source}, line {run.row}: {text}", "missing sight lengths"))
-    elif imbalance_m > limits.imbalance_m:
+    if imbalance_m > limits.imbalance_m and all(set_up.back_m and set_up.fore_m for set_up in run.set_ups):
         text = f"the back and fore sights of {run} differ by {imbalance_m:.1f} m; "
         text += f"the limit is {limits.imbalance_m:g} m."
         found.append(Remark(f"{source}, line {run.row}: {text}", "unbalanced sights", imbalance_m))

@@ -12,6 +12,10 @@ from registry.formats.tables.units import UNITS, plain
 
 _MINUS = {"-", "−", "–", "÷"}
 _SIGN_HEADING = re.compile(r"sign|fortegn|vorzeichen|^$")
+_RISES = {"r", "rise", "up", "u", "stigning", "opp", "steigt"}
+_FALLS = {"f", "fall", "down", "d", "ned", "fällt"}
+_RISE_HEADING = re.compile(r"^rf$|^ud$|rise|fall|updown")
+_INVERTED = re.compile(r"(?i)(?<!not )(inverted|upside.?down|\binv\.? (staff|rod)|(staff|rod) inv\b|omvendt)")
 _UNIT_HEADING = re.compile(r"unit|enhet|einheit|^$")
 
 
@@ -24,6 +28,9 @@ def refuse_qualifiers(sheet: Sheet, problems: Problems) -> None:
         if position not in read and cells.dtype == object and numbers:
             _refuse_signs(sheet, position, numbers, problems)
             _refuse_units(sheet, position, numbers, problems)
+            _refuse_falls(sheet, position, numbers, problems)
+        if position not in sheet.ignored and position not in numbers and cells.dtype == object:
+            _refuse_inverted_staffs(sheet, position, numbers, problems)
 
 
 def _refuse_signs(sheet: Sheet, position: int, numbers: dict[int, Match], problems: Problems) -> None:
@@ -36,6 +43,44 @@ def _refuse_signs(sheet: Sheet, position: int, numbers: dict[int, Match], proble
         problems.add_rows(
             sheet.rows[np.array(shapes.positions(_MINUS & shapes.distinct), dtype=int)],
             f"{_called(sheet, position)} has a minus. Write it with its number{_or_ignore(sheet, position)}",
+        )
+
+
+def _refuse_falls(sheet: Sheet, position: int, numbers: dict[int, Match], problems: Problems) -> None:
+    """R and F also stand for return and forward, but then some of the differences have a minus."""
+    shapes = sheet.shapes(position)
+    words = {plain(word) for word in shapes.distinct} - {""}
+    is_headed = _RISE_HEADING.search(plain(sheet.header[position]))
+    if not words <= _RISES | _FALLS or not (is_headed or words & _RISES or words & {"fall", "down"}):
+        return
+    falls = shapes.positions([word for word in shapes.distinct if plain(word) in _FALLS])
+    for match in numbers.values():
+        if (
+            match.column.name in ("dh_m", "dc_gpu")
+            and not (loose_numbers(sheet.columns[match.position]) < 0).any()
+        ):
+            problems.add_rows(
+                sheet.rows[falls],
+                f"{_called(sheet, position)} says that this is a fall. "
+                f"Write a minus with its number{_or_ignore(sheet, position)}",
+            )
+
+
+def _refuse_inverted_staffs(
+    sheet: Sheet, position: int, numbers: dict[int, Match], problems: Problems
+) -> None:
+    sights = [
+        m for m in numbers.values() if m.column.name in ("backsight_m", "intermediate_m", "foresight_m")
+    ]
+    if not sights:
+        return
+    shapes = sheet.shapes(position)
+    if said := shapes.positions([words for words in shapes.distinct if _INVERTED.search(words)]):
+        readings = np.array([loose_numbers(sheet.columns[match.position][said]) for match in sights])
+        problems.add_rows(
+            sheet.rows[said][(readings > 0).any(axis=0) & ~(readings < 0).any(axis=0)],
+            f"{_called(sheet, position)} speaks of an inverted staff, whose reading is negative. "
+            f"Write a minus with its number{_or_ignore(sheet, position)}",
         )
 
 

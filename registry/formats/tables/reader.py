@@ -14,6 +14,7 @@ from registry.formats import limits
 from registry.formats.files import decode, read_bytes
 from registry.formats.tables import names, other_rows, sizes, split_cells
 from registry.formats.tables.angles import read_angles
+from registry.formats.tables.captions import check_captions
 from registry.formats.tables.cells import Cells, Faults, Sheet, StoredNumber, UncomputedFormula, blank
 from registry.formats.tables.columns import Column, ReadOptions
 from registry.formats.tables.dates import read_dates, take_years
@@ -89,6 +90,7 @@ def read_table(
     problems = Problems(name)
     problems.add_rows(sheet.broken_rows, sheet.broken_rows.__getitem__)
     refuse_qualifiers(sheet, problems)
+    check_captions(sheet, name, problems)
     years = _years_among_dates(sheet, columns)
     found, bad_rows = {}, set()
     for match, values, faults in _read_columns(sheet, name, options, is_stored):
