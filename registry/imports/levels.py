@@ -245,21 +245,21 @@ class _Import:
         """Other turning points cut the same readings into other sections: a stored run is a stretch of a line."""
         id_of = {point: next(iter(ids)) for point, ids in self._known.items()}
         stored = StoredRuns(self._revision, self._scope, list(id_of.values()))
-        visits: dict[int, list[tuple[int, float, float]]] = {}
+        visits: dict[int, list[tuple[int, int, float, float]]] = {}
         for number, line in enumerate(file.book.lines):
             points = [line.set_ups[0].back, *(set_up.fore for set_up in line.set_ups)]
             heights_m = accumulate((set_up.dh_m for set_up in line.set_ups), initial=0.0)
             lengths_m = accumulate((set_up.distance_m for set_up in line.set_ups), initial=0.0)
-            for point, height_m, length_m in zip(points, heights_m, lengths_m, strict=True):
-                visits.setdefault(id_of.get(point, 0), []).append((number, height_m, length_m))
+            for k, (point, height_m, length_m) in enumerate(zip(points, heights_m, lengths_m, strict=True)):
+                visits.setdefault(id_of.get(point, 0), []).append((number, k, height_m, length_m))
         sections = set(zip(rows["from_id"], rows["to_id"], strict=True))
         others = {
             run.version.observation_id: None
             for run in stored.runs
             if (run.start, run.end) not in sections and run.version.observation_id in stored.current
-            for line, low_m, before_m in visits.get(run.start, ())
-            for same_line, high_m, after_m in visits.get(run.end, ())
-            if line == same_line and after_m >= before_m and abs(high_m - low_m - run.dh_m) < 1e-8
+            for line, first, low_m, before_m in visits.get(run.start, ())
+            for same_line, last, high_m, after_m in visits.get(run.end, ())
+            if line == same_line and last > first and abs(high_m - low_m - run.dh_m) < 1e-8
             if is_same_route(after_m - before_m or np.nan, run.version.distance_m)
         }
         if others:

@@ -163,3 +163,56 @@ def test_starnet_records_and_options():
 def test_starnet_that_leaves_something_open(text, unit, cause):
     with pytest.raises(RegistryError, match=cause):
         parse_starnet(text, "f", unit, None)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Dist\nA,1.5,,0\n1,1.6,1.2,60\nB,,1.1,120\nC,1.1,,0\n1,1.2,1.3,45\nD,,1.3,90", "as a chainage"),
+        ("Dist\nA,1.5,,0\n1,1.6,1.2,60\nB,1.1,1.1,120\n2,1.2,1.3,60\nA,,1.3,0", "as a chainage"),
+        ("Dist\nA,1.5,,\n1,1,1,60\n2,1,1,120\nB,1,1,180\n3,1,1,50\n4,1,1,110\nC,,1,170", "as a chainage"),
+        ("Note\nA,1.5,,\nB,0.000,1.1,\nC,1.1,0.000,\nD,,1.3,", "row 3: a reading is exactly 0"),
+        ("IS,Note\nA,1.5,,,\nRoof,,,2.1,inverted staff\nB,,1.2,,", "row 3: .* inverted staff"),
+    ],
+)
+def test_a_book_that_may_mean_something_else_is_refused(book, text, cause):
+    with pytest.raises(RegistryError, match=cause):
+        book(f"Sta,BS,FS,{text}")
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("Dist\nA,1.5,,\n1,1.6,1.2,60\nB,1,1.1,120\n2,1.2,1.3,45\nC,,1.3,90", "as a chainage"),
+        (
+            "Chainage\nA,1.5,,0\nB,1.6,1.2,180\nTP1,1,1.1,60\nC,,1.3,120",
+            "row 4: the chainage was read as turning",
+        ),
+        ("Dist\nA,1.5,,\nB,,0,60", "row 3: a reading is exactly 0"),
+        ("Dist\nA,1.5,,0\n1,1.6,1.2,50\n2,1,1.1,60\nB,,1.3,40", ""),
+        ("IS\nA,1.5,,\nRoof (inverted),,,-2.1\nB,,1.2,", ""),
+    ],
+)
+def test_what_a_book_is_warned_of(book, text, warning):
+    warnings = book(f"Sta,BS,FS,{text}").warnings
+    assert warning in warnings[0] if warning else not warnings
+
+
+@pytest.mark.parametrize("name", ["T.P. #1", "C.P.(2)", "TP-A", "TP 2a", "Peg", "Turn 1"])
+def test_the_free_names_of_turning_points(book, name):
+    read = book(f"Sta,BS,FS\nA,1.5,\n{name},1.6,1.2\nB,,1.1")
+    assert runs(read) == [("A", "B", 0.8, 0)]
+    assert len(to_runs([read], Registered({name}), Choice()).runs) == 2
+    assert runs(book(f"Sta,BS,FS\nA,1.5,\n{name},,1.2")) == [("A", name, 0.3, 0)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "BS dist,FS dist\nA,1.5,,30,\nTP1,1.6,1.2,,30\nTP2,1,1,,\nB,,1.1,,",
+        "Dist\nA,1.5,,\nTP1,1.6,1.2,60\nTP2,1,1,\nB,,1.1,60",
+        "Dist\nA,1.5,,\nTP1,1.6,1.2,\nTP2,1,1,\nB,,1.1,180",
+    ],
+)
+def test_missing_lengths_do_not_shorten_a_run(book, text):
+    assert runs(book(f"Sta,BS,FS,{text}")) == [("A", "B", 0.8, 180)]
