@@ -141,21 +141,23 @@ class _Import:
 
     def _store_runs(self, files: list[tuple[LevelFile, list[Run]]]) -> None:
         revision, request, tables = self._revision, self._request, []
+        came_before = [file.came_before(revision) for file, _ in files]
+        # A level's sight lengths tell one run from another. In a typed file only the date does.
+        by_date = self._kind in _TYPED and not any(came_before)
         for file, runs in files:
             table = self._table(file, runs)
             rows = observation_rows(revision, table, create_benchmarks=request.create_benchmarks)
             table.problems.raise_if_any()
             revision.warnings += table.warnings
             rows = rows.assign(**self._labels.given())
-            tables.append((table, with_stored_runs_marked(revision, self._scope, table, rows)))
+            tables.append(
+                (table, with_stored_runs_marked(revision, self._scope, table, rows, by_date=by_date))
+            )
         if not tables:
             return
-        came_before = [file.came_before(revision) for file, _ in files]
         for (file, _), (_, rows), is_old in zip(files, tables, came_before, strict=True):
             if is_old and not request.again:
                 self._check_read_once(file, rows)
-        # A level's sight lengths tell one run from another. In a typed file only the date does.
-        by_date = self._kind in _TYPED and not any(came_before)
         sections = as_sections(revision, self._scope, tables, by_date=by_date, again=request.again)
         for (table, _), rows in zip(tables, sections, strict=True):
             add_measurements(

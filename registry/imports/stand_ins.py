@@ -19,7 +19,7 @@ _FAR_FROM_ZERO_M = 20.0
 _LONGEST_SET_UP_M = 300.0
 _LIKE_PEGS = """
 SELECT benchmark_id, benchmark FROM core.benchmark
-WHERE benchmark ~* '^(t[.]?p|c[.]?p|turn|change|peg)'
+WHERE lower(left(benchmark, 2) COLLATE "C") IN ('tp', 't.', 'cp', 'c.', 'tu', 'ch', 'pe')
 """
 _AT_PEGS = """
 SELECT from_id, to_id, distance_m FROM core.observation
@@ -66,6 +66,8 @@ def doubt_turning_points(
     revision: Revision, scope: Mapping[str, int], table: Table, rows: pd.DataFrame
 ) -> None:
     """A turning point lies between two neighbours. One with more has had its name used again."""
+    if (rows["distance_m"] > _LONGEST_SET_UP_M).all():
+        return
     named = revision.connection.execute(_LIKE_PEGS)
     pegs = {number: name for number, name in named if may_be_turning_name(name)}
     if not pegs:

@@ -1,7 +1,7 @@
 """Rows that come as whole sections, and are single runs by the look of them or of what is stored."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from registry.db.history import Revision, row_hashes
 from registry.formats.levels.pairing import LONGEST_WAIT_DAYS, is_same_route
 from registry.formats.levels.remarks import Remark
 from registry.formats.tables.reader import Table
-from registry.imports.stored_runs import StoredRuns
+from registry.imports.stored_runs import StoredRun, StoredRuns
 from registry.wording import listing
 
 _SAMPLE = 2000
@@ -31,14 +31,19 @@ AND (runs = 1 OR from_id = ANY (%(ids)s) AND to_id = ANY (%(ids)s))
 
 
 def with_stored_runs_marked(
-    revision: Revision, scope: Mapping[str, int], table: Table, rows: pd.DataFrame
+    revision: Revision, scope: Mapping[str, int], table: Table, rows: pd.DataFrame, *, by_date: bool = True
 ) -> pd.DataFrame:
     """A row that is stored as a run stays one, whatever the command says. Others that look like runs get a hint."""
     is_open = rows["dh_m"].notna() & rows["runs"].isna()
     if not is_open.any():
         return rows
     unsaid = rows if is_open.all() else rows[is_open]
-    known = _stored_runs(revision, scope, unsaid)
+    known, redated = _stored_runs(revision, scope, unsaid, by_date=by_date)
+    if 2 * len(redated) > len(unsaid):
+        revision.warnings.append(
+            f"{table.name}: {table.problems.place}s {listing(redated, 10)} have the values of stored single runs, with "
+            "a date more or less, and are added beside them. If they are those runs, retire them again."
+        )
     if known:
         text = f"{table.name}: {table.problems.place}s {listing(known, 10)} are stored as single runs, and count once."
         if len(known) < len(unsaid):
@@ -53,18 +58,32 @@ def with_stored_runs_marked(
     return rows
 
 
-def _stored_runs(revision: Revision, scope: Mapping[str, int], rows: pd.DataFrame) -> list[int]:
+def _stored_runs(
+    revision: Revision, scope: Mapping[str, int], rows: pd.DataFrame, *, by_date: bool
+) -> tuple[list[int], list[int]]:
+    """The rows that are stored as runs, and those that would be if not only one of the two had a date."""
     stored = bulk.read(revision.connection, _RUNS, dict(scope))
     if stored.empty:
-        return []
+        return [], []
     forward = stored.assign(dh_m=stored["dh_m"].fillna(stored["forward_m"]))
     back = stored.assign(from_id=stored["to_id"], to_id=stored["from_id"], dh_m=stored["back_m"])
     hashes = np.concatenate([row_hashes(runs, _KEY) for runs in (forward, back)])
     rows = rows[pd.Index(row_hashes(rows, _KEY)).isin(hashes)]
     if rows.empty:
-        return []
+        return [], []
     runs = StoredRuns(revision, scope, np.union1d(rows["from_id"], rows["to_id"]).tolist())
-    found = runs.recognise(rows, by_date=True)
+    known = _among(runs, rows, runs.recognise(rows, by_date=by_date))
+    rest = rows.drop(index=known)
+    redated = {
+        row: run
+        for row, run in runs.recognise(rest, by_date=False).items()
+        if pd.isna(run.version.date) != pd.isna(rest["date"][row])
+    }
+    return known, _among(runs, rest, redated)
+
+
+def _among(runs: StoredRuns, rows: pd.DataFrame, found: Mapping[Hashable, StoredRun]) -> list[int]:
+    """The rows that were found as what came as a single run."""
     in_file = {run.key for run in found.values()}
     were_single = set(runs.versions["observation_id"][runs.versions["runs"] == 1])
     # A section that came whole may well be levelled again with the value of one of its runs, but not of both.

@@ -40,6 +40,8 @@ def test_a_paired_run_is_known_without_the_option_and_its_edit_is_refused(net):
     assert "returns of the single runs" in net.warnings("observations", BACK, "--dry-run")
     net.load("observations", BACK, "--single-runs")
     assert net.load("observations", BACK)["revision"] is None
+    dated = BACK.replace("\n", ",2024-06-03\n").replace("2024-06-03", "date", 1)
+    assert "a date more or less" in net.warnings("observations", dated, "--dry-run")
     edited = BACK.replace("1.2039", "1.2035")
     assert "Amend its back_m" in net.load("observations", edited, "--single-runs", refused=True)
     assert "The others were taken for whole" in net.warnings("observations", BACK + "E,D,0.3,1")
@@ -104,3 +106,10 @@ def test_one_designation_with_another_serial_number_is_another_mark(net):
 def test_a_turning_point_of_an_earlier_table_does_not_join_lines_in_silence(net):
     assert not net.warnings("observations", HEAD + "Q,TP1,0.312,0.06\nTP1,R,0.501,0.05")
     assert "TP1 is named like" in net.warnings("observations", HEAD + "S,TP1,0.2,0.06\nTP1,T,0.1,0.05")
+
+
+def test_runs_in_records_get_a_later_date_without_the_option(net):
+    text = "L U-V 1.2 900\nL V-U -1.2002 900"
+    net.load("starnet", text, "--unit", "m", "--single-runs")
+    net.load("starnet", text, "--unit", "m", "--date", "2024-06-03")
+    assert net.stored("back_m, date") == [(-1.2002, date(2024, 6, 3))]
