@@ -14,6 +14,7 @@ from registry.formats import limits
 from registry.formats.files import decode, read_bytes
 from registry.formats.tables import names, other_rows, sizes, split_cells
 from registry.formats.tables.angles import read_angles
+from registry.formats.tables.captions import check_captions
 from registry.formats.tables.cells import Cells, Faults, Sheet, StoredNumber, UncomputedFormula, blank
 from registry.formats.tables.columns import Column, ReadOptions
 from registry.formats.tables.dates import read_dates, take_years
@@ -56,6 +57,8 @@ class Table:
     """The rows whose value is far ``larger`` or ``smaller`` than the rest, by column and that word."""
     comments: dict[int, str] = field(default_factory=dict)
     """The rows that were left out as comments."""
+    notes: Sequence[str] = ()
+    """The titles and comments, which may say what the figures mean."""
 
 
 def read_table(
@@ -87,6 +90,7 @@ def read_table(
     problems = Problems(name)
     problems.add_rows(sheet.broken_rows, sheet.broken_rows.__getitem__)
     refuse_qualifiers(sheet, problems)
+    check_captions(sheet, name, problems)
     years = _years_among_dates(sheet, columns)
     found, bad_rows = {}, set()
     for match, values, faults in _read_columns(sheet, name, options, is_stored):
@@ -115,6 +119,7 @@ def read_table(
         bad_rows=bad_rows,
         summaries=summaries,
         comments=sheet.comments,
+        notes=list(sheet.notes().values()),
         out_of_size=sheet.out_of_size,
         unitless={match.column.name for match in sheet.matches if not match.unit},
     )
