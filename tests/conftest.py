@@ -1,4 +1,6 @@
+import gc
 import itertools
+import os
 from pathlib import Path
 
 import pytest
@@ -12,7 +14,25 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 OUTSIDE = Path(__file__).resolve().parents[2] / "shared" / "outside"
+_SLOWEST = ("tests", "promises", "operations", "register", "reports")
 _NUMBERS = itertools.count()
+
+
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, since many tests wait for a server or a browser."""
+    return (os.cpu_count() or 1) + 1
+
+
+def pytest_collection_modifyitems(items):
+    """The files with long tests go first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: item.path.parent.name not in _SLOWEST)
+    # The garbage collector need not search the libraries and the tests again and again.
+    gc.freeze()
+    gc.set_threshold(20_000, 20, 50)
+
+
+def pytest_sessionfinish():
+    gc.freeze()
 
 
 def pytest_runtest_setup(item):
@@ -32,7 +52,8 @@ def server(tmp_path_factory):
     server = LocalServer(tmp_path_factory.mktemp("home"))
     try:
         server.start()
-        administer(server, "ALTER SYSTEM SET fsync = off")
+        for setting in ("fsync", "full_page_writes", "autovacuum"):
+            administer(server, f"ALTER SYSTEM SET {setting} = off")
         administer(server, "SELECT pg_reload_conf()")
         Database.on(server, "migrated").connect().close()
         yield server

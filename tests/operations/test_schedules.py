@@ -277,7 +277,9 @@ def test_variance_components_do_not_carry_a_blunder_through_the_global_test(regi
     assert task["failed_gates"] == ["global-test"] and "The baseline observations scatter" in task["message"]
     registry("report", task["run_id"], "--output", registry.folder / "run.html")
     assert "as much as their weights say" in (registry.folder / "run.html").read_text()
-    done = registry("publish", task["run_id"], "--system", "ELL", "--release", "anyway")
+    anyway = ("publish", task["run_id"], "--system", "ELL", "--release", "anyway")
+    assert "Campaign heights disagree" in registry.refuses(*anyway)
+    done = registry(*anyway, "--accept", "A test")
     assert "The baseline observations scatter" in " ".join(done["warnings"])
 
 

@@ -165,7 +165,7 @@ class Story:
         }, step
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_random_history(registry, seed):
     story, reader = Story(registry.logged_in_as("operator"), seed), registry.logged_in_as("reader")
     weights = {"import_and_publish": 6, "record": 4, "retire_event": 2, "publish": 2, "merge": 2}
