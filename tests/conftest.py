@@ -1,6 +1,5 @@
 import gc
 import itertools
-import os
 from pathlib import Path
 
 import pytest
@@ -16,11 +15,6 @@ settings.load_profile("seeded")
 OUTSIDE = Path(__file__).resolve().parents[2] / "shared" / "outside"
 _SLOWEST = ("tests", "promises", "operations", "register", "reports")
 _NUMBERS = itertools.count()
-
-
-def pytest_xdist_auto_num_workers():
-    """One more than there are cores, since many tests wait for a server or a browser."""
-    return (os.cpu_count() or 1) + 1
 
 
 def pytest_collection_modifyitems(items):
@@ -52,7 +46,7 @@ def server(tmp_path_factory):
     server = LocalServer(tmp_path_factory.mktemp("home"))
     try:
         server.start()
-        for setting in ("fsync", "full_page_writes", "autovacuum"):
+        for setting in ("fsync", "full_page_writes"):
             administer(server, f"ALTER SYSTEM SET {setting} = off")
         administer(server, "SELECT pg_reload_conf()")
         Database.on(server, "migrated").connect().close()
