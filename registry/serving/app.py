@@ -13,6 +13,7 @@ from registry.administration.users import add_user
 from registry.errors import RegistryError
 from registry.serving.features import add_features
 from registry.serving.pool import ReaderPool
+from registry.serving.proxy import BehindProxy
 
 _TITLE = "Published heights"
 _LOCAL_READER = "registry_serve"
@@ -65,4 +66,5 @@ def application(database: Database) -> FastAPI:
         add_features(app, connection)
     app.add_middleware(GZipMiddleware, compresslevel=3)
     app.add_middleware(CORSMiddleware, allow_origins=["*"])
+    app.add_middleware(BehindProxy)
     return app
