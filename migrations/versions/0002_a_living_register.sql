@@ -2874,6 +2874,13 @@ CREATE OR REPLACE VIEW analysis.staff_calibration AS
    FROM analysis.staff_calibration_history
   WHERE (staff_calibration_history.closed_revision IS NULL);
 
+CREATE OR REPLACE VIEW api.crs AS
+ SELECT spatial_ref_sys.srid AS id,
+    spatial_ref_sys.srid,
+    split_part((spatial_ref_sys.srtext)::text, '"'::text, 2) AS name
+   FROM spatial_ref_sys
+  WHERE (spatial_ref_sys.srid = 4258);
+
 CREATE OR REPLACE VIEW api.release AS
  SELECT release.release_id AS id,
     height_system.height_system,
@@ -4082,6 +4089,10 @@ COMMENT ON COLUMN api.benchmark_event.id IS 'A stable number for the row.';
 COMMENT ON COLUMN api.benchmark_event.reason IS 'What was seen, if that is public.';
 COMMENT ON COLUMN api.benchmark_event.year IS 'When it happened, as a decimal year. A bare year is taken as its end: 1987.999.';
 COMMENT ON VIEW api.benchmark_event IS 'What has happened to the marks in api.benchmark. A moved_in has a negative id.';
+COMMENT ON COLUMN api.crs.id IS 'A stable number for the row.';
+COMMENT ON COLUMN api.crs.name IS 'Its name.';
+COMMENT ON COLUMN api.crs.srid IS 'Its EPSG code.';
+COMMENT ON VIEW api.crs IS 'One row: the CRS of every latitude, longitude and geom in the registry.';
 COMMENT ON COLUMN api.event.event IS 'Its place among all changes to what is published, from 1.';
 COMMENT ON COLUMN api.event.height_system IS 'The height system. NULL where marks changed, which concerns all.';
 COMMENT ON COLUMN api.event.kind IS 'published or withdrawn, of a release; height-withdrawn; or marks-changed, for a name, a position or a status.';
@@ -4352,6 +4363,7 @@ GRANT SELECT ON TABLE api.area TO registry_reader;
 GRANT SELECT ON TABLE api.attachment TO registry_reader;
 GRANT SELECT ON TABLE api.benchmark_alias TO registry_reader;
 GRANT SELECT ON TABLE api.benchmark_event TO registry_reader;
+GRANT SELECT ON TABLE api.crs TO registry_reader;
 GRANT SELECT ON TABLE core.changed_under_surface TO registry_analyst;
 GRANT SELECT ON TABLE core.current_height TO registry_analyst;
 GRANT SELECT ON TABLE core.disclosed TO registry_analyst;

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from registry.arrays import Floats
 from registry.errors import RegistryError
+from registry.geodesy.longitudes import unwrapped
 
 _KM_PER_DEGREE = 111.2
 _HALF_VALUE = 1.2572
@@ -32,7 +33,7 @@ class RateField:
 
     @classmethod
     def around(cls, latitude: Floats, longitude: Floats, correlation_km: float) -> "RateField":
-        longitude = _unwrapped(longitude, longitude[0])
+        longitude = unwrapped(longitude, longitude[0])
         dlat = correlation_km / _CELLS_PER_LENGTH / _KM_PER_DEGREE
         dlon = dlat / np.cos(np.radians((latitude.min() + latitude.max()) / 2))
         counts = [np.ceil(np.ptp(latitude) / dlat), np.ceil(np.ptp(longitude) / dlon)]
@@ -74,7 +75,7 @@ class RateField:
         dlat, dlon = self.spacing
         row, up = np.divmod((latitude - self.latitudes[0]) / dlat, 1)
         column, right = np.divmod(
-            (_unwrapped(longitude, self.longitudes.mean()) - self.longitudes[0]) / dlon, 1
+            (unwrapped(longitude, self.longitudes.mean()) - self.longitudes[0]) / dlon, 1
         )
         width = len(self.longitudes)
         if ((row < 0) | (row >= len(self.latitudes) - 1) | (column < 0) | (column >= width - 1)).any():
@@ -116,7 +117,3 @@ class RateField:
             + east.T @ sparse.diags_array(east_flow) @ east
         )
         return sparse.csr_array(sparse.diags_array((4 * np.pi * kappa2 * area_km2) ** -0.5) @ operator)
-
-
-def _unwrapped(longitude: Floats, near: float) -> Floats:
-    return longitude - 360 * np.round((longitude - near) / 360)

@@ -12,6 +12,7 @@ from registry.formats.grids.contents import Kind
 from registry.formats.tables.columns import Column, ReadOptions
 from registry.formats.tables.reader import Table, read_table
 from registry.geodesy.frames import same_frame
+from registry.geodesy.position_system import ETRS89
 from registry.imports.benchmarks import IDENTIFIER_SYNONYMS
 from registry.imports.checks import refuse
 from registry.imports.frames import FRAME_COLUMN
@@ -48,7 +49,7 @@ def convert_file(
 ) -> Conversion:
     """H = h - value for a surface, and new = old + value for an offset. ``inverse`` goes back."""
     table, given, wanted = _read(path, grid, options, inverse)
-    latitude, longitude = required_positions(table, crs)
+    latitude, longitude = required_positions(table, crs, ETRS89)
     frame, warnings = table.frame, list(table.warnings)
     value_m = grid.sample(latitude, longitude, lookup)
     outside = frame.index[np.isnan(value_m) & np.isfinite(latitude + longitude)]

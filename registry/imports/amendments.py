@@ -9,6 +9,7 @@ import pandas as pd
 from psycopg import sql
 from psycopg.rows import dict_row
 
+from registry.db.crs import registry_crs
 from registry.db.history import Revision
 from registry.db.names import find_benchmark, find_network
 from registry.errors import RegistryError
@@ -164,8 +165,8 @@ def amend_benchmark(revision: Revision, benchmark: str, settings: Settings) -> N
     own = [name for name in own_column_names(revision) if name in settings]
     columns = with_own_columns(benchmarks.COLUMNS, own)
     table = amended_table(f"benchmark {benchmark!r}", _benchmark_row(revision, benchmark), columns, settings)
-    # Naming the system keeps a position that was imported outside Europe from being refused as swapped.
-    crs = "EPSG:4326" if table.frame["latitude"].notna().any() else None
+    # Naming the system keeps a position that was imported outside its area from being refused.
+    crs = f"EPSG:{registry_crs(revision.connection).epsg}" if table.frame["latitude"].notna().any() else None
     benchmarks.store_benchmarks(revision, table, crs, closed_as="corrected")
     revision.warnings += table.warnings
 

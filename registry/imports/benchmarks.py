@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from registry.db.connection import Connection
+from registry.db.crs import crs_for_import
 from registry.db.history import Closing, Revision
 from registry.db.names import UNKNOWN, look_up
 from registry.errors import RegistryError
@@ -66,7 +67,7 @@ def store_benchmarks(
     names = table.frame["benchmark"]
     own = sorted(table.present - {column.name for column in COLUMNS})
     rows = table.frame[["benchmark", *(name for name in _KEPT_AS_READ if name in table.present), *own]]
-    if position := positions(table, crs):
+    if position := positions(table, crs, crs_for_import(revision.connection)):
         rows = rows.assign(latitude=position[0], longitude=position[1])
     elif crs:
         raise RegistryError(f"--crs was given, but {table.name} has no positions.")

@@ -4,17 +4,19 @@ import numpy as np
 import pandas as pd
 
 from registry.db.connection import Connection
+from registry.db.crs import registry_crs
 from registry.db.history import Revision
 from registry.db.names import UNKNOWN
 from registry.formats.tables.columns import Column
 from registry.formats.tables.reader import Table, read_table
 from registry.geodesy.gravity import FREE_AIR_GRADIENT_MGAL_PER_M, normal_gravity_mgal
+from registry.geodesy.position_system import PositionSystem
 from registry.imports.benchmarks import GRAVITY_HINT, GRAVITY_MGAL, GRAVITY_SYNONYMS, IDENTIFIER_SYNONYMS
 from registry.imports.checks import doubt, refuse
 from registry.imports.control import HEIGHT_SYNONYMS, SD_SYNONYMS
 from registry.imports.identifiers import benchmark_ids
 from registry.imports.importing import ImportReport, ImportRequest, run_import
-from registry.imports.positions import POSITION_COLUMNS, look_swapped
+from registry.imports.positions import POSITION_COLUMNS
 from registry.imports.rows import add_measurements
 
 COLUMNS = (
@@ -57,20 +59,20 @@ def gravity_rows(revision: Revision, table: Table, *, create_benchmarks: bool = 
     refuse(
         table, placed & (has["latitude"] != has["longitude"]), "a position needs both latitude and longitude"
     )
-    _check_anomalies(table)
+    _check_anomalies(table, registry_crs(revision.connection))
     ids = benchmark_ids(revision, frame["benchmark"], table.problems, create=create_benchmarks)
     revision.subjects.add("gravity")
     return frame.drop(columns="benchmark").assign(benchmark_id=np.where(ids == UNKNOWN, np.nan, ids))
 
 
-def _check_anomalies(table: Table) -> None:
+def _check_anomalies(table: Table, system: PositionSystem) -> None:
     """Gravity tells the latitude, so it shows a position that is swapped."""
     frame = table.frame
     latitude, longitude = frame["latitude"].to_numpy(), frame["longitude"].to_numpy()
     at_sea_level = (frame["gravity_mgal"] + FREE_AIR_GRADIENT_MGAL_PER_M * frame["height_m"]).to_numpy()
     as_given, as_swapped = (np.abs(at_sea_level - normal_gravity_mgal(at)) for at in (latitude, longitude))
     unlikely = as_given > _LARGEST_ANOMALY_MGAL
-    swapped = (as_swapped < as_given / 4) & unlikely & look_swapped(latitude, longitude)
+    swapped = (as_swapped < as_given / 4) & unlikely & system.look_swapped(latitude, longitude)
     refuse(table, swapped, "the gravity fits only with latitude and longitude swapped")
     doubt(
         table,

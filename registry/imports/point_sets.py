@@ -7,11 +7,13 @@ import pandas as pd
 
 from registry.db import bulk
 from registry.db.connection import Connection
+from registry.db.crs import crs_for_import
 from registry.db.history import Revision
 from registry.db.names import UNKNOWN, look_up
 from registry.errors import RegistryError
 from registry.formats.tables.columns import Column
 from registry.formats.tables.reader import Table, read_table
+from registry.geodesy.position_system import PositionSystem
 from registry.imports.amendments import current_row
 from registry.imports.benchmarks import IDENTIFIER_SYNONYMS, YEARS
 from registry.imports.checks import refuse
@@ -92,7 +94,7 @@ def import_point_set(
 ) -> ImportReport:
     """Add points to a set, and give known ones the file's values. Columns that it lacks keep theirs."""
     table = read_table(request.path, COLUMNS[kind], request.read)
-    rows = _rows(table, kind, crs)
+    rows = _rows(table, kind, crs, crs_for_import(connection))
 
     def store(revision: Revision) -> None:
         scope = {"point_set_id": _set_id(revision, name, kind)}
@@ -120,13 +122,13 @@ def retire_point(revision: Revision, benchmark: str, name: str) -> None:
     revision.close("set_point", [row["row_id"]], "retired")
 
 
-def _rows(table: Table, kind: SetKind, crs: str | None) -> pd.DataFrame:
+def _rows(table: Table, kind: SetKind, crs: str | None, system: PositionSystem) -> pd.DataFrame:
     if kind == "gnss-levelling" and "height_m" not in table.present:
         raise RegistryError(
             f"{table.name} has no column height_m. If it goes by another name, give --column height_m=HEADING. "
             "Its cells may be empty for points that are not levelled."
         )
-    latitude, longitude = required_positions(table, crs)
+    latitude, longitude = required_positions(table, crs, system)
     kept = [c.name for c in COLUMNS[kind] if c.name in table.present and c not in POSITION_COLUMNS]
     rows = table.frame[kept].rename(columns=_STORED_AS).assign(latitude=latitude, longitude=longitude)
     other, largest = ("height_from_m", _LARGEST_OFFSET_M)

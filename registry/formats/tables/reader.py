@@ -28,9 +28,10 @@ from registry.formats.tables.summaries import leave_out_summaries
 from registry.formats.tables.texts import read_texts
 from registry.formats.tables.units import shift_decimal_point, unit_name, units_spoken_of
 from registry.formats.tables.workbook import is_workbook, read_workbook
+from registry.geodesy.longitudes import wrapped
 from registry.wording import listing
 
-_ANGLE_LIMITS = {"latitude": (-90.0, 90.0), "longitude": (-180.0, 180.0)}
+_ANGLE_LIMITS = {"latitude": (-90.0, 90.0), "longitude": (-180.0, 360.0)}
 _EMPTY = {"text": np.array(None), "date": np.array("NaT", "datetime64[us]")}
 _NO_OPTIONS = ReadOptions()
 
@@ -217,6 +218,7 @@ def _read_columns(
             else:
                 values, faults = read_angles(cells, column.kind)
             faults |= _implausible(values, column)
+            values = wrapped(values) if column.kind == "longitude" else values
             if column.kind == "number" and not faults:
                 _warn_of_size(sheet, name, match, values, numbers[match.position].with_unit)
         if not sheet.separator:
