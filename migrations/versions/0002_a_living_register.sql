@@ -1745,6 +1745,54 @@ BEGIN
 END
 $function$;
 
+CREATE OR REPLACE FUNCTION core.search_words(words text)
+ RETURNS text
+ LANGUAGE plpgsql
+ IMMUTABLE PARALLEL SAFE STRICT
+AS $function$
+DECLARE
+    plain text COLLATE "C" := left(words, 200);
+BEGIN
+    -- A database's own locale may know no letters beyond ASCII. Without ICU, those must be typed as they are stored.
+    IF octet_length(plain) > length(plain) AND to_regcollation('pg_catalog."und-x-icu"') IS NOT NULL THEN
+        plain := regexp_replace(lower(normalize(plain, NFKD) COLLATE "und-x-icu"), '[\u0300-\u036f]', '', 'g');
+        plain := translate(replace(replace(plain, 'æ', 'ae'), 'ß', 'ss'), 'øđðłıŋŧς', 'oddlintσ');
+        plain := left(regexp_replace(plain COLLATE "und-x-icu", '[^[:alnum:]]+', ' ', 'g'), 400);
+    END IF;
+    RETURN btrim(regexp_replace(lower(plain), '[\x01-\x2f\x3a-\x40\x5b-\x60\x7b-\x7f]+', ' ', 'g'));
+END
+$function$;
+
+CREATE OR REPLACE FUNCTION core.search_key(words text)
+ RETURNS text
+ LANGUAGE sql
+ IMMUTABLE PARALLEL SAFE
+RETURN replace(core.search_words(words), ' '::text, ''::text);
+
+CREATE OR REPLACE FUNCTION core.search_vector(name text, area text)
+ RETURNS tsvector
+ LANGUAGE sql
+ IMMUTABLE PARALLEL SAFE
+RETURN array_to_tsvector(string_to_array(core.search_words(((name || ' '::text) || COALESCE(area, ''::text))), ' '::text));
+
+CREATE OR REPLACE FUNCTION core.map_x(longitude double precision)
+ RETURNS double precision
+ LANGUAGE sql
+ IMMUTABLE PARALLEL SAFE
+RETURN LEAST(((longitude + (180)::double precision) / (360)::double precision), (((1)::numeric - 0.000000000001))::double precision);
+
+CREATE OR REPLACE FUNCTION core.map_y(latitude double precision)
+ RETURNS double precision
+ LANGUAGE sql
+ IMMUTABLE PARALLEL SAFE
+RETURN ((0.5)::double precision - (asinh(tan(radians(GREATEST(('-85.05'::numeric)::double precision, LEAST(latitude, (85.05)::double precision))))) / ((2)::double precision * pi())));
+
+CREATE OR REPLACE FUNCTION core.map_key(x double precision, y double precision)
+ RETURNS bigint
+ LANGUAGE sql
+ IMMUTABLE PARALLEL SAFE
+RETURN (((replace(replace((((floor((x * (16777216)::double precision)))::integer)::bit(24))::text, '0'::text, '00'::text), '1'::text, '01'::text))::bit(48))::bigint + ((replace(replace((((floor((y * (16777216)::double precision)))::integer)::bit(24))::text, '0'::text, '00'::text), '1'::text, '10'::text))::bit(48))::bigint);
+
 CREATE OR REPLACE FUNCTION core.touched_heights(run_number integer)
  RETURNS TABLE(benchmark_id integer, revision integer, cause text)
  LANGUAGE plpgsql
@@ -3455,6 +3503,230 @@ BEGIN
 END
 $function$;
 
+CREATE OR REPLACE VIEW core.rated_height AS
+ SELECT height.benchmark_id,
+    height.height_system_id,
+    height_system.height_system,
+    (height_system.height_type = 'ellipsoidal'::text) AS is_ellipsoidal,
+    height.quality_class,
+    ((height.status = 'good'::text) AND (height.height_m IS NOT NULL) AND (height.quality_class IS DISTINCT FROM 'F'::text) AND (NOT (EXISTS ( SELECT
+           FROM core.doubt
+          WHERE ((doubt.benchmark_id = height.benchmark_id) AND (doubt.release_id = height.release_id) AND (doubt.shown_to IS NULL)))))) AS is_usable
+   FROM (core.current_height height
+     JOIN core.height_system USING (height_system_id));
+
+CREATE OR REPLACE FUNCTION core.check_request(in_system text, most integer)
+ RETURNS void
+ LANGUAGE plpgsql
+ STABLE
+ SET search_path TO 'pg_catalog', 'pg_temp'
+AS $function$
+BEGIN
+    IF in_system IS NOT NULL AND NOT EXISTS (SELECT FROM core.height_system WHERE height_system = in_system) THEN
+        RAISE EXCEPTION 'There is no height system %.', in_system USING HINT = 'api.height_system lists them.';
+    END IF;
+    IF most IS NULL OR most NOT BETWEEN 1 AND 1000 THEN
+        RAISE EXCEPTION 'Ask for 1 to 1000 marks, not %.', most;
+    END IF;
+END
+$function$;
+
+CREATE OR REPLACE FUNCTION api.find_marks(words text, most integer DEFAULT 20)
+ RETURNS TABLE(benchmark text, matched_by text, matched text, is_exact boolean, extent geometry)
+ LANGUAGE plpgsql
+ STABLE SECURITY DEFINER
+ SET search_path TO 'pg_catalog', 'public', 'pg_temp'
+ SET plan_cache_mode TO 'force_generic_plan'
+ SET enable_seqscan TO 'off'
+ SET jit TO 'off'
+AS $function$
+#variable_conflict use_column
+DECLARE
+    key text COLLATE "C" := nullif(core.search_key(words), '');
+    beyond text COLLATE "C" := key || convert_from('\xf48fbfbf', 'UTF8');
+    -- One or two letters begin too many words.
+    each_word tsquery := (
+        SELECT string_agg(format('''%s''%s', word, CASE WHEN length(word) > 2 THEN ':*' END), ' & ')
+        FROM string_to_table(core.search_words(words), ' ') AS word
+    );
+BEGIN
+    PERFORM core.check_request(NULL, most);
+    RETURN QUERY
+    WITH hit (rank, benchmark_id, matched_by, matched, is_exact, extent) AS (
+        SELECT 0, benchmark_id, 'identifier', benchmark, true, geom FROM core.published_mark
+        WHERE benchmark = words AND shown_to IS NULL
+        UNION ALL
+        SELECT 1, benchmark_id, 'alias', alias, true, NULL FROM core.alias WHERE alias = words AND closed_revision IS NULL
+        UNION ALL (
+            SELECT 2, benchmark_id, 'identifier', benchmark, core.search_key(benchmark) = key, geom FROM core.published_mark AS mark
+            WHERE core.search_key(benchmark) COLLATE "C" BETWEEN key AND beyond AND shown_to IS NULL
+              AND (SELECT true FROM core.public_mark WHERE benchmark_id = mark.benchmark_id)
+            ORDER BY core.search_key(benchmark) COLLATE "C" LIMIT most
+        ) UNION ALL (
+            SELECT 3, benchmark_id, 'alias', alias, core.search_key(alias) = key, NULL FROM core.alias AS mark
+            WHERE core.search_key(alias) COLLATE "C" BETWEEN key AND beyond AND closed_revision IS NULL
+              AND (SELECT true FROM core.public_mark WHERE benchmark_id = mark.benchmark_id)
+            ORDER BY core.search_key(alias) COLLATE "C" LIMIT most
+        ) UNION ALL (
+            SELECT 4, benchmark_id, 'name', name, core.search_key(name) = key, geom FROM core.published_mark AS mark
+            WHERE core.search_key(name) COLLATE "C" BETWEEN key AND beyond AND shown_to IS NULL AND name IS NOT NULL
+              AND (SELECT true FROM core.public_mark WHERE benchmark_id = mark.benchmark_id)
+            ORDER BY core.search_key(name) COLLATE "C" LIMIT most
+        ) UNION ALL (
+            SELECT 5, inside.benchmark_id, 'area', area, core.search_key(area) = key, box
+            FROM (
+                SELECT row_id, area, (
+                    SELECT box FROM (VALUES (1, ST_Envelope(geom)), (2, ST_Envelope(ST_ShiftLongitude(geom)))) AS _ (way, box)
+                    ORDER BY round(ST_XMax(box) - ST_XMin(box)), way LIMIT 1
+                ) AS box, geom
+                FROM core.area WHERE core.search_key(area) COLLATE "C" BETWEEN key AND beyond AND closed_revision IS NULL
+                ORDER BY core.search_key(area) COLLATE "C" LIMIT most
+            ) AS named, LATERAL (
+                SELECT benchmark_id FROM core.published_mark AS mark
+                WHERE ST_Intersects(named.geom, mark.geom) AND shown_to IS NULL
+                  AND (SELECT true FROM core.public_mark WHERE benchmark_id = mark.benchmark_id)
+                LIMIT most
+            ) AS inside
+            LIMIT most
+        ) UNION ALL (
+            SELECT 6, benchmark_id, 'name', name, false, geom FROM core.published_mark AS mark
+            WHERE core.search_vector(name, area) @@ each_word AND shown_to IS NULL AND name IS NOT NULL
+              AND (SELECT true FROM core.public_mark WHERE benchmark_id = mark.benchmark_id)
+            LIMIT most
+        )
+    )
+    SELECT mark.benchmark, matched_by, matched, is_exact, coalesce(extent, mark.geom)
+    FROM (SELECT DISTINCT ON (benchmark_id) * FROM hit ORDER BY benchmark_id, is_exact DESC, rank, matched) AS best,
+    LATERAL (SELECT benchmark, geom FROM core.public_mark WHERE benchmark_id = best.benchmark_id OFFSET 0) AS mark
+    ORDER BY is_exact DESC, rank, matched, mark.benchmark LIMIT most;
+END
+$function$;
+
+CREATE OR REPLACE FUNCTION api.nearest_marks(latitude double precision, longitude double precision, in_system text DEFAULT NULL::text, most integer DEFAULT 10)
+ RETURNS TABLE(benchmark text, distance_m double precision, azimuth double precision)
+ LANGUAGE plpgsql
+ STABLE SECURITY DEFINER
+ SET search_path TO 'pg_catalog', 'public', 'pg_temp'
+ SET plan_cache_mode TO 'force_generic_plan'
+ SET enable_seqscan TO 'off'
+ SET jit TO 'off'
+AS $function$
+DECLARE
+    farthest_m CONSTANT double precision := 100000;
+    least_m_per_degree CONSTANT double precision := 110500;
+    here geography;
+    reach_m double precision := 200;
+    dlat double precision;
+    dlon double precision;
+    marks integer[];
+BEGIN
+    PERFORM core.check_request(in_system, most);
+    IF (abs(latitude) <= 90 AND abs(longitude) <= 180) IS NOT TRUE THEN
+        RAISE EXCEPTION 'Latitude %, longitude % is no position.', latitude, longitude
+            USING HINT = 'Give degrees, within ±90 and ±180.';
+    END IF;
+    here := ST_MakePoint(longitude, latitude);
+    -- The index orders by degrees, which are no distances. So a circle grows until it holds enough.
+    LOOP
+        dlat := reach_m / least_m_per_degree;
+        dlon := least(180, dlat / cos(radians(least(abs(latitude) + dlat, 90))));
+        marks := ARRAY(
+            SELECT benchmark_id FROM (
+                SELECT DISTINCT benchmark_id, ST_Distance(ST_MakePoint(mark.longitude, mark.latitude)::geography, here) AS away_m
+                FROM (VALUES (-360), (0), (360)) AS _ (turn), LATERAL (
+                    SELECT own.benchmark_id, own.longitude, own.latitude FROM core.published_mark AS own
+                    WHERE shown_to IS NULL AND geom && ST_Expand(
+                        core.point(nearest_marks.longitude + turn, nearest_marks.latitude), dlon, dlat
+                    ) OFFSET 0
+                ) AS mark
+                ORDER BY away_m, benchmark_id OFFSET 0
+            ) AS near
+            WHERE away_m <= reach_m AND (
+                SELECT bool_or(is_usable) FROM core.rated_height AS height
+                WHERE height.benchmark_id = near.benchmark_id AND coalesce(height_system = in_system, NOT is_ellipsoidal)
+            )
+            LIMIT most
+        );
+        EXIT WHEN cardinality(marks) = most OR reach_m = farthest_m;
+        reach_m := least(1.5 * reach_m, farthest_m);
+    END LOOP;
+    RETURN QUERY
+    SELECT mark.benchmark, ST_Distance(here, there), degrees(ST_Azimuth(here, there))
+    FROM core.published_mark AS mark, CAST(ST_MakePoint(mark.longitude, mark.latitude) AS geography) AS there
+    WHERE benchmark_id = ANY (marks) AND shown_to IS NULL ORDER BY 2, 1;
+END
+$function$;
+
+CREATE OR REPLACE FUNCTION api.mark_tile(zoom integer, tile_x integer, tile_y integer, in_system text DEFAULT NULL::text)
+ RETURNS bytea
+ LANGUAGE plpgsql
+ STABLE SECURITY DEFINER
+ SET search_path TO 'pg_catalog', 'public', 'pg_temp'
+ SET plan_cache_mode TO 'force_generic_plan'
+ SET enable_seqscan TO 'off'
+ SET jit TO 'off'
+AS $function$
+DECLARE
+    most CONSTANT integer := 1024;
+    tiles double precision;
+    first_key bigint;
+    keys bigint;
+    cell bigint;
+    marks integer[];
+    is_thinned boolean;
+BEGIN
+    PERFORM core.check_request(in_system, 1);
+    IF (zoom BETWEEN 0 AND 18 AND least(tile_x, tile_y) >= 0 AND greatest(tile_x, tile_y) < 1 << zoom) IS NOT TRUE THEN
+        RAISE EXCEPTION 'There is no tile %/%/%.', zoom, tile_x, tile_y USING HINT = 'The zoom is from 0 to 18.';
+    END IF;
+    tiles := 2 ^ zoom;
+    first_key := core.map_key(tile_x / tiles, tile_y / tiles);
+    keys := 4 ^ (24 - zoom);
+    marks := ARRAY(
+        SELECT benchmark_id FROM core.published_mark
+        WHERE core.map_key(core.map_x(longitude), core.map_y(latitude)) BETWEEN first_key AND first_key + keys - 1
+          AND shown_to IS NULL AND latitude IS NOT NULL
+        ORDER BY core.map_key(core.map_x(longitude), core.map_y(latitude)) LIMIT most + 1
+    );
+    is_thinned := cardinality(marks) > most;
+    -- A crowded tile has one mark from each of its 64 × 64 cells, or of 32 × 32 if that is still too many.
+    FOREACH cell IN ARRAY ARRAY[keys / 4096, keys / 1024] LOOP
+        EXIT WHEN cardinality(marks) <= most;
+        marks := ARRAY(
+            WITH RECURSIVE step (benchmark_id, next_key) AS (
+                SELECT NULL::integer, first_key
+                UNION ALL
+                SELECT mark.benchmark_id, (key / cell + 1) * cell FROM step, LATERAL (
+                    SELECT benchmark_id, core.map_key(core.map_x(longitude), core.map_y(latitude)) AS key
+                    FROM core.published_mark
+                    WHERE core.map_key(core.map_x(longitude), core.map_y(latitude)) BETWEEN next_key AND first_key + keys - 1
+                      AND shown_to IS NULL AND latitude IS NOT NULL
+                    ORDER BY 2 LIMIT 1
+                ) AS mark
+            )
+            SELECT benchmark_id FROM step WHERE benchmark_id IS NOT NULL LIMIT most + 1
+        );
+    END LOOP;
+    RETURN (
+        SELECT ST_AsMVT(shown, 'marks') FROM (
+            SELECT benchmark, status, CASE WHEN is_wanted THEN quality_class END AS quality_class,
+                   CASE WHEN is_wanted IS NULL THEN 'no-height' WHEN NOT is_wanted THEN 'other-system'
+                        WHEN is_usable THEN 'usable' ELSE 'caution' END AS state,
+                   is_thinned,
+                   ST_MakePoint(
+                       floor(4096 * (core.map_x(longitude) * tiles - tile_x)), floor(4096 * (core.map_y(latitude) * tiles - tile_y))
+                   ) AS geom
+            FROM unnest(marks) AS chosen (id),
+            LATERAL (SELECT benchmark, status, latitude, longitude FROM core.public_mark WHERE benchmark_id = id OFFSET 0) AS mark
+            LEFT JOIN LATERAL (
+                SELECT coalesce(height_system = in_system, NOT is_ellipsoidal) AS is_wanted, is_usable, quality_class
+                FROM core.rated_height WHERE benchmark_id = id ORDER BY 1 DESC, height_system_id DESC LIMIT 1
+            ) AS height ON true
+        ) AS shown
+    );
+END
+$function$;
+
 CREATE OR REPLACE VIEW api.surface WITH (security_barrier=true) AS
  SELECT published.surface_release_id AS id,
     grid_contents.name AS surface,
@@ -3578,6 +3850,12 @@ CREATE OR REPLACE VIEW analysis.stale_height AS
      JOIN stale USING (run_id, origin_id))
      JOIN since USING (run_id));
 
+CREATE INDEX alias_by_key ON core.alias USING btree (core.search_key(alias) COLLATE "C") WHERE (closed_revision IS NULL);
+CREATE INDEX area_by_key ON core.area USING btree (core.search_key(area) COLLATE "C") WHERE (closed_revision IS NULL);
+CREATE INDEX published_mark_by_identifier ON core.published_mark USING btree (core.search_key(benchmark) COLLATE "C") WHERE (shown_to IS NULL);
+CREATE INDEX published_mark_by_name ON core.published_mark USING btree (core.search_key(name) COLLATE "C") WHERE ((shown_to IS NULL) AND (name IS NOT NULL));
+CREATE INDEX published_mark_by_tile ON core.published_mark USING btree (core.map_key(core.map_x(longitude), core.map_y(latitude))) WHERE ((shown_to IS NULL) AND (latitude IS NOT NULL));
+CREATE INDEX published_mark_by_word ON core.published_mark USING gin (core.search_vector(name, area)) WHERE ((shown_to IS NULL) AND (name IS NOT NULL));
 CREATE CONSTRAINT TRIGGER is_approved AFTER INSERT ON core.release DEFERRABLE INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION core.check_approval();
 CREATE CONSTRAINT TRIGGER is_approved AFTER INSERT ON core.surface_release DEFERRABLE INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION core.check_approval();
 CREATE CONSTRAINT TRIGGER reaches_readers AFTER INSERT ON core.revision DEFERRABLE INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION core.show_revision();
@@ -3635,7 +3913,10 @@ CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_held REFERENCING NEW TAB
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_loose_part REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER renames AFTER INSERT ON core.name_change FOR EACH ROW EXECUTE FUNCTION core.rename();
 COMMENT ON FUNCTION api.attachment_content(integer) IS 'The file of a row of api.attachment, by its id. NULL if there is none.';
+COMMENT ON FUNCTION api.find_marks(text,integer) IS 'The marks whose identifier, alias, name or area begins with the words, or whose name holds them, the exact ones first. Case, accents and punctuation do not count. extent is the mark''s position, or the box of the area that matched.';
 COMMENT ON FUNCTION api.height_at(text,text,double precision) IS 'The current height of a benchmark, moved to an epoch by its velocity. NULL where it has no velocity.';
+COMMENT ON FUNCTION api.mark_tile(integer,integer,integer,text) IS 'A Mapbox vector tile with the layer marks. Where it would hold over 1024, it has an even sample, and says is_thinned. state is usable, caution, no-height or other-system. With no system, the mark''s newest one counts.';
+COMMENT ON FUNCTION api.nearest_marks(double precision,double precision,text,integer) IS 'The nearest marks within 100 km that are in good state, and have a current height that is neither in doubt nor in class F. With no system, any height but an ellipsoidal one counts. The azimuth is to the mark, in degrees from north.';
 COMMENT ON COLUMN core.approval.approval_id IS 'The approval''s number.';
 COMMENT ON COLUMN core.approval.approved_at IS 'When it was approved.';
 COMMENT ON COLUMN core.approval.author IS 'The database login that approved it.';
@@ -4228,6 +4509,10 @@ COMMENT ON COLUMN core.public_mark.position_accuracy_m IS 'How far off the posit
 COMMENT ON COLUMN core.public_mark.shown_from IS 'The event from which readers saw this.';
 COMMENT ON COLUMN core.public_mark.shown_to IS 'The event that replaced it. NULL while it is current.';
 COMMENT ON COLUMN core.public_mark.status IS 'The state of the mark: good, not-found, damaged or destroyed.';
+COMMENT ON COLUMN core.rated_height.benchmark_id IS 'Its benchmark.';
+COMMENT ON COLUMN core.rated_height.height_system IS 'The height system''s name.';
+COMMENT ON COLUMN core.rated_height.height_system_id IS 'The system''s internal number.';
+COMMENT ON COLUMN core.rated_height.quality_class IS 'A, B, C or F. An imported height keeps the class that it came with.';
 COMMENT ON COLUMN core.setting_end.benchmark_id IS 'The benchmark.';
 COMMENT ON COLUMN core.setting_end.closed_revision IS 'The revision that closed this row. NULL while it is current.';
 COMMENT ON COLUMN core.setting_end.created_revision IS 'The revision that added this row.';
@@ -4244,7 +4529,10 @@ COMMENT ON COLUMN core.system_needing_approval.height_system IS 'The height syst
 COMMENT ON COLUMN core.system_needing_approval.needs_approval IS 'Whether a release of it needs approval.';
 COMMENT ON COLUMN core.unsettled_mark.benchmark_id IS 'The benchmark.';
 REVOKE EXECUTE ON FUNCTION api.attachment_content(integer) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION api.find_marks(text,integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION api.height_at(text,text,double precision) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION api.mark_tile(integer,integer,integer,text) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION api.nearest_marks(double precision,double precision,text,integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.apart_m(double precision,double precision,double precision,double precision) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.approve(integer,integer,text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.barred_heights(integer,text) FROM PUBLIC;
@@ -4252,6 +4540,7 @@ REVOKE EXECUTE ON FUNCTION core.benchmark_at(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.check_approval() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.check_held(core.run,core.height_system) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.check_is_renamed_only() FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.check_request(text,integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.count_heights(integer[],integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.decimal_year(date) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.doubt_of_surface(integer) FROM PUBLIC;
@@ -4265,6 +4554,9 @@ REVOKE EXECUTE ON FUNCTION core.is_levelled(text,text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.lacking_approval(text,integer,integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.latest_revision() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.left_behind(integer) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.map_key(double precision,double precision) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.map_x(double precision) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.map_y(double precision) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.marks_of_revision(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.networks_of(core.run) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.overtaken_runs(integer) FROM PUBLIC;
@@ -4274,6 +4566,9 @@ REVOKE EXECUTE ON FUNCTION core.region_of(text[]) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.rename() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.require_approval(text,boolean) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.runs_on_surfaces() FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.search_key(text) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.search_vector(text,text) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.search_words(text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.show_marks(integer[],integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.show_revision() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.spread_doubt(integer[],integer[],integer) FROM PUBLIC;
@@ -4284,7 +4579,10 @@ REVOKE EXECUTE ON FUNCTION core.take_over_heights(integer,integer,integer) FROM 
 REVOKE EXECUTE ON FUNCTION core.touched_heights(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.withdraw_height(text,integer,text,boolean) FROM PUBLIC;
 GRANT EXECUTE ON FUNCTION api.attachment_content(integer) TO registry_reader;
+GRANT EXECUTE ON FUNCTION api.find_marks(text,integer) TO registry_reader;
 GRANT EXECUTE ON FUNCTION api.height_at(text,text,double precision) TO registry_reader;
+GRANT EXECUTE ON FUNCTION api.mark_tile(integer,integer,integer,text) TO registry_reader;
+GRANT EXECUTE ON FUNCTION api.nearest_marks(double precision,double precision,text,integer) TO registry_reader;
 GRANT EXECUTE ON FUNCTION core.apart_m(double precision,double precision,double precision,double precision) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.approve(integer,integer,text) TO registry_operator;
 GRANT EXECUTE ON FUNCTION core.barred_heights(integer,text) TO registry_analyst;
@@ -4299,10 +4597,16 @@ GRANT EXECUTE ON FUNCTION core.held_since(integer) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.is_levelled(text,text) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.lacking_approval(text,integer,integer) TO registry_operator;
 GRANT EXECUTE ON FUNCTION core.latest_revision() TO registry_analyst;
+GRANT EXECUTE ON FUNCTION core.map_key(double precision,double precision) TO registry_analyst;
+GRANT EXECUTE ON FUNCTION core.map_x(double precision) TO registry_analyst;
+GRANT EXECUTE ON FUNCTION core.map_y(double precision) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.networks_of(core.run) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.publish(integer,text,text,geometry,text,boolean,text[],text) TO registry_operator;
 GRANT EXECUTE ON FUNCTION core.publish_surface(text,integer,text,text,text,text[]) TO registry_operator;
 GRANT EXECUTE ON FUNCTION core.require_approval(text,boolean) TO registry_operator;
+GRANT EXECUTE ON FUNCTION core.search_key(text) TO registry_analyst;
+GRANT EXECUTE ON FUNCTION core.search_vector(text,text) TO registry_analyst;
+GRANT EXECUTE ON FUNCTION core.search_words(text) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.statuses_at(integer) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.store_verdict(integer,text,jsonb) TO registry_operator;
 GRANT EXECUTE ON FUNCTION core.survivor(integer) TO registry_analyst;
@@ -4372,6 +4676,7 @@ GRANT SELECT ON TABLE core.mark_event TO registry_analyst;
 GRANT SELECT ON TABLE core.mark_now TO registry_analyst;
 GRANT SELECT ON TABLE core.observation_in_run TO registry_analyst;
 GRANT SELECT ON TABLE core.public_mark TO registry_analyst;
+GRANT SELECT ON TABLE core.rated_height TO registry_analyst;
 GRANT SELECT ON TABLE core.setting_end TO registry_analyst;
 GRANT SELECT ON TABLE core.system_needing_approval TO registry_analyst;
 GRANT SELECT ON TABLE core.unsettled_mark TO registry_analyst;

@@ -36,6 +36,11 @@ PUBLISHED = {
     "of_benchmark": "A",
     "at_epoch": 2000,
     "attachment": 1,
+    "words": "a",
+    "most": 5,
+    "zoom": 0,
+    "tile_x": 0,
+    "tile_y": 0,
 }
 UNPUBLISHED = [
     {"surface": "secret"},
@@ -44,6 +49,7 @@ UNPUBLISHED = [
     {"since_event": 99},
     {"of_benchmark": "secret"},
     {"attachment": 2},
+    {"words": "secret"},
 ]
 FUNCTIONS = """
 SELECT proname, proargnames[:pronargs] AS names, proargtypes::regtype[]::text[] AS types

@@ -4,6 +4,7 @@ Views and functions are replaced where they stand, and dropped only if their sha
 built on them, or granted on them, stays. Nothing is dropped with CASCADE.
 """
 
+import re
 from collections.abc import Iterator
 
 from psycopg import sql
@@ -22,13 +23,16 @@ def changes(old: Catalogue, new: Catalogue) -> list[str]:
     emptied = [
         label for label, code in old.code.items() if label not in dropped and {*code.uses} & {*dropped}
     ]
+    fittings = [made for made in new.fittings if made not in old.fittings]
+    # An index may hold the values of one of our functions.
+    late = [made for made in fittings if re.match(r"CREATE INDEX .* USING .*\bcore\.\w+\(", made)]
     return [
         *(drop for made, drop in old.triggers.items() if made not in new.triggers),
         *(_emptied(label, old) for label in emptied),
         *(f"DROP {label}" for label in dropped),
         *(drop for made, drop in reversed(old.fittings.items()) if made not in new.fittings),
         *_of_tables_and_types(old, new),
-        *(made for made in new.fittings if made not in old.fittings),
+        *(made for made in fittings if made not in late),
         *(
             code.definition
             for label, code in new.code.items()
@@ -36,6 +40,7 @@ def changes(old: Catalogue, new: Catalogue) -> list[str]:
             or label not in old.code
             or code.definition != old.code[label].definition
         ),
+        *late,
         *(made for made in new.triggers if made not in old.triggers),
         *_of_comments(old, new, dropped),
         *_of_grants(old, new, dropped),

@@ -1,0 +1,55 @@
+-- The keys by which readers find marks. Indexes hold their values, so a migration that changes one of these
+-- functions must rebuild the indexes below it.
+
+-- Lower case, no accents, and one blank between words: "Tromsø, Å-12" gives "tromso a 12".
+CREATE FUNCTION core.search_words(words text) RETURNS text
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+    plain text COLLATE "C" := left(words, 200);
+BEGIN
+    -- A database's own locale may know no letters beyond ASCII. Without ICU, those must be typed as they are stored.
+    IF octet_length(plain) > length(plain) AND to_regcollation('pg_catalog."und-x-icu"') IS NOT NULL THEN
+        plain := regexp_replace(lower(normalize(plain, NFKD) COLLATE "und-x-icu"), '[\u0300-\u036f]', '', 'g');
+        plain := translate(replace(replace(plain, 'æ', 'ae'), 'ß', 'ss'), 'øđðłıŋŧς', 'oddlintσ');
+        plain := left(regexp_replace(plain COLLATE "und-x-icu", '[^[:alnum:]]+', ' ', 'g'), 400);
+    END IF;
+    RETURN btrim(regexp_replace(lower(plain), '[\x01-\x2f\x3a-\x40\x5b-\x60\x7b-\x7f]+', ' ', 'g'));
+END
+$$;
+
+CREATE FUNCTION core.search_key(words text) RETURNS text
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN replace(core.search_words(words), ' ', '');
+
+CREATE FUNCTION core.search_vector(name text, area text) RETURNS tsvector
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN array_to_tsvector(string_to_array(core.search_words(name || ' ' || coalesce(area, '')), ' '));
+
+-- Where a position lies on the square of Web Mercator, from 0 to 1 eastward and southward.
+CREATE FUNCTION core.map_x(longitude double precision) RETURNS double precision
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN least((longitude + 180) / 360, 1 - 1e-12);
+
+CREATE FUNCTION core.map_y(latitude double precision) RETURNS double precision
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN 0.5 - asinh(tan(radians(greatest(-85.05, least(latitude, 85.05))))) / (2 * pi());
+
+-- The 24 bits of each coordinate in turn (Morton's order). Any tile, and any cell of one, is then one range of keys.
+CREATE FUNCTION core.map_key(x double precision, y double precision) RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN replace(replace(floor(x * 16777216)::integer::bit(24)::text, '0', '00'), '1', '01')::bit(48)::bigint
+     + replace(replace(floor(y * 16777216)::integer::bit(24)::text, '0', '00'), '1', '10')::bit(48)::bigint;
+
+GRANT EXECUTE ON FUNCTION core.search_words, core.search_key, core.search_vector, core.map_x, core.map_y, core.map_key
+TO registry_analyst;
+
+CREATE INDEX published_mark_by_identifier ON core.published_mark (core.search_key(benchmark) COLLATE "C")
+WHERE shown_to IS NULL;
+CREATE INDEX published_mark_by_name ON core.published_mark (core.search_key(name) COLLATE "C")
+WHERE shown_to IS NULL AND name IS NOT NULL;
+CREATE INDEX published_mark_by_word ON core.published_mark USING gin (core.search_vector(name, area))
+WHERE shown_to IS NULL AND name IS NOT NULL;
+CREATE INDEX published_mark_by_tile ON core.published_mark (core.map_key(core.map_x(longitude), core.map_y(latitude)))
+WHERE shown_to IS NULL AND latitude IS NOT NULL;
+CREATE INDEX alias_by_key ON core.alias (core.search_key(alias) COLLATE "C") WHERE closed_revision IS NULL;
+CREATE INDEX area_by_key ON core.area (core.search_key(area) COLLATE "C") WHERE closed_revision IS NULL;
