@@ -12,6 +12,7 @@ from registry.cli import output
 from registry.cli.options import FILE, F, assignments, database, is_set, json_option
 from registry.cli.output import emit, progress, warn
 from registry.errors import RegistryError
+from registry.formats import feet
 from registry.formats.tables.columns import Description, ReadOptions
 from registry.imports.importing import ImportReport, ImportRequest
 from registry.wording import listing
@@ -19,6 +20,17 @@ from registry.wording import listing
 
 def encoding_option(command: F) -> F:
     return click.option("--encoding", metavar="NAME", help="The file's encoding, such as cp1257.")(command)
+
+
+def _unit(context: click.Context, parameter: click.Parameter, written: str | None) -> str | None:
+    if written is None or (unit := feet.unit_named(written)):
+        return written and unit
+    raise click.BadParameter(f"{written!r} is not one of m, {feet.US_SURVEY}, {feet.INTERNATIONAL} and ft.")
+
+
+def unit_option(command: F) -> F:
+    text = "m, us-ft or intl-ft: the unit of lengths where the file states none, or only ft."
+    return click.option("--unit", metavar="UNIT", callback=_unit, help=text)(command)
 
 
 def table_options(command: Any) -> Any:
@@ -35,6 +47,7 @@ def table_options(command: Any) -> Any:
         ),
         click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
         encoding_option,
+        unit_option,
         click.option(
             "--header", metavar="NAME,NAME,…", help="The columns of a file with no header; - skips one."
         ),
@@ -47,10 +60,11 @@ def table_options(command: Any) -> Any:
     return command
 
 
-def read_options(values: dict[str, Any]) -> ReadOptions:
+def read_options(values: dict[str, Any], *, is_table: bool = True) -> ReadOptions:
     """Take the values of ``table_options`` out of a command's arguments."""
     century, header = values.pop("century", None), values.pop("header", None)
     return ReadOptions(
+        unit=values.pop("unit", None) if is_table else None,
         century=int(century) if century else None,
         ignore=tuple(heading.strip() for heading in values.pop("ignore", ())),
         header=tuple(heading.strip() for heading in header.split(",")) if header else (),
@@ -76,7 +90,7 @@ def import_command(
             create = values.pop("create_benchmarks", False)
             first, *further = file if isinstance(file, tuple) else (file,)
             tables: list[Description] = []
-            read = replace(read_options(values), on_read=tables.append if dry_run else None)
+            read = replace(read_options(values, is_table=table), on_read=tables.append if dry_run else None)
             request = ImportRequest(first, read, dry_run, create, again, reason, tuple(further))
             target = database()
             try:

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from registry.cli.importing import encoding_option, import_command
+from registry.cli.importing import encoding_option, import_command, unit_option
 from registry.cli.options import network_option
 from registry.db.connection import Connection
 from registry.formats.levels.sections import FieldLimits
@@ -63,14 +63,7 @@ def _options(kind: str) -> list[Any]:
                 help="The standard error of one set-up, which weights a run with no distance.",
             ),
         ),
-        (
-            ("dini", "level-book", "starnet"),
-            option(
-                "--unit",
-                type=click.Choice(["m", "ft", "us-ft"]),
-                help="The unit, where the file states none.",
-            ),
-        ),
+        (("gsi", "dini", "starnet"), unit_option),
         (
             ("starnet",),
             option(
@@ -119,6 +112,7 @@ def level_file_command(kind: str) -> click.Command:
         balance_limit_m: float = FieldLimits.imbalance_m,
         **values: Any,
     ) -> ImportReport:
+        values.setdefault("unit", request.read.unit)
         meaning = Meaning(
             **{field.name: values.pop(field.name) for field in fields(Meaning) if field.name in values}
         )

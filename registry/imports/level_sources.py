@@ -9,7 +9,7 @@ import pandas as pd
 
 from registry.db.history import Revision
 from registry.errors import RegistryError
-from registry.formats import limits
+from registry.formats import feet, limits
 from registry.formats.files import decode, read_bytes
 from registry.formats.levels.dini import parse_dini
 from registry.formats.levels.field_book import FieldBook
@@ -78,6 +78,8 @@ def read_level_files(
             errors.append(str(error))
     if errors:
         raise RegistryError("\n".join(errors))
+    if bare := [file.book for file in files if file.book.has_bare_feet]:
+        feet.check_bare_foot(sum(book.reach_m for book in bare), bare[0].name)
     return files, warnings
 
 
@@ -116,7 +118,9 @@ def _book(
         book = parse_starnet(text, name, unit, lengths)
     elif kind == "dini":
         book = parse_dini(text, name, unit)
+    elif kind == "gsi":
+        book = parse_gsi(text, name, unit)
     else:
-        book = (parse_gsi if kind == "gsi" else parse_translev)(text, name)
+        book = parse_translev(text, name)
     book.warnings[:0] = warnings
     return book

@@ -176,7 +176,7 @@ def test_decimal_marks(read, cells, separator, options, expected):
         ("benchmark;value\nA;1.5\nB;2.5\nC;3,5\n", "row 4.*has a decimal comma"),
         ("benchmark,height_m\nA,12 mm\n", "not in the column's unit"),
         ("benchmark,distance\nA,1\n", "could mean distance_m or distance_km"),
-        ("benchmark,height (ft)\nA,1\n", "unit that cannot be read"),
+        ("benchmark,height (ft)\nA,1000\n", "does not say which"),
         ("benchmark,value,Value\nA,1,2\n", "has value twice"),
         ("name,value\nA,1\n", "no column benchmark.*'name', 'value'"),
         ("A,1\nB,2\n", "no header"),

@@ -89,7 +89,7 @@ def test_data_that_resembles_them_is_read_with_no_warning(read, text):
         ("benchmark,height_m,sd_m\nK1,42,318\nK2,47,905\n", "row 2: height_m and the next cell are 42,318"),
         ("Levelling (all in mm)\nfrom,to,dh,distance_km\nA,B,12,0.9\n", "'dh' states no unit.* speaks of mm"),
         (",,Rise (0.1 mm),,\nfrom,to,forward,back,distance_m\nA,B,12,-12,900\n", "speaks of mm"),
-        (",,Rise (ft),,\nfrom,to,forward,back,distance_m\nA,B,12,-12,900\n", "unit that cannot be read"),
+        (",,Rise (ft),,\nfrom,to,forward,back,distance_m\nA,B,200,-200,900\n", "does not say which"),
         ("from,to,date\nA,B,07.06.1905\nB,C,01.02.2020\n", "row 2: .* the year 1985"),
         ("from,to,date\nA,B,1899-12-30\n", "row 2: .* an empty cell"),
         ("from,to,year,date\nA,B,1984,1985\n", "row 2: year and date disagree"),

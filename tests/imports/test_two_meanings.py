@@ -54,7 +54,7 @@ def warnings_of(registry, call, text):
                 f"from,to,dh({unit}),distance_m\nA,B,1.2,900",
                 "states a unit",
             )
-            for unit in ("in", "usft", "µm", "мм", "millimetres")
+            for unit in ("in", "yd", "µm", "мм", "millimetres")
         ),
         ("observations", f"{HEAD},forward_m,back_m\nA,B,1.2,900,1.2,-1.2", "row 2: .*--ignore"),
         ("control", "benchmark,height_m\nA,42.3\nB,-999", "row 3: .*missing"),

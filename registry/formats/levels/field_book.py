@@ -2,11 +2,10 @@
 
 import datetime
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 
 from registry.errors import RegistryError
-
-FOOT_M = 0.3048
-UNITS_M = {"m": 1.0, "ft": FOOT_M, "us-ft": 1200 / 3937, "in": FOOT_M / 12}
+from registry.formats import feet
 
 
 @dataclass(frozen=True)
@@ -133,3 +132,32 @@ class FieldBook:
     """The number and the name of each mark, in a format that has both."""
     is_field_work: bool = True
     """False for an office's list of differences, which are whole sections, and whose names are chosen with care."""
+    has_bare_feet: bool = False
+    """Whether it is in feet, and neither it nor the user says which."""
+
+    @property
+    def reach_m(self) -> float:
+        """The largest height that its figures can amount to, if each line goes on from the top of another."""
+        climbs = [list(accumulate((s.dh_m for s in line.set_ups), initial=0.0)) for line in self.lines]
+        held_m = max((abs(held.height_m) for held in self.held), default=0.0)
+        return held_m + sum(max(heights) - min(heights) for heights in climbs)
+
+
+class StatedUnits:
+    """The units that a level writes with each value. It does not say which foot it was set to."""
+
+    def __init__(self, source: str, option: str | None) -> None:
+        self._source, self._option = source, option
+        self._seen: set[str] = set()
+
+    def metres(self, unit: str) -> float:
+        """The size of m, ft or in."""
+        self._seen.add("m" if unit == "m" else feet.BARE)
+        foot = self._option if self._option and self._option != "m" else feet.BARE
+        return 1.0 if unit == "m" else feet.METRES[foot] / (12 if unit == "in" else 1)
+
+    def noted_in(self, book: FieldBook) -> FieldBook:
+        units = (
+            {feet.agreed_unit(max(self._seen, key=len), self._option, self._source)} if self._seen else set()
+        )
+        return replace(book, has_bare_feet=feet.BARE in units)

@@ -4,14 +4,14 @@ import re
 from dataclasses import dataclass
 
 from registry.errors import RegistryError
-from registry.formats.levels.field_book import FOOT_M, FieldBook, Reading, StoredHeight
+from registry.formats.levels.field_book import FieldBook, Reading, StatedUnits, StoredHeight
 from registry.formats.levels.recorder import Recorder, Side
 
 _WORD = re.compile(r"(\d\d[\d.])[\d.]{2}([\d.])([+-])(.*)")
 _BLOCK_NUMBER = re.compile(r" *\*?[14]1([0-9]{4})")
 _UNSTARRED_16 = re.compile(r".{6}[+-](?!.{8} [\d.]{6}[+-]).{15}\S( |$)")
 _HEADER_WIDTH = 7
-_UNITS_M = {"0": 1e-3, "6": 1e-4, "8": 1e-5, "1": 1e-3 * FOOT_M, "7": 1e-4 * FOOT_M}
+_UNITS = {"0": (1e-3, "m"), "6": (1e-4, "m"), "8": (1e-5, "m"), "1": (1e-3, "ft"), "7": (1e-4, "ft")}
 _POINT, _CODE, _DISTANCE, _HEIGHT, _RUNNING_LENGTH, _BALANCE = "11", "41", "32", "83", "574", "573"
 _READINGS: dict[str, tuple[Side, int]] = {
     "331": ("back", 1),
@@ -29,6 +29,7 @@ class _Word:
     unit: str
     sign: str
     data: str
+    units: StatedUnits
 
     def metres(self) -> float:
         if not re.fullmatch(r" *[0-9]+", self.data):
@@ -36,27 +37,29 @@ class _Word:
         return int(self.sign + self.data.strip()) * self.resolution_m()
 
     def resolution_m(self) -> float:
-        if self.unit not in _UNITS_M:
+        if self.unit not in _UNITS:
             raise ValueError(f"the unit {self.unit!r} is not one of length")
-        return _UNITS_M[self.unit]
+        step, unit = _UNITS[self.unit]
+        return step * self.units.metres(unit)
 
 
-def parse_gsi(text: str, name: str) -> FieldBook:
+def parse_gsi(text: str, name: str, unit: str | None = None) -> FieldBook:
+    """``unit`` says which foot is meant, in a file that has feet."""
     rows = [(row, line) for row, line in enumerate(text.split("\n"), 1) if line.strip()]
     if not any(_WORD.match(line.lstrip().removeprefix("*")) for _, line in rows[:100]):
         raise RegistryError(f"{name} is not a GSI file: its lines do not start like 110001+0000000A.")
-    reader = _Reader(Recorder(name))
+    reader, units = _Reader(Recorder(name)), StatedUnits(name, unit)
     for row, line in rows:
         try:
             if block := _BLOCK_NUMBER.match(line):
                 reader.recorder.record_number(int(block[1]))
-            reader.block(row, _words(line))
+            reader.block(row, _words(line, units))
         except ValueError as error:
             reader.recorder.problems.add(row, str(error))
-    return reader.recorder.finish("words 331 and 332")
+    return units.noted_in(reader.recorder.finish("words 331 and 332"))
 
 
-def _words(line: str) -> dict[str, _Word]:
+def _words(line: str, units: StatedUnits) -> dict[str, _Word]:
     """Cut by width, since text may hold spaces."""
     line = line.lstrip()
     data_width = 16 if line.startswith("*") or _UNSTARRED_16.match(line) else 8
@@ -67,14 +70,14 @@ def _words(line: str) -> dict[str, _Word]:
         word = _WORD.fullmatch(written[: step - 1])
         # A level pads a line's method to 8 or 16 characters; other programs are less exact.
         if word and word[1][:2] == _CODE and word[4].lstrip("0").startswith("?"):
-            return {_CODE: _Word(word[2], word[3], line[start + _HEADER_WIDTH :].split()[0])}
+            return {_CODE: _Word(word[2], word[3], line[start + _HEADER_WIDTH :].split()[0], units)}
         if not word or len(word[4]) != data_width or written[step - 1 :].strip():
             raise ValueError(
                 f"{written.strip()!r} is not a GSI-{data_width} word. Is the line cut or edited?"
             )
         # In the first word of a block, the digits after the index are the block's number.
         index = word[1][:2] if word[1][:2] in (_POINT, _CODE) else word[1].rstrip(".")
-        words[index] = _Word(word[2], word[3], word[4])
+        words[index] = _Word(word[2], word[3], word[4], units)
     return words
 
 

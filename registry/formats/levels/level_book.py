@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from registry.errors import RegistryError
+from registry.formats import feet
 from registry.formats.levels.chainage import check_distances
-from registry.formats.levels.field_book import UNITS_M, FieldBook, Line, SetUp, Sight, StoredHeight
+from registry.formats.levels.field_book import FieldBook, Line, SetUp, Sight, StoredHeight
 from registry.formats.levels.level_book_check import check_arithmetic, is_sum_row
 from registry.formats.levels.numbering import may_be_turning_name
 from registry.formats.tables.columns import Column, ReadOptions
@@ -63,7 +64,9 @@ _READINGS = ["backsight_m", "intermediate_m", "foresight_m"]
 
 def read_level_book(path: Path, name: str, options: ReadOptions, unit: str | None) -> FieldBook:
     """``unit`` is that of the columns whose headings state none."""
-    table = replace(read_table(path, COLUMNS, options, unit=unit), name=name)
+    # The arithmetic is checked to the last place that is written, so it is done in the book's own unit.
+    table = read_table(path, COLUMNS, replace(options, unit=unit), kept_in_feet={*_READINGS, *_CHECKS})
+    table = replace(table, name=name)
     if not ({"backsight_m"} <= table.present and table.present & set(_READINGS[1:])):
         raise RegistryError(
             f"{table.name} needs the columns backsight_m and foresight_m, or BS and FS. "
@@ -82,7 +85,8 @@ def read_level_book(path: Path, name: str, options: ReadOptions, unit: str | Non
             "this starts like a comment, but has readings, and the line may go through it. Remove the sign or the row",
         )
         table.problems.raise_if_any()
-    reader = _Reader(table, unit)
+    unit = _unit_of_readings(table)
+    reader = _Reader(table, feet.METRES[unit])
     check_distances(table)
     for row in table.frame.itertuples():
         reader.row(row)
@@ -91,10 +95,19 @@ def read_level_book(path: Path, name: str, options: ReadOptions, unit: str | Non
     check_arithmetic(table, reader.sums)
     table.problems.raise_if_any()
     if not table.present & _CHECKS:
-        _warn_of_long_readings(table, reader.sums, UNITS_M[unit or "m"])
+        _warn_of_long_readings(table, reader.sums, feet.METRES[unit])
     if not reader.lines:
         raise RegistryError(f"{table.name} has no back sight with a fore or intermediate sight after it.")
-    return FieldBook(table.name, reader.lines, table.warnings, reader.sights)
+    return FieldBook(table.name, reader.lines, table.warnings, reader.sights, has_bare_feet=unit == feet.BARE)
+
+
+def _unit_of_readings(table: Table) -> str:
+    units = {table.feet.get(name, "m") for name in table.present & {*_READINGS, *_CHECKS}}
+    if len(units) > 1:
+        raise RegistryError(
+            f"{table.name} has readings and heights in {' and '.join(sorted(units))}. Give them all one unit."
+        )
+    return units.pop()
 
 
 def _refuse_signed_sights(table: Table) -> None:
@@ -136,19 +149,14 @@ def _given(value: float) -> bool:
 
 
 class _Reader:
-    def __init__(self, table: Table, unit: str | None) -> None:
-        self._table, self._problems, frame = table, table.problems, table.frame
+    def __init__(self, table: Table, unit_m: float) -> None:
+        self._table, self._problems = table, table.problems
         self.lines: list[Line] = []
         self.sights: list[Sight] = []
         self.sums: list[int] = []
         """The rows that add up the columns."""
-        self._unit_m = UNITS_M[unit or "m"]
-        if self._unit_m != 1 and (stated := table.present & set(_READINGS) - table.unitless):
-            raise RegistryError(
-                f"{table.name} states the unit of {min(stated)}, which --unit cannot overrule."
-            )
-        self._length_unit_m = {name: self._unit_m if name in table.unitless else 1.0 for name in frame}
-        self._largest = math.inf if unit or not table.unitless & set(_READINGS) else _LONGEST_METRIC_STAFF
+        self._unit_m = unit_m
+        self._largest = _LONGEST_METRIC_STAFF if table.unitless & set(_READINGS) else math.inf
         self._line: Line | None = None
         self._back: Any = None
         self._back_name, self._back_m = "", 0.0
@@ -186,7 +194,7 @@ class _Reader:
 
     def _length(self, row: Any, name: str) -> float:
         value = getattr(row, name)
-        return float(value) * self._length_unit_m[name] if _given(value) else 0.0
+        return float(value) if _given(value) else 0.0
 
     def _open(self, row: Any, station: str | None) -> None:
         name, line = _name(station), self._line
@@ -206,7 +214,7 @@ class _Reader:
         self._back_m = 0.0 if _given(row.foresight_m) else self._length(row, "distance_m")
 
     def _set_up(self, row: Any, station: str | None, staff: float, own_m: float) -> SetUp:
-        chained_m = abs(row.chainage_m - self._back.chainage_m) * self._length_unit_m["chainage_m"]
+        chained_m = abs(row.chainage_m - self._back.chainage_m)
         back_m, fore_m = self._length(self._back, "back_distance_m"), self._length(row, "fore_distance_m")
         unread_m = (
             0.0 if back_m and fore_m else (self._back_m + own_m or (chained_m if _given(chained_m) else 0.0))

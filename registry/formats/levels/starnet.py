@@ -3,11 +3,12 @@
 import re
 
 from registry.errors import Problems, RegistryError
-from registry.formats.levels.field_book import UNITS_M, FieldBook, HeldHeight, Line, SetUp
+from registry.formats import feet
+from registry.formats.levels.field_book import FieldBook, HeldHeight, Line, SetUp
 from registry.formats.levels.remarks import Remark
 from registry.wording import listing
 
-_UNITS = {"meters": "m", "metres": "m", "feetus": "us-ft", "feetint": "ft"}
+_UNITS = {"meters": "m", "metres": "m", "feetus": "us-ft", "feetint": "intl-ft"}
 _NUMBER = re.compile(r"[-+]?([0-9]{1,12}\.?[0-9]*|\.[0-9]+)")
 _CHANGES_THE_DATA = ("include", "alias", "prefix", "elevation", "lweight")
 _MOST_TURNS = 60
@@ -37,7 +38,14 @@ def parse_starnet(text: str, name: str, unit: str | None, lengths: str | None) -
         Remark(f"{name}: {kind} were left out: line {listing(rows, 10)}.", kind)
         for kind, rows in reader.left_out.items()
     ]
-    return FieldBook(name, reader.lines, warnings, held=reader.held, is_field_work=False)
+    return FieldBook(
+        name,
+        reader.lines,
+        warnings,
+        held=reader.held,
+        is_field_work=False,
+        has_bare_feet=reader.has_bare_feet,
+    )
 
 
 class _Reader:
@@ -48,6 +56,7 @@ class _Reader:
         self.lengths: list[float] = []
         self.left_out: dict[str, list[int]] = {}
         self._project_unit = self._unit = unit
+        self.has_bare_feet = False
         self._counts_set_ups = counts_set_ups
         self._multiplier, self._separator, self._is_on = 1.0, "-", True
 
@@ -93,9 +102,10 @@ class _Reader:
     def _metres(self, written: str) -> float:
         if self._unit is None:
             raise RegistryError(
-                f"{self.name} states no unit. Give the STAR*NET project's with --unit m, ft or us-ft."
+                f"{self.name} states no unit. Give the STAR*NET project's with --unit m, us-ft or intl-ft."
             )
-        return round(_number(written) * self._multiplier * UNITS_M[self._unit], 9)
+        self.has_bare_feet |= self._unit == feet.BARE
+        return round(_number(written) * self._multiplier * feet.METRES[self._unit], 9)
 
     def _difference(self, row: int, fields: list[str]) -> None:
         ends = fields[0].split(self._separator) if fields else []

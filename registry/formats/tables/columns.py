@@ -73,5 +73,7 @@ class ReadOptions:
     """The headings of columns that are not to be read."""
     header: tuple[str, ...] = ()
     """The headings of a file that has none."""
+    unit: str | None = None
+    """That of the lengths whose headings state none, or which foot "ft" is: a key of ``feet.METRES``."""
     on_read: Callable[[Description], None] | None = field(default=None, compare=False)
     """Is told how the table was read. It changes nothing in the reading."""

@@ -14,10 +14,10 @@ from registry.formats.tables.units import unit_name
 _FIRST_ROWS = 5
 
 
-def describe(sheet: Sheet, frame: pd.DataFrame, present: set[str], length_unit: str | None) -> Description:
+def describe(sheet: Sheet, frame: pd.DataFrame, present: set[str]) -> Description:
     matched = {match.position: match for match in sheet.matches}
     columns = [
-        _column(heading, matched.get(position), frame, length_unit)
+        _column(heading, matched.get(position), frame)
         for position, heading in enumerate(sheet.header)
         if heading or not blank(sheet.columns[position]).all()
     ]
@@ -25,17 +25,14 @@ def describe(sheet: Sheet, frame: pd.DataFrame, present: set[str], length_unit: 
     return Description(columns, [_plain(row) for row in top.reset_index().to_dict("records")])
 
 
-def _column(
-    heading: str, match: Match | None, frame: pd.DataFrame, length_unit: str | None
-) -> dict[str, Any]:
+def _column(heading: str, match: Match | None, frame: pd.DataFrame) -> dict[str, Any]:
     values = frame[match.column.name].dropna() if match else pd.Series([])
     unit = match and (match.unit or unit_of(match.column))
-    is_open = match and not match.unit and unit and unit.quantity == "length"
     return _plain(
         {
             "heading": heading,
             "read_as": match.column.name if match else None,
-            "unit": length_unit if is_open and length_unit else unit_name(unit) if unit else None,
+            "unit": unit_name(unit) if unit else None,
             "values": len(values) if match else None,
             "lowest": values.min() if len(values) else None,
             "highest": values.max() if len(values) else None,

@@ -2,12 +2,23 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from difflib import get_close_matches
 
+import numpy as np
+
+from registry.arrays import Floats
 from registry.errors import RegistryError
 from registry.formats.tables.columns import Column, ReadOptions
-from registry.formats.tables.units import UNITS, Unit, has_foreign_unit, has_unclear_unit, plain, split_unit
+from registry.formats.tables.units import (
+    UNITS,
+    Unit,
+    has_foreign_unit,
+    has_unclear_unit,
+    plain,
+    shift_decimal_point,
+    split_unit,
+)
 from registry.wording import listing
 
 ROWS_SEARCHED = 100
@@ -52,9 +63,20 @@ class Match:
         return (self.unit.power_of_ten or 0) - (own.power_of_ten or 0) if self.unit and own else 0
 
     @property
+    def scale(self) -> float:
+        """How many of the column's unit the heading's is."""
+        return 10.0**self.places * ((self.unit and self.unit.metres) or 1.0)
+
+    def converted(self, values: Floats) -> Floats:
+        if self.unit and self.unit.metres:
+            return np.round(values * self.scale, 9 - self.places)
+        return shift_decimal_point(values, self.places)
+
+    @property
     def has_thousands(self) -> bool:
         """Whether whole numbers over a thousand are usual in it."""
-        return self.column.whole_thousands or self.places < 0
+        is_miles = self.unit is not None and self.unit.name.endswith("mi")
+        return not is_miles and (self.column.whole_thousands or self.places < 0)
 
 
 def unit_of(column: Column) -> Unit | None:
@@ -68,6 +90,14 @@ def _without_root_km(heading: str, column: Column) -> str:
     return "s0 mm" if column.name == "s0_mm" and _PER_ROOT_KM.search(heading) else heading
 
 
+def _is_spelt_so(heading: str, unit: Unit | None) -> bool:
+    """``Heights (ft)`` is not a height in sft, and ``HI ft`` is not H in ift."""
+    if not unit or not unit.metres:
+        return True
+    stated = split_unit(heading)[1]
+    return stated == unit if stated else unit.name == "ft" or not re.search("(?<!u)sft$|ift$", plain(heading))
+
+
 def date_order_in(heading: str) -> str | None:
     """The order that a heading such as ``Date (dd/mm/yyyy)`` states."""
     pattern = _DATE_PATTERN.search(heading)
@@ -77,10 +107,7 @@ def date_order_in(heading: str) -> str | None:
 class Headings:
     """The headings that a set of columns answers to."""
 
-    def __init__(
-        self, source: str, columns: Sequence[Column], options: ReadOptions, *, in_feet: bool = False
-    ) -> None:
-        self._in_feet = in_feet
+    def __init__(self, source: str, columns: Sequence[Column], options: ReadOptions) -> None:
         self._source = source
         self._columns = columns
         self.given = options.header
@@ -129,7 +156,7 @@ class Headings:
                 stated = _without_root_km(heading, column)
                 return [(_CHOSEN, column, split_unit(stated)[1] if unit_of(column) else None)]
         spelling = "s0mm" if _PER_ROOT_KM.search(heading) else plain(_DATE_PATTERN.sub("", heading))
-        found = self._spellings.get(spelling, [])
+        found = [item for item in self._spellings.get(spelling, []) if _is_spelt_so(heading, item[2])]
         best = min((rank for rank, _, _ in found), default=_NAME)
         found = list({item[1].name: item for item in found if item[0] == best}.values())
         # distance_m and distance_km both take "length (km)": the one in that unit is meant.
@@ -209,8 +236,6 @@ class Headings:
                 f"{self._source}: the heading {heading!r} states a hemisphere. Give it with each value instead, "
                 "as a letter or a minus sign."
             )
-        if self._in_feet and match.unit == UNITS["ft"]:
-            return replace(match, unit=None)
         own = unit_of(match.column)
         stated = match.unit or own
         if (match.chosen and has_foreign_unit(heading, name)) or (
@@ -222,6 +247,7 @@ class Headings:
                     stated != own
                     and (stated.quantity != own.quantity or None in (stated.power_of_ten, own.power_of_ten))
                 )
+                or (stated.name.endswith("mi") and not re.search("distance|chainage|crossing", name))
             )
         ):
             raise RegistryError(

@@ -95,7 +95,7 @@ class NumberColumn:
                     if (
                         cell.words
                         and unit
-                        and (cell.words == "%" or UNITS.get(plain(cell.words), unit) != unit)
+                        and (cell.words == "%" or not unit.admits(UNITS.get(plain(cell.words), unit)))
                     ):
                         self.faults[position] = f"is shown in {cell.words}, and that is not the column's unit"
                     elif cell.disguise:
@@ -116,7 +116,7 @@ class NumberColumn:
             if mark := number[2] or _OTHER.get(number[1]):
                 self._certain[mark].append(position)
         elif (number := _WITH_UNIT.fullmatch(text)) and (stated := UNITS.get(plain(number[2]))):
-            if stated == unit:
+            if unit and unit.admits(stated):
                 self._read(position, number[1], None)
                 self.with_unit.add(position)
             else:

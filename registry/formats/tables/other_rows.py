@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from registry.arrays import Integers
+from registry.formats.feet import feet_spoken_of
 from registry.formats.tables.cells import Sheet, blank
 from registry.formats.tables.header_rows import is_units_row
 from registry.formats.tables.headings import Headings, unit_of
@@ -117,10 +118,14 @@ def _changes_the_meaning(row: list[str], sheet: Sheet, headings: Headings) -> st
     text = " ".join(row)
     if headings.score(row)[0] > 1 or is_units_row(row):
         return "is another header, under which the columns may mean something else"
-    stated = {match.unit for match in sheet.matches}
+    stated = {match.unit for match in sheet.matches if match.unit}
     if other := [
-        word for word in units_spoken_of(text) if UNITS[word] not in stated or _FROM_HERE.search(text)
+        word
+        for word in units_spoken_of(text)
+        if not any(unit.admits(UNITS[word]) for unit in stated) or _FROM_HERE.search(text)
     ]:
+        return f"speaks of {other[0]}, so the rows about it may be in another unit"
+    if other := sorted(feet_spoken_of(text) - {unit.name for unit in stated}):
         return f"speaks of {other[0]}, so the rows about it may be in another unit"
     if found := _NOT_TO_BE_USED.search(text):
         return f"says {found[0]!r}, so the rows about it may not be meant for use"

@@ -97,7 +97,7 @@ def _refuse_units(sheet: Sheet, position: int, numbers: dict[int, Match], proble
         alike = [m for m in numbers.values() if (own := unit_of(m.column)) and own.quantity == unit.quantity]
         meant = [m for m in alike if not m.unit] or alike
         meant = [m for m in alike if m.position == position - 1 and (not m.unit or len(words) > 1)] or meant
-        if meant and unit not in {match.unit or unit_of(match.column) for match in meant}:
+        if meant and not any((own := m.unit or unit_of(m.column)) and own.admits(unit) for m in meant):
             problems.add_rows(
                 sheet.rows[shapes.positions([word])],
                 f"{_called(sheet, position)} says {word}, which {sheet.header[meant[0].position]} is not read in. "

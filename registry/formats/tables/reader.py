@@ -1,7 +1,7 @@
 """The one way in for every table that users import."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,7 +10,7 @@ import pandas as pd
 
 from registry.arrays import Floats, Integers
 from registry.errors import Problems, RegistryError
-from registry.formats import limits
+from registry.formats import feet, limits
 from registry.formats.files import decode, read_bytes
 from registry.formats.tables import names, other_rows, sizes, split_cells
 from registry.formats.tables.angles import read_angles
@@ -23,10 +23,11 @@ from registry.formats.tables.description import describe
 from registry.formats.tables.headings import Headings, Match, date_order_in, unit_of
 from registry.formats.tables.number_formats import bare_number
 from registry.formats.tables.numbers import NumberColumn, settle_decimal_mark
+from registry.formats.tables.open_units import check_foot, settle_units
 from registry.formats.tables.qualifiers import refuse_qualifiers
 from registry.formats.tables.summaries import leave_out_summaries
 from registry.formats.tables.texts import read_texts
-from registry.formats.tables.units import shift_decimal_point, unit_name, units_spoken_of
+from registry.formats.tables.units import unit_name, units_spoken_of
 from registry.formats.tables.workbook import is_workbook, read_workbook
 from registry.geodesy.longitudes import wrapped
 from registry.wording import listing
@@ -60,6 +61,8 @@ class Table:
     """The rows that were left out as comments."""
     notes: Sequence[str] = ()
     """The titles and comments, which may say what the figures mean."""
+    feet: dict[str, str] = field(default_factory=dict)
+    """The columns that the file has in feet, and which foot it is."""
 
 
 def read_table(
@@ -68,22 +71,26 @@ def read_table(
     options: ReadOptions = _NO_OPTIONS,
     *,
     is_stored: bool = False,
-    unit: str | None = None,
+    kept_in_feet: Collection[str] = (),
 ) -> Table:
     """Read CSV, TSV, space-separated text or a workbook, whatever the file is called.
 
     A fault of the whole file is raised. Bad cells are gathered in the table's ``problems``. Rows that are not
     data are left out, with a warning. A table that ``is_stored`` comes from the registry, so its names stand.
-    ``unit`` is that of the lengths whose headings state none or feet, if the caller knows it and will convert them.
+    The columns ``kept_in_feet`` are left so if the file has them so, for the caller to convert.
     """
     name = path.name
     data = read_bytes(path, limits.TABLE_BYTES)
-    headings = Headings(name, columns, options, in_feet=bool(unit and unit.endswith("ft")))
+    headings = Headings(name, columns, options)
     sheet = _read_sheet(data, name, headings, options)
     sheet.ignored = {
         k for k, heading in enumerate(sheet.header) if headings.is_ignored(heading, sheet.header)
     }
     other_rows.drop_empty_rows(sheet)
+    if not is_stored:
+        other_rows.leave_out_comments(sheet, name)
+    settle_units(sheet, name, options.unit)
+    in_feet = {m.column.name: m.unit.name for m in sheet.matches if m.unit and m.unit.name in feet.METRES}
     summaries = {} if is_stored else _keep_the_data(sheet, name, headings, options)
     if not len(sheet.rows) and not sheet.broken_rows:
         raise RegistryError(" ".join([f"{name} has a header but no rows.", *sheet.warnings]))
@@ -96,6 +103,8 @@ def read_table(
     found, bad_rows = {}, set()
     for match, values, faults in _read_columns(sheet, name, options, is_stored):
         found[match.column.name] = values
+        if match.column.name not in kept_in_feet:
+            check_foot(match, values, f"{name}: the column {sheet.header[match.position]!r}")
         bad_rows |= _report(match, values, faults, sheet, problems)
     if years is not None:
         stated = found.get("year", years)
@@ -105,7 +114,11 @@ def read_table(
         found["year"] = np.where(np.isnan(stated), years, stated)
     frame = full_frame(columns, sheet.rows, found)
     if options.on_read:
-        options.on_read(describe(sheet, frame, set(found), unit))
+        options.on_read(describe(sheet, frame, set(found)))
+    for column in in_feet.keys() & set(kept_in_feet):
+        frame[column] = (frame[column] / feet.METRES[in_feet[column]]).round(7)
+        for figures in (figures for figures in summaries.values() if column in figures):
+            figures[column] /= feet.METRES[in_feet[column]]
     return Table(
         name=name,
         sha256=hashlib.sha256(data).hexdigest(),
@@ -113,7 +126,7 @@ def read_table(
         present=set(found),
         warnings=[
             *sheet.warnings,
-            *([] if unit else _assumed_units(sheet, name)),
+            *_assumed_units(sheet, name),
             *_unread_columns(sheet, name, headings),
         ],
         problems=problems,
@@ -121,6 +134,7 @@ def read_table(
         summaries=summaries,
         comments=sheet.comments,
         notes=list(sheet.notes().values()),
+        feet=in_feet,
         out_of_size=sheet.out_of_size,
         unitless={match.column.name for match in sheet.matches if not match.unit},
     )
@@ -155,7 +169,6 @@ def _keep_the_data(
     sheet: Sheet, name: str, headings: Headings, options: ReadOptions
 ) -> dict[int, dict[str, float]]:
     """Leave out the rows that are not data, and put together what is split. Returns the rows of totals."""
-    other_rows.leave_out_comments(sheet, name)
     other_rows.refuse_units_in_comments(sheet)
     other_rows.leave_out_headings(sheet, name, headings)
     summaries = leave_out_summaries(sheet, name)
@@ -184,7 +197,7 @@ def _read_columns(
         match.position: NumberColumn(
             sheet.columns[match.position],
             match.unit or unit_of(match.column),
-            None if match.places else match.column.limits,
+            None if match.scale != 1 else match.column.limits,
             match.has_thousands,
         )
         for match in sheet.matches
@@ -213,7 +226,7 @@ def _read_columns(
             )
         else:
             if column.kind == "number":
-                values = shift_decimal_point(numbers[match.position].values, match.places)
+                values = match.converted(numbers[match.position].values)
                 faults = numbers[match.position].faults
             else:
                 values, faults = read_angles(cells, column.kind)
@@ -245,7 +258,7 @@ def _warn_of_size(sheet: Sheet, name: str, match: Match, values: Floats, with_un
     unit = match.unit or unit_of(match.column)
     for find, size in ((sizes.too_large, "larger"), (sizes.too_small, "smaller")):
         # No unit is a thousand kilometres.
-        if unit and (size == "larger" or unit_name(unit) != "km"):
+        if unit and (size == "larger" or unit_name(unit) not in ("km", "mi", "us-mi")):
             found = [k for k in find(values, match.column).tolist() if k not in with_unit]
             if found:
                 sheet.out_of_size[match.column.name, size] = sheet.rows[found]
@@ -300,8 +313,8 @@ def _assumed_units(sheet: Sheet, name: str) -> list[str]:
             if spoken and own.quantity == "length":
                 raise RegistryError(
                     f"{name}: the column {heading!r} states no unit, and the text above it speaks of {spoken[0]}. "
-                    f"Put the unit in the heading, or if it is {unit_name(own)}, "
-                    f'give --column "{match.column.name}={heading}".'
+                    f"Put the unit in the heading{', give --unit' * (spoken[0] == feet.BARE)}, "
+                    f'or if it is {unit_name(own)}, give --column "{match.column.name}={heading}".'
                 )
             warnings.append(
                 f"{name}: the column {heading!r} states no unit and was read as {match.column.name}."

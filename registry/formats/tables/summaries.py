@@ -48,7 +48,7 @@ def leave_out_summaries(sheet: Sheet, name: str) -> dict[int, dict[str, float]]:
     if not measured or len(sheet.rows) < 2 or not (labels := _labels(sheet)):
         return {}
     values = {match.column.name: loose_numbers(sheet.columns[match.position]) for match in measured}
-    scale = {match.column.name: 10.0**match.places for match in measured}
+    scale = {match.column.name: match.scale for match in measured}
     is_data = np.ones(len(sheet.rows), dtype=bool)
     is_data[[k for k, label in labels.items() if label.kind == "sure"]] = False
     varying = {

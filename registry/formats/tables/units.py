@@ -1,4 +1,4 @@
-"""Units that a heading may state. They differ by powers of ten, so converting them loses nothing."""
+"""Units that a heading may state. Metric ones differ by powers of ten, so converting them loses nothing."""
 
 import re
 import unicodedata
@@ -8,6 +8,7 @@ from decimal import Decimal
 import numpy as np
 
 from registry.arrays import Floats
+from registry.formats import feet
 
 
 @dataclass(frozen=True)
@@ -16,15 +17,31 @@ class Unit:
     power_of_ten: int | None
     """None for a unit that cannot be converted: it is refused, but in a column that has it as its own."""
     name: str = ""
+    metres: float | None = None
+    """The size of a length that is not metric."""
+
+    def admits(self, other: "Unit") -> bool:
+        """Whether ``other`` is this unit, or a bare "ft" beside one of the two feet."""
+        return other == self or (other.name == feet.BARE and self.name in feet.METRES)
 
 
+LENGTHS = {
+    name: Unit("length", 0) if name == "m" else Unit("length", 0, name, metres)
+    for name, metres in feet.METRES.items()
+}
+"""By the names that ``--unit`` has for them."""
 _SPELLINGS = {
     Unit("length", 0): "m meter meters metre metres",
     Unit("length", -1): "dm",
     Unit("length", -2): "cm",
     Unit("length", -3): "mm",
     Unit("length", 3): "km",
-    Unit("length", None): "ft feet foot",
+    **{
+        LENGTHS[name]: " ".join([spelling for spelling, foot in feet.SPELLINGS.items() if foot == name])
+        for name in (feet.BARE, feet.INTERNATIONAL, feet.US_SURVEY)
+    },
+    Unit("length", 0, "mi", 5280 * feet.METRES[feet.INTERNATIONAL]): "mi mile miles",
+    Unit("length", 0, "us-mi", 5280 * feet.METRES[feet.US_SURVEY]): "usmi mius ussurveymile ussurveymiles",
     Unit("gravity", 0): "mgal",
     Unit("gravity", -3): "ugal μgal microgal",
     Unit("gravity", 3): "gal",
@@ -40,8 +57,9 @@ UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling i
 
 
 _OTHER_LENGTHS = re.compile(
-    r"[\W_](mi|miles?|in|inch|inches|yds?|yards?|chains?|links?|(us|i|s)ft|ftus|fot|fuss|pieds?|μm|um|microns?"
+    r"[\W_](in|inch|inches|yds?|yards?|chains?|links?|nmi|fot|fuss|pieds?|μm|um|microns?"
     r"|[мсдк]м|(milli|centi|kilo)met(re|er)s?)\W*$"
+    r"|[(\[] ?['′] ?[)\]]|(clarke|indian|cape|sears|benoit|gold coast|nautical).*(ft|foot|feet|mi)"
 )
 _FOREIGN = {
     "_c": r"°\s*f\b|[(\[_ ][fk][)\]]?$|fahrenheit|kelvin|deg ?f",
@@ -61,7 +79,7 @@ def has_foreign_unit(heading: str, name: str) -> bool:
 
 
 def unit_name(unit: Unit) -> str:
-    spelling = _SPELLINGS[unit].split()[0]
+    spelling = unit.name or _SPELLINGS[unit].split()[0]
     return {"mgal": "mGal", "ugal": "µGal", "gal": "Gal", "ms2": "m/s²", "m2s2": "m²/s²"}.get(
         spelling, spelling
     )
@@ -76,9 +94,12 @@ def units_spoken_of(text: str) -> list[str]:
     """The units other than metres that a sentence names for its own sake: "in mm", but not "2 mm" or "mm/km"."""
     text = re.sub(r"\b0[.,]\d+ ?(?=mm\W*$)", "", text.lower())
     words = re.findall(
-        r"(?<![\w/√])(?<!\d )(mm|cm|ft|feet|km|millimet|centimet|kilomet)(?:re|er)?s?(?![\w/])", text
+        r"(?<![\w/√])(?<!\d )(mm|cm|(?:us|s|i)?ft|ftus|feet|(?<=survey )foot|(?<=international )foot"
+        r"|km|millimet|centimet|kilomet)(?:re|er)?s?(?![\w/])",
+        text,
     )
-    return [{"millimet": "mm", "centimet": "cm", "kilomet": "km"}.get(word, word) for word in words]
+    short = {"millimet": "mm", "centimet": "cm", "kilomet": "km"} | dict.fromkeys(feet.SPELLINGS, feet.BARE)
+    return [short.get(word, word) for word in words]
 
 
 def split_unit(heading: str) -> tuple[str, Unit | None]:
@@ -103,7 +124,9 @@ def has_unclear_unit(heading: str, own: Unit) -> bool:
     named = {UNITS[word] for word in words[1:] if word in UNITS and UNITS[word].quantity == own.quantity}
     if stated is None and words and own.quantity == "length":
         named |= {UNITS[end] for end in ("mm", "cm", "dm", "km") if words[-1].endswith(end)}
-    return bool(named - {stated or own})
+        if re.search(r"(?<!sh[ia])(?<![lr]i)(?<!le)(ft|feet)(us)?$", words[-1]):
+            return True
+    return not all((stated or own).admits(unit) or (stated and stated.name == "us-mi") for unit in named)
 
 
 def shift_decimal_point(values: Floats, places: int) -> Floats:
