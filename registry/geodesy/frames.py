@@ -5,8 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from registry.arrays import Floats
+from registry.geodesy.frame_names import is_etrs89, same_frame
 from registry.geodesy.geocentric import local_to_geocentric, to_geocentric, to_geodetic
 from registry.geodesy.helmert import Helmert
+
+__all__ = ["FrameTransformation", "is_etrs89", "same_frame"]
 
 _M_PER_MM = 0.001
 
@@ -61,14 +64,3 @@ class FrameTransformation:
         latitude, longitude, _ = to_geodetic(xyz_m)
         years = self.to_epoch - self.from_epoch
         return years * _M_PER_MM * local_to_geocentric(latitude, longitude, velocity_mm_yr)
-
-
-def is_etrs89(frame: str) -> bool:
-    """Whether the name is that of a realisation of ETRS89, such as EUREF89, ETRF2000 or SWEREF 99."""
-    return frame.upper().startswith(("ETRS", "ETRF", "EUREF", "SWEREF"))
-
-
-def same_frame(one: str, other: str) -> bool:
-    """Letter case does not count, and ETRS89 by itself stands for any of its realisations."""
-    names = {one.upper(), other.upper()}
-    return len(names) == 1 or ("ETRS89" in names and all(map(is_etrs89, names)))

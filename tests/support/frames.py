@@ -6,6 +6,7 @@ import numpy as np
 import rasterio
 from pyproj import Transformer
 
+from registry.geodesy.geocentric import to_geocentric, to_geodetic
 from registry.geodesy.helmert import Helmert
 
 PRINTED = Helmert((-0.0950, 0.0139, -0.0748), 14.24e-9, (-5.061461e-9, -6.8772088e-8, 7.5243374e-8))
@@ -50,3 +51,27 @@ def proj_with_kms_velocities(kms_file, folder):
         f"+step +proj=deformation +ellps=GRS80 +dt={YEARS} +grids={path} "
         f"{HELMERT_STEP} +step +inv +proj=cart +ellps=GRS80"
     )
+
+
+# Translations in mm, scale in ppb and rotations in mas at 2010.0; their rates; and the sign of the rotations.
+ITRF2014_TO_ETRF2000 = (
+    (54.7, 52.2, -74.1, 2.12, 1.701, 10.290, -16.632),
+    (0.1, 0.1, -1.9, 0.11, 0.081, 0.490, -0.792),
+    1,
+)
+"""EUREF's, as in its Technical Note 1."""
+ITRF2014_TO_NAD83 = (
+    (1005.30, -1909.21, -541.57, 0.36891, 26.78138, -0.42027, 10.93206),
+    (0.79, -0.60, -1.44, -0.07201, 0.06667, -0.75744, -0.05133),
+    -1,
+)
+"""The US National Geodetic Survey's, to NAD83(2011)."""
+
+
+def published_height_m(parameters, latitude, longitude, height_m, epoch):
+    """X + T + D X + R × X, with each parameter brought to the epoch."""
+    at_2010, rates, sign = parameters
+    now = np.array(at_2010) + np.array(rates) * (epoch - 2010)
+    xyz_m = to_geocentric(latitude, longitude, height_m)
+    turn = np.cross(sign * np.radians(now[4:] / 3.6e6), xyz_m)
+    return float(to_geodetic(xyz_m + now[:3] / 1000 + now[3] * 1e-9 * xyz_m + turn)[2])

@@ -38,7 +38,7 @@ def settle_units(sheet: Sheet, name: str, option: str | None) -> None:
         _refuse_beside_feet(sheet, name, unitless)
     else:
         _refuse_contradiction(sheet, name, option, unitless, has_use=bool(unitless or (bare and foot)))
-    settled = {match.position: foot for match in bare if foot}
+    settled: dict[int, str | None] = {match.position: foot for match in bare if foot}
     settled |= {match.position: foot if option != "m" else option for match in unitless if option}
     sheet.matches = [
         replace(match, unit=LENGTHS[unit]) if (unit := settled.get(match.position)) else match
