@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from registry.arrays import Booleans, Floats
+from registry.db.crs import registry_crs
 from registry.db.grids import StoredGrid
 from registry.errors import RegistryError
 from registry.formats.grids.crs_codes import other_system, vertical_code
@@ -117,7 +118,8 @@ def _shares(context: Context, parameters: GridParameters, old: StoredGrid) -> Fl
     from registry.formats.regions import read_region
 
     # The run keeps the polygon itself, so that it can be verified when the file is gone.
-    wkt = context.pin("region", lambda: shapely.to_wkt(read_region(Path(str(parameters.region))), 9))
+    path, system = Path(str(parameters.region)), registry_crs(context.connection)
+    wkt = context.pin("region", lambda: shapely.to_wkt(read_region(path, system), 9))
     shares = gridding.update_shares(old, shapely.from_wkt(wkt), parameters.blend_km)
     if not shares.any():
         raise RegistryError(f"The region holds no whole cell of the grid {old.label} ({old.extent}).")

@@ -19,6 +19,7 @@ from registry.administration.client_programs import client_folder, login_for
 from registry.administration.database import Database, schema_revision
 from registry.administration.revisions import known_revisions
 from registry.administration.saved_roles import read_roles, restoring_sql
+from registry.administration.unused import MAKE_WAY, is_in_use
 from registry.db.connection import Connection
 from registry.errors import RegistryError
 from registry.formats.files import replacing
@@ -27,14 +28,6 @@ _FORMAT = "height-registry backup 1"
 _DUMP, _MANIFEST = "database.dump", "manifest.json"
 _CONTENTS = """
 SELECT (SELECT count(*) FROM core.revision), (SELECT count(*) FROM core.run), (SELECT count(*) FROM core.release)
-"""
-_IN_USE = " OR ".join(f"EXISTS (TABLE core.{table})" for table in ("revision", "run", "schedule", "task"))
-# A registry that was created and never used makes way. It is checked again here, with its writers locked out.
-_MAKE_WAY = f"""
-LOCK TABLE core.revision, core.run, core.schedule, core.task;
-DO $$ BEGIN IF {_IN_USE} THEN RAISE EXCEPTION 'The registry was written to meanwhile.'; END IF; END $$;
-DROP SCHEMA IF EXISTS api, analysis, core, queue CASCADE;
-DROP TABLE public.alembic_version;
 """
 # Entries of a dump that only a superuser can restore, and that a registry works without.
 _FOR_SUPERUSERS = re.compile(r" (COMMENT - EXTENSION|TABLE DATA public spatial_ref_sys|ACL pg_catalog) ")
@@ -64,7 +57,7 @@ def back_up(database: Database, path: Path) -> Backup:
     """Save the registry as it is at one moment. Others may go on writing."""
     with database.connect() as connection, connection.transaction():
         connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
-        if path.exists() and not connection.execute(f"SELECT WHERE {_IN_USE}").rowcount:
+        if path.exists() and not is_in_use(connection):
             raise RegistryError(f"The {database} is empty, so {path} was not replaced. Is REGISTRY_URL set?")
         [(snapshot, now)] = connection.execute("SELECT pg_export_snapshot(), now()")
         major = connection.info.server_version // 10000
@@ -124,12 +117,12 @@ def _unpack(path: Path, folder: Path) -> dict[str, Any]:
 def _prelude(connection: Connection, database: Database) -> str:
     if schema_revision(connection) is None:
         return ""
-    if connection.execute(f"SELECT WHERE {_IN_USE}").rowcount:
+    if is_in_use(connection):
         raise RegistryError(
             f"The {database} holds data, and a restore never overwrites. Restore into an empty database: "
             "set REGISTRY_URL to one, or REGISTRY_HOME to a new folder."
         )
-    return _MAKE_WAY
+    return MAKE_WAY
 
 
 def restore(database: Database, path: Path) -> Backup:

@@ -1,19 +1,22 @@
 """Bringing a database to this version's schema."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import cast
+from typing import Any, cast
 
 import sqlalchemy
 from alembic import command
 from alembic.config import Config
 from psycopg import errors
+from sqlalchemy import event
 from sqlalchemy.exc import DBAPIError
 
 from registry.administration.queue_schema import queue_is_current, queue_sql
 from registry.administration.revisions import MIGRATIONS, known_revisions
 from registry.db.connection import Connection
 from registry.errors import RegistryError
+from registry.geodesy.position_system import ETRS89
 from registry.running.verdict import judge_earlier_runs
 
 PRELUDE = """
@@ -22,6 +25,10 @@ SET LOCAL search_path = public;
 SELECT pg_advisory_xact_lock(20009, 0);
 -- What a superuser adds must belong to the registry's owner, whose functions and later upgrades need it.
 SELECT set_config('role', pg_get_userbyid(nspowner), true) FROM pg_namespace WHERE nspname = 'core';
+"""
+STORED_SRID = """
+SELECT substring(format_type(atttypid, atttypmod), '[0-9]+')::integer FROM pg_attribute
+WHERE attrelid = to_regclass('core.published_height') AND attname = 'geom'
 """
 _IN_THE_WAY = (errors.DependentObjectsStillExist, errors.FeatureNotSupported)
 
@@ -72,9 +79,29 @@ def _complete(connection: Connection) -> None:
         connection.execute(queue_sql().encode())
 
 
+def apply_revisions(connection: sqlalchemy.Connection, revision: str, srid: int | None = None) -> None:
+    """Without ``srid``, the registry keeps its CRS."""
+    config = alembic_config()
+    config.attributes.update(connection=connection, srid=srid)
+    command.upgrade(config, revision)
+
+
+@contextmanager
+def in_own_crs(connection: sqlalchemy.Connection, srid: int | None) -> Iterator[None]:
+    """The revisions are written for ETRS89. A registry in another CRS gets them with its own code in that place."""
+    code = srid or connection.exec_driver_sql(STORED_SRID).scalar() or ETRS89.epsg
+
+    def rewritten(_: Any, __: Any, statement: str, parameters: Any, *___: Any) -> tuple[str, Any]:
+        return re.sub(rf"(?<![\w.]){ETRS89.epsg}(?![\w.])", str(code), statement), parameters
+
+    event.listen(connection, "before_cursor_execute", rewritten, retval=True)
+    try:
+        yield
+    finally:
+        event.remove(connection, "before_cursor_execute", rewritten)
+
+
 def upgrade(connect: Callable[[], Connection], revision: str = "head") -> None:
     """Apply the missing revisions, all or none."""
-    config = alembic_config()
     with migrating(connect) as connection:
-        config.attributes["connection"] = connection
-        command.upgrade(config, revision)
+        apply_revisions(connection, revision)

@@ -170,7 +170,7 @@ def _position(sheet: Row) -> str:
     if latitude is None:
         return "unknown"
     return (
-        f"{abs(latitude):.7f}° {'NS'[latitude < 0]}, {abs(longitude):.7f}° {'EW'[longitude < 0]} (ETRS89)"
+        f"{abs(latitude):.7f}° {'NS'[latitude < 0]}, {abs(longitude):.7f}° {'EW'[longitude < 0]} ({sheet['crs_name']})"
         + ("" if accuracy_m is None else f", ±{accuracy_m:.10g} m")
     )
 

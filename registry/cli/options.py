@@ -45,7 +45,9 @@ def point_set_option(command: F) -> F:
 
 def crs_option(command: F) -> F:
     return click.option(
-        "--crs", metavar="EPSG:CODE", help="The system of the positions, if not ETRS89 in degrees."
+        "--crs",
+        metavar="EPSG:CODE",
+        help="The system of the positions, if not the registry's own, in degrees.",
     )(command)
 
 

@@ -9,6 +9,7 @@ from registry.db.connection import Connection
 from registry.errors import RegistryError
 from registry.formats.point_layers import write_geojson, write_geopackage
 from registry.formats.tables.writer import write_table
+from registry.geodesy.position_system import PositionSystem
 from registry.running.stored import succeeded_run
 from registry.wording import listing
 
@@ -57,7 +58,7 @@ def heights_of_run(connection: Connection, run_id: int) -> pd.DataFrame:
     return heights
 
 
-def write_heights(path: Path, heights: pd.DataFrame) -> list[str]:
+def write_heights(path: Path, heights: pd.DataFrame, system: PositionSystem) -> list[str]:
     """Write the format that the file's name asks for, and return warnings."""
     suffix = path.suffix.lower()
     if suffix not in (*_TABLE_SUFFIXES, *_LAYER_WRITERS):
@@ -68,9 +69,9 @@ def write_heights(path: Path, heights: pd.DataFrame) -> list[str]:
     if lacking := heights["benchmark"][heights["height_m"].isna()].tolist():
         warnings.append(f"height_m is empty for {listing(lacking, 10)}. The run's warnings say why.")
     if suffix in _TABLE_SUFFIXES:
-        write_table(path, heights)
+        write_table(path, heights.assign(crs=f"EPSG:{system.epsg}"))
         return warnings
-    _LAYER_WRITERS[suffix](path, heights, "heights")
+    _LAYER_WRITERS[suffix](path, heights, "heights", system)
     if lacking := heights["benchmark"][heights["latitude"].isna()].tolist():
         warnings.append(f"These have no position, so a map will not show them: {listing(lacking, 10)}.")
     return warnings

@@ -9,12 +9,16 @@ import pandas as pd
 from registry.errors import RegistryError
 from registry.formats.files import replacing
 from registry.formats.tables.writer import frame_rows
+from registry.geodesy.position_system import ETRS89, PositionSystem
 
 
-def write_geojson(path: Path, frame: pd.DataFrame, layer: str) -> None:
-    """RFC 7946 has no way to name ETRS89, so its latitude and longitude are written as they are."""
+def write_geojson(path: Path, frame: pd.DataFrame, layer: str, system: PositionSystem) -> None:
+    """RFC 7946 cannot name a CRS, and ETRS89 passes for WGS 84. Another is named as GDAL and QGIS read it."""
+    head: dict[str, object] = {"type": "FeatureCollection", "name": layer}
+    if system.epsg != ETRS89.epsg:
+        head["crs"] = {"type": "name", "properties": {"name": f"urn:ogc:def:crs:EPSG::{system.epsg}"}}
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
-        file.write(f'{{"type": "FeatureCollection", "name": {json.dumps(layer)}, "features": [')
+        file.write(json.dumps(head).removesuffix("}") + ', "features": [')
         names = list(frame.columns)
         for index, row in enumerate(frame_rows(frame)):
             properties = dict(zip(names, row, strict=True))
@@ -25,7 +29,7 @@ def write_geojson(path: Path, frame: pd.DataFrame, layer: str) -> None:
         file.write("\n]}\n")
 
 
-def write_geopackage(path: Path, frame: pd.DataFrame, layer: str) -> None:
+def write_geopackage(path: Path, frame: pd.DataFrame, layer: str, system: PositionSystem) -> None:
     import pyogrio.errors
     import pyogrio.raw
     import shapely
@@ -41,7 +45,7 @@ def write_geopackage(path: Path, frame: pd.DataFrame, layer: str) -> None:
                 layer=layer,
                 driver="GPKG",
                 geometry_type="Point",
-                crs="EPSG:4258",
+                crs=f"EPSG:{system.epsg}",
                 # Older versions of QGIS and GDAL warn of anything later.
                 dataset_options={"VERSION": "1.2"},
             )

@@ -14,14 +14,17 @@ import shapely
 from shapely.errors import ShapelyError
 from shapely.geometry import MultiPolygon, Polygon, shape
 
+from registry.arrays import Floats
 from registry.errors import RegistryError
 from registry.formats import limits
 from registry.formats.files import decode, read_bytes
 from registry.formats.tables.texts import clean_text
+from registry.geodesy.longitudes import unwrapped, wrapped
+from registry.geodesy.position_system import PositionSystem
 from registry.wording import listing
 
 _GEOPACKAGE, _SHAPEFILE, _ZIP = b"SQLite format 3\0", b"\0\0\x27\x0a", b"PK\x03\x04"
-_ETRS89, _WGS84 = "EPSG:4258", "EPSG:4326"
+_WGS84 = "EPSG:4326"
 # A straight edge on a map is curved in latitude and longitude: by a few centimetres over this length.
 _EDGE_M = 500.0
 _NAME_FIELDS = ("area", "name", "navn")
@@ -30,13 +33,15 @@ _Features = tuple[list[Any], dict[str, list[Any]], str | None]
 """The geometries, the values of each field, and the coordinate system."""
 
 
-def read_region(path: Path) -> Polygon | MultiPolygon:
+def read_region(path: Path, system: PositionSystem) -> Polygon | MultiPolygon:
     """The united polygons of a GeoJSON, GeoPackage, shapefile or WKT file, in longitude and latitude."""
     shapes, _, crs = _read_features(path, read_bytes(path, limits.REGION_BYTES))
-    return _united(shapes, crs, path.name)
+    return _united(shapes, crs, path.name, system)
 
 
-def read_areas(path: Path, data: bytes, field: str | None) -> dict[str, Polygon | MultiPolygon]:
+def read_areas(
+    path: Path, data: bytes, field: str | None, system: PositionSystem
+) -> dict[str, Polygon | MultiPolygon]:
     """The polygons of each name in a field. Features that share a name are one area."""
     shapes, fields, crs = _read_features(path, data)
     # In a GIS, a field named area often has the size.
@@ -60,7 +65,7 @@ def read_areas(path: Path, data: bytes, field: str | None) -> dict[str, Polygon 
         if not name:
             raise RegistryError(f"{path.name}, feature {number}: its {chosen[0]} is empty.")
         areas.setdefault(name, []).append(outline)
-    return {name: _united(parts, crs, f"{path.name}, area {name},") for name, parts in areas.items()}
+    return {name: _united(parts, crs, f"{path.name}, area {name},", system) for name, parts in areas.items()}
 
 
 def _read_features(path: Path, data: bytes) -> _Features:
@@ -70,17 +75,35 @@ def _read_features(path: Path, data: bytes) -> _Features:
     return _read_geojson(text, path.name) if text.startswith("{") else _read_wkt(text, path.name)
 
 
-def _united(shapes: list[Any], crs: str | None, name: str) -> Any:
+def _united(shapes: list[Any], crs: str | None, name: str, system: PositionSystem) -> Any:
     region = shapely.union_all(_polygons(shapes, name))
     if crs:
-        region = _to_degrees(region, crs, name)
+        region = _to_degrees(region, crs, name, system)
     west, south, east, north = region.bounds
-    if not (-180 <= west <= east <= 180 and -90 <= south <= north <= 90):
+    if not (-180 <= west <= east <= 360 and -90 <= south <= north <= 90):
         raise RegistryError(
             f"{name} has coordinates such as {west:.10g}, {north:.10g}, which are not degrees. "
             "Save it with its coordinate system. In WKT, that is a prefix such as SRID=25832;"
         )
-    return _valid(region, name)
+    if system.reaches_180 and any(map(_has_edge_round_the_world, shapely.get_parts(region))):
+        raise RegistryError(
+            f"{name} has an edge that goes more than half way round the world. If it is meant to cross 180°, "
+            "cut the polygon there, or write -179 as 181."
+        )
+    return _cut_at_180(_valid(region, name)) if east > 180 else _valid(region, name)
+
+
+def _has_edge_round_the_world(polygon: Polygon) -> bool:
+    steps = np.abs(np.diff(shapely.get_coordinates(polygon.exterior)[:, 0]))
+    return bool(((steps > 180) & (steps < 360)).any())
+
+
+def _cut_at_180(region: Any) -> Any:
+    halves = [
+        shapely.transform(region, lambda xy, turn=turn: xy - (turn, 0)) & shapely.box(-180, -90, 180, 90)
+        for turn in (0, 360)
+    ]
+    return shapely.union_all([part for part in shapely.get_parts(halves) if part.area])
 
 
 def _polygons(shapes: list[Any], name: str) -> list[Polygon]:
@@ -111,7 +134,7 @@ def _read_geojson(text: str, name: str) -> _Features:
         document = json.loads(text)
         features = document["features"] if document["type"] == "FeatureCollection" else [document]
         geometries = [item["geometry"] if item["type"] == "Feature" else item for item in features]
-        crs = str(document["crs"]["properties"]["name"]) if document.get("crs") else None
+        crs = str(document["crs"]["properties"]["name"]) if document.get("crs") else _WGS84
         properties = [item.get("properties") or {} for item in features]
         fields = {
             key: [own.get(key) for own in properties] for key in {key: 0 for own in properties for key in own}
@@ -177,20 +200,25 @@ def _zipped_shapefile(data: bytes, name: str) -> str:
     return found[0]
 
 
-def _to_degrees(region: Any, crs: str, name: str) -> Any:
-    from pyproj import CRS, Transformer
+def _to_degrees(region: Any, crs: str, name: str, system: PositionSystem) -> Any:
+    from pyproj import CRS
     from pyproj.exceptions import ProjError
+
+    def moved(xy: Floats) -> Floats:
+        longitude, latitude = transformer.transform(xy[:, 0], xy[:, 1], errcheck=True)
+        # PROJ may turn a longitude by 360°, which would tear a polygon.
+        longitude = unwrapped(longitude) if source.is_projected else xy[:, 0] + wrapped(longitude - xy[:, 0])
+        return np.column_stack([longitude, latitude])
 
     try:
         source = CRS.from_user_input(crs).to_2d()
-        if any(source.equals(degrees, ignore_axis_order=True) for degrees in (_ETRS89, _WGS84, "OGC:CRS84")):
+        alike = [system.crs, *([_WGS84, "OGC:CRS84"] if system.is_geocentric else [])]
+        if any(source.equals(degrees, ignore_axis_order=True) for degrees in alike):
             return region
-        transformer = Transformer.from_crs(source, _ETRS89, always_xy=True, allow_ballpark=False)
+        transformer = system.transformer_from(source)
         if source.is_projected:
             # The second term keeps an absurdly large polygon from filling the memory.
             region = shapely.segmentize(region, max(_EDGE_M, region.length / 100_000))
-        return shapely.transform(
-            region, lambda xy: np.column_stack(transformer.transform(xy[:, 0], xy[:, 1], errcheck=True))
-        )
+        return shapely.transform(region, moved)
     except ProjError as error:
-        raise RegistryError(f"Cannot turn the coordinates of {name} into ETRS89: {error}") from error
+        raise RegistryError(f"Cannot turn the coordinates of {name} into {system.name}: {error}") from error

@@ -31,6 +31,16 @@ class PositionSystem:
 
         return CRS.from_epsg(self.epsg)
 
+    @property
+    def is_geocentric(self) -> bool:
+        """Whether its ellipsoid is that of GNSS. Its positions are then within a few metres of WGS 84."""
+        ellipsoid = self.crs.ellipsoid
+        return ellipsoid is not None and abs(ellipsoid.semi_major_metre - 6_378_137) < 0.01
+
+    @property
+    def reaches_180(self) -> bool:
+        return bool(beyond_area(self.crs, np.zeros(1), np.full(1, 180.0))[1][0] <= _NEAR_DEGREES)
+
     def transformer_from(self, source: "CRS") -> "Transformer":
         """From east and north to longitude and latitude. Raises ``ProjError`` where PROJ could only guess."""
         from pyproj import Transformer

@@ -6,6 +6,7 @@ import pandas as pd
 import shapely
 
 from registry.db.connection import Connection
+from registry.db.crs import registry_crs
 from registry.db.history import Revision
 from registry.errors import RegistryError
 from registry.formats import limits
@@ -13,7 +14,6 @@ from registry.formats.files import read_bytes
 from registry.formats.regions import read_areas
 from registry.imports.importing import ImportReport, ImportRequest, run_import
 
-_ETRS89 = 4258
 _CUT = """
 INSERT INTO core.area_part (area_row_id, size, geom, created_revision)
 SELECT row_id, size, piece.geom, created_revision
@@ -24,9 +24,10 @@ WHERE created_revision = %s
 
 def import_areas(connection: Connection, request: ImportRequest, name_field: str | None) -> ImportReport:
     data = read_bytes(request.path, limits.REGION_BYTES)
-    areas = read_areas(request.path, data, name_field)
+    system = registry_crs(connection)
+    areas = read_areas(request.path, data, name_field, system)
     outlines = [
-        shapely.set_srid(shapely.multipolygons(shapely.get_parts(own)), _ETRS89) for own in areas.values()
+        shapely.set_srid(shapely.multipolygons(shapely.get_parts(own)), system.epsg) for own in areas.values()
     ]
     rows = pd.DataFrame({"area": list(areas), "geom": shapely.to_wkb(outlines, include_srid=True)})
 

@@ -92,7 +92,8 @@ def publish(
             "SELECT FROM api.release WHERE height_system = %s LIMIT 1", [system]
         ).rowcount
         [(release_id,)] = connection.execute(
-            "SELECT core.publish(%s::integer, %s, %s, ST_GeomFromWKB(%s::bytea, 4258), %s, %s, %s::text[], %s)",
+            "SELECT core.publish(%s::integer, %s, %s, ST_GeomFromWKB(%s::bytea, (SELECT srid FROM api.crs)), "
+            "%s, %s, %s::text[], %s)",
             [
                 run_id,
                 system,

@@ -6,6 +6,7 @@ from typing import Any
 from psycopg.rows import dict_row
 
 from registry.db.connection import Connection
+from registry.db.crs import registry_crs
 from registry.db.names import find_benchmark, suggestions
 from registry.errors import RegistryError
 from registry.geodesy.gravity import NormalPlumbLine
@@ -156,8 +157,11 @@ def datasheet(connection: Connection, name: str) -> Row:
         "gnss_heights": _GNSS_HEIGHTS,
         "gnss_baselines": _BASELINES,
     }
+    system = registry_crs(connection)
     sheet = {
         **mark,
+        "crs": f"EPSG:{system.epsg}",
+        "crs_name": system.name,
         "published_only": not sees_all,
         "attributes": mark["attributes"] or {},
         "events": rows(_EVENTS.format(*(("author", "analysis") if sees_all else ("NULL AS author", "api")))),

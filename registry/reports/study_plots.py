@@ -9,6 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, ScalarFormatter
 
+from registry.geodesy.longitudes import unwrapped
+
 _BLUE, _ORANGE, _GREY = "#1f5fa8", "#d1661a", "#a0a0a0"
 _AXIS_NAMES = {
     "half_value_km": "Half-value distance, km",
@@ -25,6 +27,7 @@ def study_figure(summary: Mapping[str, Any], cases: pd.DataFrame, points: pd.Dat
     if summary["study"] == "sweep":
         _sweep(left, right, cases)
     else:
+        points = points.assign(longitude=unwrapped(points["longitude"].to_numpy(float)))
         {"hold-out": _hold_out, "density": _density, "step": _step}[summary["study"]](
             left, right, summary, cases, points
         )

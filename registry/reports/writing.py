@@ -6,6 +6,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from registry.db.connection import Connection
+from registry.db.crs import registry_crs
 from registry.errors import RegistryError
 from registry.formats.files import replacing
 from registry.reports.html import render
@@ -79,9 +80,11 @@ def _check_name(path: Path) -> None:
 
 
 def _write(connection: Connection, page: Page, path: Path) -> Page:
+    system = registry_crs(connection)
     footer = (
         f"Written on {as_text(datetime.datetime.now(datetime.UTC))} by height-registry "
-        f"{version('height-registry')} from the database “{connection.info.dbname}”."
+        f"{version('height-registry')} from the database “{connection.info.dbname}”. "
+        f"Positions are in {system.name} (EPSG:{system.epsg})."
     )
     with replacing(path) as draft:
         draft.write_text(render(page, footer), encoding="utf-8", newline="\n")

@@ -9,7 +9,7 @@ BEGIN
                 SELECT own.attrelid::regclass AS view, own.attname, coalesce(
                     CASE own.attname
                         WHEN 'id' THEN 'A stable number for the row.'
-                        WHEN 'geom' THEN 'Where it is, in ETRS89. NULL without a position.'
+                        WHEN 'geom' THEN 'Where it is, in the registry''s CRS. NULL without a position.'
                         WHEN 'run_id' THEN 'The run.'
                         WHEN 'from_benchmark' THEN 'Where it starts.'
                         WHEN 'to_benchmark' THEN 'Where it ends.'

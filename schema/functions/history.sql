@@ -143,4 +143,10 @@ CREATE FUNCTION core.point(longitude double precision, latitude double precision
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN ST_SetSRID(ST_MakePoint(longitude, latitude), 4258);
 
-GRANT EXECUTE ON FUNCTION core.held_at, core.point TO registry_analyst;
+-- A line across 180° ends beyond it, so that a map draws it the short way.
+CREATE FUNCTION core.segment(start geometry, finish geometry) RETURNS geometry
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN abs(ST_X(start) - ST_X(finish)) > 180 THEN ST_ShiftLongitude(ST_MakeLine(start, finish))
+            ELSE ST_MakeLine(start, finish) END;
+
+GRANT EXECUTE ON FUNCTION core.held_at, core.point, core.segment TO registry_analyst;

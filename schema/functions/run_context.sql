@@ -9,7 +9,7 @@ JOIN core.benchmark USING (benchmark_id);
 
 CREATE VIEW core.observation_in_run AS
 SELECT run_id, observation.*, start.benchmark AS from_benchmark, finish.benchmark AS to_benchmark,
-       (SELECT ST_MakeLine(core.point(a.longitude, a.latitude), core.point(b.longitude, b.latitude))
+       (SELECT core.segment(core.point(a.longitude, a.latitude), core.point(b.longitude, b.latitude))
         FROM core.benchmark_version AS a, core.benchmark_version AS b
         WHERE a.benchmark_id = from_id AND core.held_at(a.created_revision, a.closed_revision, run.revision)
           AND b.benchmark_id = to_id AND core.held_at(b.created_revision, b.closed_revision, run.revision)

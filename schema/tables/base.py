@@ -21,7 +21,7 @@ from sqlalchemy import (
 from sqlalchemy.schema import SchemaItem
 
 SRID = 4258
-"""ETRS89, longitude and latitude."""
+"""ETRS89. A registry in another CRS is built with that one's code wherever the schema has this number."""
 
 metadata = MetaData(schema="core")
 

@@ -37,8 +37,15 @@ def _point_columns() -> list[Column[Any]]:
         text(
             "benchmark", "The point's identifier. It need not be a benchmark of the registry.", required=True
         ),
-        number("latitude", "ETRS89 latitude, degrees.", required=True, check="BETWEEN -90 AND 90"),
-        number("longitude", "ETRS89 longitude, degrees.", required=True, check="BETWEEN -180 AND 180"),
+        number(
+            "latitude", "Latitude in the registry's CRS, degrees.", required=True, check="BETWEEN -90 AND 90"
+        ),
+        number(
+            "longitude",
+            "Longitude in the registry's CRS, degrees.",
+            required=True,
+            check="BETWEEN -180 AND 180",
+        ),
         text("point_group", "A label by which points are chosen together."),
         number("ellipsoidal_height_m", "The height from GNSS, h."),
         number("height_from_m", "The height of a common point in the old system."),

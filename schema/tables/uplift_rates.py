@@ -26,8 +26,10 @@ versioned_table(
         required=True,
         choices=("apparent", "levelled", "absolute"),
     ),
-    number("latitude", "ETRS89 latitude, degrees.", required=True, check="BETWEEN -90 AND 90"),
-    number("longitude", "ETRS89 longitude, degrees.", required=True, check="BETWEEN -180 AND 180"),
+    number("latitude", "Latitude in the registry's CRS, degrees.", required=True, check="BETWEEN -90 AND 90"),
+    number(
+        "longitude", "Longitude in the registry's CRS, degrees.", required=True, check="BETWEEN -180 AND 180"
+    ),
     number("rate_mm_per_year", "The rate of the land, positive upward.", required=True),
     positive("sd_mm_per_year", "Its standard error.", required=True),
 )
@@ -49,8 +51,8 @@ result_table(
     "The residuals of observed rates in a kinematic adjustment. A rejected one has the values that condemned it.",
     text("station", "The tide gauge or GNSS station.", required=True),
     text("rate_type", "apparent, levelled or absolute.", required=True),
-    measure("latitude", "ETRS89 latitude, degrees.", required=True),
-    measure("longitude", "ETRS89 longitude, degrees.", required=True),
+    measure("latitude", "Latitude in the registry's CRS, degrees.", required=True),
+    measure("longitude", "Longitude in the registry's CRS, degrees.", required=True),
     *(column for column in tested_columns() if column.name != "stretch"),
     PrimaryKeyConstraint("run_id", "station", "rate_type"),
 )

@@ -28,7 +28,7 @@ CREATE VIEW analysis.run_nodal_line AS
 SELECT core.result_id(summed.run_id, nodal_line) AS id, summed.run_id, nodal_line, line,
        start.benchmark AS from_benchmark, finish.benchmark AS to_benchmark, sections, length_km,
        unit, observed, residual, sd, redundancy, w, t, mdb, outlier, status, stretch,
-       ST_MakeLine(start.geom, finish.geom)::geometry(LineString, 4258) AS geom
+       core.segment(start.geom, finish.geom)::geometry(LineString, 4258) AS geom
 FROM core.run_nodal_line AS summed
 JOIN core.benchmark_in_run AS start ON start.run_id = summed.run_id AND start.benchmark_id = from_id
 JOIN core.benchmark_in_run AS finish ON finish.run_id = summed.run_id AND finish.benchmark_id = to_id;

@@ -2,7 +2,7 @@ CREATE VIEW analysis.gnss_baseline_history AS
 SELECT baseline.row_id AS id, gnss_baseline_id, network,
        start.benchmark AS from_benchmark, finish.benchmark AS to_benchmark, dh_m, distance_m, sd_m, date, frame,
        source_row, baseline.created_revision, baseline.closed_revision, baseline.closed_as,
-       ST_MakeLine(core.point(a.longitude, a.latitude), core.point(b.longitude, b.latitude))::geometry(LineString, 4258)
+       core.segment(core.point(a.longitude, a.latitude), core.point(b.longitude, b.latitude))::geometry(LineString, 4258)
            AS geom
 FROM core.gnss_baseline AS baseline
 JOIN core.network USING (network_id)

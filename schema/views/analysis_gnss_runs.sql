@@ -30,7 +30,7 @@ CREATE VIEW analysis.run_gnss_pair AS
 SELECT core.result_id(pair.run_id, row_number() OVER (PARTITION BY pair.run_id ORDER BY from_id, to_id)) AS id,
        pair.run_id, start.benchmark AS from_benchmark, finish.benchmark AS to_benchmark, distance_m,
        relative_reliability_m, guideline_m, limiting_kind, limiting_observation_id,
-       ST_MakeLine(start.geom, finish.geom)::geometry(LineString, 4258) AS geom
+       core.segment(start.geom, finish.geom)::geometry(LineString, 4258) AS geom
 FROM core.run_gnss_pair AS pair
 JOIN core.benchmark_in_run AS start ON start.run_id = pair.run_id AND start.benchmark_id = from_id
 JOIN core.benchmark_in_run AS finish ON finish.run_id = pair.run_id AND finish.benchmark_id = to_id;
@@ -40,7 +40,7 @@ CREATE VIEW analysis.run_baseline_residual AS
 SELECT core.result_id(tested.run_id, 2 * observation_id + (adjustment = 'normal')::integer) AS id,
        tested.run_id, adjustment, observation_id, start.benchmark AS from_benchmark, finish.benchmark AS to_benchmark,
        date, unit, observed, residual, sd, redundancy, w, t, mdb, outlier, status, stretch,
-       ST_MakeLine(start.geom, finish.geom)::geometry(LineString, 4258) AS geom
+       core.segment(start.geom, finish.geom)::geometry(LineString, 4258) AS geom
 FROM core.run_gnss_residual AS tested
 JOIN core.benchmark_in_run AS start ON start.run_id = tested.run_id AND start.benchmark_id = from_id
 JOIN core.benchmark_in_run AS finish ON finish.run_id = tested.run_id AND finish.benchmark_id = to_id

@@ -17,6 +17,6 @@ COMMENT ON COLUMN analysis.grid.north IS 'The latitude of the last row of nodes,
 COMMENT ON COLUMN analysis.grid.east IS 'The longitude of the last column of nodes, degrees.';
 COMMENT ON COLUMN analysis.grid.has_sd IS 'Whether its nodes have standard errors.';
 COMMENT ON COLUMN analysis.grid.run_id IS 'The run that gave it. NULL if it was imported.';
-COMMENT ON COLUMN analysis.grid.geom IS 'The rectangle of its nodes, in ETRS89.';
+COMMENT ON COLUMN analysis.grid.geom IS 'The rectangle of its nodes.';
 COMMENT ON COLUMN analysis.grid.rate_type IS
     'What the land rises from: the sea (apparent), the geoid (levelled) or the ellipsoid (absolute).';

@@ -60,7 +60,7 @@ SELECT observation.row_id AS id, observation_id, network, line, "order", year, d
        sd_m, sd_gpu, reduced_to_epoch, temperature_start_c, temperature_end_c, staff_scale_ppm,
        staff_expansion_ppm_per_c, calibration_temperature_c, instrument, source_row,
        observation.created_revision, observation.closed_revision, observation.closed_as,
-       ST_MakeLine(core.point(a.longitude, a.latitude), core.point(b.longitude, b.latitude))::geometry(LineString, 4258)
+       core.segment(core.point(a.longitude, a.latitude), core.point(b.longitude, b.latitude))::geometry(LineString, 4258)
            AS geom,
        runs, set_ups, method, staff
 FROM core.observation

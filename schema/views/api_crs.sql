@@ -1,4 +1,3 @@
--- The schema is written for ETRS89. A registry in another CRS is built with that one's code in its place.
 CREATE VIEW api.crs AS
 SELECT srid AS id, srid, split_part(srtext, '"', 2) AS name FROM public.spatial_ref_sys WHERE srid = 4258;
 COMMENT ON VIEW api.crs IS 'One row: the CRS of every latitude, longitude and geom in the registry.';

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from registry.errors import RegistryError
 from registry.formats.regions import read_region
+from registry.geodesy.position_system import ETRS89
 
 BOX = shapely.box(10, 59, 11, 60)
 # Zone 32 has its central meridian at 9° E, and a northing of 0.9996 × 6,654,072.82 m of meridian at 60° N.
@@ -28,7 +29,7 @@ def test_features_are_united(tmp_path):
     (path := tmp_path / "r.json").write_text(
         json.dumps({"type": "FeatureCollection", "features": features}), "utf-16"
     )
-    assert read_region(path).equals(BOX)
+    assert read_region(path, ETRS89).equals(BOX)
 
 
 @pytest.mark.parametrize("name", ["r.gpkg", "r.shp", "r.geojson", "r.wkt", "r.zip"])
@@ -43,7 +44,7 @@ def test_map_coordinates_become_longitude_and_latitude(tmp_path, name):
                 archive.write(part, f"folder/{part.name}")
     else:
         write_layer(path, UTM_BOX, "EPSG:25832")
-    region = read_region(path)
+    region = read_region(path, ETRS89)
     assert region.exterior.distance(shapely.Point(9, 60)) < 1e-7
     assert len(region.exterior.coords) > 500
 
@@ -52,7 +53,7 @@ def test_two_layers_are_refused(tmp_path):
     for layer in ("north", "south"):
         write_layer(tmp_path / "r.gpkg", BOX, "EPSG:4258", layer=layer)
     with pytest.raises(RegistryError, match="one layer of polygons, but has north, south"):
-        read_region(tmp_path / "r.gpkg")
+        read_region(tmp_path / "r.gpkg", ETRS89)
 
 
 @pytest.mark.parametrize(
@@ -75,7 +76,7 @@ def test_two_layers_are_refused(tmp_path):
 def test_bad_regions(tmp_path, text, cause):
     (path := tmp_path / "r.txt").write_text(text)
     with pytest.raises(RegistryError, match=cause):
-        read_region(path)
+        read_region(path, ETRS89)
 
 
 @settings(max_examples=60)
@@ -90,7 +91,7 @@ def test_any_damage_is_read_or_refused_with_a_message(tmp_path_factory, text, po
     path = tmp_path_factory.getbasetemp() / "region.txt"
     path.write_text(text[:position] + inserted + text[position + removed :])
     try:
-        region = read_region(path)
+        region = read_region(path, ETRS89)
     except RegistryError as error:
         assert "region.txt" in str(error)
     else:

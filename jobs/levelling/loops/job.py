@@ -15,6 +15,7 @@ from pathlib import Path
 import pandas as pd
 from pydantic import PositiveFloat
 
+from registry.db.crs import registry_crs
 from registry.errors import RegistryError
 from registry.running.job import Context, Job, Result
 
@@ -50,7 +51,8 @@ def loops(context: Context, parameters: LoopParameters) -> Result:
         gravity_everywhere=bool(kind and kind.height_type == "helmert"),
     )  # fmt: skip
     context.progress("Finding the loops")
-    found, unchecked = loop_table(survey, reduced, parameters.limit_mm, parameters.s0_mm)
+    srid = registry_crs(context.connection).epsg
+    found, unchecked = loop_table(survey, reduced, parameters.limit_mm, parameters.s0_mm, srid=srid)
     if held and kind:
         found, unchecked = with_published_lines(
             survey, reduced, held, kind, parameters.limit_mm, found, unchecked

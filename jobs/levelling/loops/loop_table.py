@@ -10,17 +10,16 @@ from numpy.typing import NDArray
 
 from registry.adjustment.loops import Loops, find_loops
 from registry.arrays import Booleans, Floats, Integers
+from registry.geodesy.longitudes import unwrapped
 from registry.geodesy.sections import M_PER_KM, per_root_km_m
 from registry.wording import counted
 
 from ..network.reduction import Reduced
 from ..network.survey import Survey
 
-_ETRS89 = 4258
-
 
 def loop_table(
-    survey: Survey, reduced: Reduced, limit_mm: float, s0_mm: float, through: int | None = None
+    survey: Survey, reduced: Reduced, limit_mm: float, s0_mm: float, through: int | None = None, srid: int = 0
 ) -> tuple[pd.DataFrame, Booleans]:
     """The rows of ``run_loop``, and which observations are in no loop.
 
@@ -33,7 +32,7 @@ def loop_table(
     unchecked = (np.bincount(loops.link, minlength=len(levellings)) == 0)[link]
     if not len(loops.length_m):
         return pd.DataFrame(), unchecked
-    loops = loops.clockwise(survey.longitude, survey.latitude)
+    loops = loops.clockwise(unwrapped(survey.longitude), survey.latitude)
 
     def round_each_loop(combine: np.ufunc, of_links: Floats) -> Floats:
         return np.asarray(combine.reduceat(of_links[loops.link], loops.bounds[:-1]))
@@ -61,7 +60,7 @@ def loop_table(
             "first_year": year(np.fmin),
             "last_year": year(np.fmax),
             "crossings": round_each_loop(np.add, crosses.astype(float)).astype(int),
-            "geom": _areas(survey, loops),
+            "geom": _areas(survey, loops, srid),
         }
     )
     if through is not None:
@@ -117,13 +116,13 @@ def _lines(survey: Survey, loops: Loops) -> list[list[str]]:
     return _split(np.asarray(names, dtype=object)[met["line"]], bounds)
 
 
-def _areas(survey: Survey, loops: Loops) -> NDArray[Any]:
+def _areas(survey: Survey, loops: Loops, srid: int) -> NDArray[Any]:
     loop, count = loops.loop_of_step, len(loops.length_m)
     placed = ~np.isnan(survey.latitude[loops.point])
     drawn = placed & (np.bincount(loop[placed], minlength=count) >= 3)[loop]
     rings = np.full(count, None)
     if drawn.any():
-        corners = np.column_stack([survey.longitude, survey.latitude])[loops.point[drawn]]
+        corners = np.column_stack([unwrapped(survey.longitude), survey.latitude])[loops.point[drawn]]
         shapely.linearrings(corners, indices=loop[drawn], out=rings)
-    areas = np.where(shapely.is_missing(rings), rings, shapely.set_srid(shapely.polygons(rings), _ETRS89))
-    return np.asarray(shapely.to_wkb(areas, include_srid=True))
+    areas = np.where(shapely.is_missing(rings), rings, shapely.polygons(rings))
+    return np.asarray(shapely.to_wkb(shapely.set_srid(areas, srid), include_srid=True))

@@ -17,6 +17,7 @@ import click
 
 from registry.cli.options import FILE, NUMBER, database, json_option
 from registry.cli.output import emit, progress, table, warn
+from registry.db.crs import registry_crs
 from registry.errors import RegistryError
 from registry.json_values import plain
 from registry.publishing.releases import publish, publish_surface, surface_of_run
@@ -67,13 +68,13 @@ def command(
             )
         return _publish_surface(grid, system, release, note, areas, dry_run)
     assert run_id is not None
-    polygon = None
-    if region:
-        from registry.formats.regions import read_region
-
-        polygon = read_region(region)
     target = database()
     with progress("Publishing"), target.connect(write=True) as connection:
+        polygon = None
+        if region:
+            from registry.formats.regions import read_region
+
+            polygon = read_region(region, registry_crs(connection))
         done = publish(
             connection,
             run_id,

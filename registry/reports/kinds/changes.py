@@ -6,6 +6,7 @@ import shapely
 from registry.db import bulk
 from registry.db.connection import Connection
 from registry.db.result_views import with_geometries
+from registry.geodesy.longitudes import unwrapped
 from registry.reports import legends, plots
 from registry.reports.kinds.placing import place
 from registry.reports.page import Figure, Finding, Map, Page, Style, Table, Verdict
@@ -23,6 +24,7 @@ def page(connection: Connection, found: Difference) -> Page:
     rows = found.heights.copy()
     at = shapely.points(rows["longitude"], rows["latitude"])
     rows["geom"] = pd.Series(at, dtype=object).where(rows["latitude"].notna(), None)
+    rows["longitude"] = unwrapped(rows["longitude"].to_numpy(float))
     heights = Table(
         "Changes", rows, f"Run {second} minus run {first}, the largest first.", "analysis.run_diff"
     )

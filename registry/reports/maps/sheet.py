@@ -10,6 +10,7 @@ from pyproj import Proj
 from scipy.ndimage import binary_erosion
 
 from registry.arrays import Floats
+from registry.geodesy.longitudes import unwrapped, wrapped
 from registry.reports.legends import round_steps
 from registry.reports.maps.coast import Bounds, Geometries, coast
 from registry.reports.wording import number
@@ -38,6 +39,7 @@ class Sheet:
             return None
         projection = None
         if not is_sketch:
+            points[:, 0] = unwrapped(points[:, 0])
             longitude, latitude = (points.min(axis=0) + points.max(axis=0)) / 2
             projection = Proj(proj="stere", lat_0=latitude, lon_0=longitude, ellps="GRS80")
             points = np.column_stack(projection(*points.T))
@@ -96,7 +98,7 @@ class Sheet:
         lines += [np.column_stack([along[:, 0], np.full(60, at)]) for at in parallels]
         labels = [
             f"{number(abs(round(at, 9)), '.8g')}°{sides[int(at < 0)]}"
-            for values, sides in ((meridians, "EW"), (parallels, "NS"))
+            for values, sides in ((wrapped(meridians), "EW"), (parallels, "NS"))
             for at in values
         ]
         found |= {
@@ -114,6 +116,7 @@ class Sheet:
         across = np.linspace(-1, 1, 41) * reach * self.span
         square = np.meshgrid((west + east) / 2 + across, (south + north) / 2 + across)
         longitude, latitude = self.projection(*square, inverse=True)
+        longitude = unwrapped(longitude, longitude[20, 20])
         return longitude.min(), latitude.min(), longitude.max(), latitude.max()
 
 

@@ -13,6 +13,7 @@ import click
 
 from registry.cli.options import FILE, NUMBER, database, json_option
 from registry.cli.output import emit, progress, warn
+from registry.db.crs import registry_crs
 from registry.errors import RegistryError
 from registry.exports.heights import heights_of_run, published_heights, write_heights
 from registry.wording import counted
@@ -32,7 +33,7 @@ def command(file: Path, system: str | None, run_id: int | None) -> None:
             system = heights["height_system"][0]
         else:
             heights = heights_of_run(connection, run_id)
-        warnings = write_heights(file, heights)
+        warnings = write_heights(file, heights, registry_crs(connection))
     warn(warnings)
     emit(
         {
