@@ -55,14 +55,21 @@ def move_in(registry: Scratch, marks: pd.DataFrame) -> None:
         {
             "type": "Feature",
             "properties": {"name": f"District {i}-{j}"},
-            "geometry": {"type": "Polygon", "coordinates": [(corners + (5 + i * dlon, 58 + j * dlat)).tolist()]},  # noqa: RUF005
+            "geometry": {
+                "type": "Polygon",
+                "coordinates": [(corners + (5 + i * dlon, 58 + j * dlat)).tolist()],
+            },
         }
         for i, j in np.ndindex(_AREAS_A_SIDE, _AREAS_A_SIDE)
     ]
-    (file := registry.folder / "areas.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": areas}))
+    (file := registry.folder / "areas.geojson").write_text(
+        json.dumps({"type": "FeatureCollection", "features": areas})
+    )
     registry("import", "areas", file)
     marks.to_csv(file := registry.folder / "archive.csv", index=False)
-    run = registry("import", "heights", file, "--height-type", "plain", "--tide-system", "mean", "--create-benchmarks")
+    run = registry(
+        "import", "heights", file, "--height-type", "plain", "--tide-system", "mean", "--create-benchmarks"
+    )
     published = registry("publish", run.result["run_id"], "--system", "S", "--release", "archive")
     print(f"publish: {published}\n", flush=True)
     registry("db", "add-user", "public_site", "--role", "reader")
@@ -85,13 +92,16 @@ def requests(marks: pd.DataFrame) -> dict[str, list[str]]:
         "area": [f"district {k % _AREAS_A_SIDE}-{k // _AREAS_A_SIDE}" for k in range(200)],
     }
     return {
-        **{f"Search: {kind}": [f"/search?q={quote(text)}" for text in texts] for kind, texts in words.items()},
+        **{
+            f"Search: {kind}": [f"/search?q={quote(text)}" for text in texts] for kind, texts in words.items()
+        },
         "Nearest": [f"/nearest?latitude={m.latitude + 0.01}&longitude={m.longitude}" for m in some],
         "Datasheet": [f"/marks/{mark.benchmark}" for mark in some],
         "Datasheet of no mark": [f"/marks/{mark.benchmark}x" for mark in some],
         **{
             f"Tile, zoom {zooms[0]} to {zooms[-1]}": [
-                f"/tiles/marks/{tile_of(m.latitude, m.longitude, zooms[k % len(zooms)])}" for k, m in enumerate(some)
+                f"/tiles/marks/{tile_of(m.latitude, m.longitude, zooms[k % len(zooms)])}"
+                for k, m in enumerate(some)
             ]
             for zooms in (range(5), range(5, 10), range(10, 19))
         },
@@ -138,7 +148,9 @@ def check(address: str, marks: pd.DataFrame) -> None:
         here = np.full(len(usable), mark.longitude), np.full(len(usable), mark.latitude + 0.01)
         distance_m = Geod(ellps="GRS80").inv(*here, usable["longitude"], usable["latitude"])[2]
         found = answer(f"/nearest?latitude={mark.latitude + 0.01}&longitude={mark.longitude}")["marks"]
-        assert [own["benchmark"] for own in found] == list(usable["benchmark"].iloc[np.argsort(distance_m)[:10]])
+        assert [own["benchmark"] for own in found] == list(
+            usable["benchmark"].iloc[np.argsort(distance_m)[:10]]
+        )
 
 
 def measure(reader_url: str, marks: pd.DataFrame) -> None:
@@ -150,13 +162,20 @@ def measure(reader_url: str, marks: pd.DataFrame) -> None:
         start = time.perf_counter()
         with ThreadPoolExecutor(CLIENTS) as clients:
             shares = clients.map(lambda k: times_ms(address, mixed[k::CLIENTS].tolist()), range(CLIENTS))
-            waits[f"All of these, from {CLIENTS} clients at once"] = [wait for share in shares for wait in share]
+            waits[f"All of these, from {CLIENTS} clients at once"] = [
+                wait for share in shares for wait in share
+            ]
         rate = len(mixed) / (time.perf_counter() - start)
     print_table(
         [f"{len(marks):,} marks", "Requests", "Median", "95 %", "Longest"],
-        ([name, len(own), *(f"{np.percentile(own, p):.0f} ms" for p in (50, 95, 100))] for name, own in waits.items()),
+        (
+            [name, len(own), *(f"{np.percentile(own, p):.0f} ms" for p in (50, 95, 100))]
+            for name, own in waits.items()
+        ),
     )
-    print(f"The {CLIENTS} clients got {rate:.0f} answers a second, and no error. Load {os.getloadavg()[0]:.1f}.\n")
+    print(
+        f"The {CLIENTS} clients got {rate:.0f} answers a second, and no error. Load {os.getloadavg()[0]:.1f}.\n"
+    )
 
 
 def main(count: int = 1_000_000) -> None:

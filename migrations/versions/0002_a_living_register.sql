@@ -486,6 +486,12 @@ UNION ALL
    FROM (core.grid
      JOIN core.run_grid USING (run_id, name));
 
+CREATE OR REPLACE FUNCTION core.segment(start geometry, finish geometry)
+ RETURNS geometry
+ LANGUAGE sql
+ IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN (abs((st_x(start) - st_x(finish))) > (180)::double precision) THEN st_shiftlongitude(st_makeline(start, finish)) ELSE st_makeline(start, finish) END;
+
 CREATE OR REPLACE FUNCTION core.left_behind(release_number integer)
  RETURNS TABLE(benchmark_id integer, cause text)
  LANGUAGE plpgsql
@@ -1701,7 +1707,7 @@ CREATE OR REPLACE VIEW core.observation_in_run AS
     observation.staff,
     start.benchmark AS from_benchmark,
     finish.benchmark AS to_benchmark,
-    (( SELECT st_makeline(core.point(a.longitude, a.latitude), core.point(b.longitude, b.latitude)) AS st_makeline
+    (( SELECT core.segment(core.point(a.longitude, a.latitude), core.point(b.longitude, b.latitude)) AS segment
            FROM core.benchmark_version a,
             core.benchmark_version b
           WHERE ((a.benchmark_id = observation.from_id) AND core.held_at(a.created_revision, a.closed_revision, run.revision) AND (b.benchmark_id = observation.to_id) AND core.held_at(b.created_revision, b.closed_revision, run.revision))))::geometry(LineString,4258) AS geom
@@ -1757,9 +1763,11 @@ BEGIN
     IF octet_length(plain) > length(plain) AND to_regcollation('pg_catalog."und-x-icu"') IS NOT NULL THEN
         plain := regexp_replace(lower(normalize(plain, NFKD) COLLATE "und-x-icu"), '[\u0300-\u036f]', '', 'g');
         plain := translate(replace(replace(plain, 'æ', 'ae'), 'ß', 'ss'), 'øđðłıŋŧς', 'oddlintσ');
-        plain := left(regexp_replace(plain COLLATE "und-x-icu", '[^[:alnum:]]+', ' ', 'g'), 400);
+        IF octet_length(plain) > length(plain) THEN
+            plain := regexp_replace(plain COLLATE "und-x-icu", '[^[:alnum:]]+', ' ', 'g');
+        END IF;
     END IF;
-    RETURN btrim(regexp_replace(lower(plain), '[\x01-\x2f\x3a-\x40\x5b-\x60\x7b-\x7f]+', ' ', 'g'));
+    RETURN btrim(regexp_replace(lower(left(plain, 400)), '[\x01-\x2f\x3a-\x40\x5b-\x60\x7b-\x7f]+', ' ', 'g'));
 END
 $function$;
 
@@ -1773,7 +1781,7 @@ CREATE OR REPLACE FUNCTION core.search_vector(name text, area text)
  RETURNS tsvector
  LANGUAGE sql
  IMMUTABLE PARALLEL SAFE
-RETURN array_to_tsvector(string_to_array(core.search_words(((name || ' '::text) || COALESCE(area, ''::text))), ' '::text));
+RETURN array_to_tsvector((string_to_array(core.search_words(name), ' '::text) || string_to_array(('@'::text || replace(core.search_words(area), ' '::text, ' @'::text)), ' '::text)));
 
 CREATE OR REPLACE FUNCTION core.map_x(longitude double precision)
  RETURNS double precision
@@ -1789,9 +1797,22 @@ RETURN ((0.5)::double precision - (asinh(tan(radians(GREATEST(('-85.05'::numeric
 
 CREATE OR REPLACE FUNCTION core.map_key(x double precision, y double precision)
  RETURNS bigint
- LANGUAGE sql
- IMMUTABLE PARALLEL SAFE
-RETURN (((replace(replace((((floor((x * (16777216)::double precision)))::integer)::bit(24))::text, '0'::text, '00'::text), '1'::text, '01'::text))::bit(48))::bigint + ((replace(replace((((floor((y * (16777216)::double precision)))::integer)::bit(24))::text, '0'::text, '00'::text), '1'::text, '10'::text))::bit(48))::bigint);
+ LANGUAGE plpgsql
+ IMMUTABLE PARALLEL SAFE STRICT
+AS $function$
+DECLARE
+    key bigint := (floor(y * 16777216)::bigint << 32) | floor(x * 16777216)::bigint;
+    swapped bigint;
+BEGIN
+    -- A perfect shuffle: swap the middle two quarters of the whole, then of each half, and so on.
+    swapped := (key # (key >> 16)) & x'00000000ffff0000'::bigint; key := key # swapped # (swapped << 16);
+    swapped := (key # (key >> 8)) & x'0000ff000000ff00'::bigint; key := key # swapped # (swapped << 8);
+    swapped := (key # (key >> 4)) & x'00f000f000f000f0'::bigint; key := key # swapped # (swapped << 4);
+    swapped := (key # (key >> 2)) & x'0c0c0c0c0c0c0c0c'::bigint; key := key # swapped # (swapped << 2);
+    swapped := (key # (key >> 1)) & x'2222222222222222'::bigint;
+    RETURN key # swapped # (swapped << 1);
+END
+$function$;
 
 CREATE OR REPLACE FUNCTION core.touched_heights(run_number integer)
  RETURNS TABLE(benchmark_id integer, revision integer, cause text)
@@ -2197,6 +2218,94 @@ CREATE OR REPLACE VIEW analysis.run_reduction AS
    FROM (core.run_residual
      JOIN core.observation_in_run USING (run_id, observation_id));
 
+CREATE OR REPLACE VIEW analysis.run_nodal_line AS
+ SELECT core.result_id(summed.run_id, (summed.nodal_line)::bigint) AS id,
+    summed.run_id,
+    summed.nodal_line,
+    summed.line,
+    start.benchmark AS from_benchmark,
+    finish.benchmark AS to_benchmark,
+    summed.sections,
+    summed.length_km,
+    summed.unit,
+    summed.observed,
+    summed.residual,
+    summed.sd,
+    summed.redundancy,
+    summed.w,
+    summed.t,
+    summed.mdb,
+    summed.outlier,
+    summed.status,
+    summed.stretch,
+    (core.segment(start.geom, finish.geom))::geometry(LineString,4258) AS geom
+   FROM ((core.run_nodal_line summed
+     JOIN core.benchmark_in_run start ON (((start.run_id = summed.run_id) AND (start.benchmark_id = summed.from_id))))
+     JOIN core.benchmark_in_run finish ON (((finish.run_id = summed.run_id) AND (finish.benchmark_id = summed.to_id))));
+
+CREATE OR REPLACE VIEW analysis.gnss_baseline_history AS
+ SELECT baseline.row_id AS id,
+    baseline.gnss_baseline_id,
+    network.network,
+    start.benchmark AS from_benchmark,
+    finish.benchmark AS to_benchmark,
+    baseline.dh_m,
+    baseline.distance_m,
+    baseline.sd_m,
+    baseline.date,
+    baseline.frame,
+    baseline.source_row,
+    baseline.created_revision,
+    baseline.closed_revision,
+    baseline.closed_as,
+    (core.segment(core.point(a.longitude, a.latitude), core.point(b.longitude, b.latitude)))::geometry(LineString,4258) AS geom
+   FROM (((((core.gnss_baseline baseline
+     JOIN core.network USING (network_id))
+     JOIN core.benchmark start ON ((start.benchmark_id = baseline.from_id)))
+     JOIN core.benchmark finish ON ((finish.benchmark_id = baseline.to_id)))
+     LEFT JOIN core.benchmark_version a ON (((a.benchmark_id = baseline.from_id) AND (a.closed_revision IS NULL))))
+     LEFT JOIN core.benchmark_version b ON (((b.benchmark_id = baseline.to_id) AND (b.closed_revision IS NULL))));
+
+CREATE OR REPLACE VIEW analysis.run_gnss_pair AS
+ SELECT core.result_id(pair.run_id, row_number() OVER (PARTITION BY pair.run_id ORDER BY pair.from_id, pair.to_id)) AS id,
+    pair.run_id,
+    start.benchmark AS from_benchmark,
+    finish.benchmark AS to_benchmark,
+    pair.distance_m,
+    pair.relative_reliability_m,
+    pair.guideline_m,
+    pair.limiting_kind,
+    pair.limiting_observation_id,
+    (core.segment(start.geom, finish.geom))::geometry(LineString,4258) AS geom
+   FROM ((core.run_gnss_pair pair
+     JOIN core.benchmark_in_run start ON (((start.run_id = pair.run_id) AND (start.benchmark_id = pair.from_id))))
+     JOIN core.benchmark_in_run finish ON (((finish.run_id = pair.run_id) AND (finish.benchmark_id = pair.to_id))));
+
+CREATE OR REPLACE VIEW analysis.run_baseline_residual AS
+ SELECT core.result_id(tested.run_id, (((2 * tested.observation_id) + ((tested.adjustment = 'normal'::text))::integer))::bigint) AS id,
+    tested.run_id,
+    tested.adjustment,
+    tested.observation_id,
+    start.benchmark AS from_benchmark,
+    finish.benchmark AS to_benchmark,
+    tested.date,
+    tested.unit,
+    tested.observed,
+    tested.residual,
+    tested.sd,
+    tested.redundancy,
+    tested.w,
+    tested.t,
+    tested.mdb,
+    tested.outlier,
+    tested.status,
+    tested.stretch,
+    (core.segment(start.geom, finish.geom))::geometry(LineString,4258) AS geom
+   FROM ((core.run_gnss_residual tested
+     JOIN core.benchmark_in_run start ON (((start.run_id = tested.run_id) AND (start.benchmark_id = tested.from_id))))
+     JOIN core.benchmark_in_run finish ON (((finish.run_id = tested.run_id) AND (finish.benchmark_id = tested.to_id))))
+  WHERE (tested.kind = 'baseline'::text);
+
 CREATE OR REPLACE VIEW analysis.run_campaign_residual AS
  SELECT core.result_id(tested.run_id, (((2 * tested.observation_id) + ((tested.adjustment = 'normal'::text))::integer))::bigint) AS id,
     tested.run_id,
@@ -2431,7 +2540,7 @@ CREATE OR REPLACE VIEW analysis.observation_history AS
     observation.created_revision,
     observation.closed_revision,
     observation.closed_as,
-    (st_makeline(core.point(a.longitude, a.latitude), core.point(b.longitude, b.latitude)))::geometry(LineString,4258) AS geom,
+    (core.segment(core.point(a.longitude, a.latitude), core.point(b.longitude, b.latitude)))::geometry(LineString,4258) AS geom,
     observation.runs,
     observation.set_ups,
     observation.method,
@@ -3546,13 +3655,13 @@ DECLARE
     beyond text COLLATE "C" := key || convert_from('\xf48fbfbf', 'UTF8');
     -- One or two letters begin too many words.
     each_word tsquery := (
-        SELECT string_agg(format('''%s''%s', word, CASE WHEN length(word) > 2 THEN ':*' END), ' & ')
+        SELECT string_agg(format('(''%1$s''%2$s | ''@%1$s'')', word, CASE WHEN length(word) > 2 THEN ':*' END), ' & ')
         FROM string_to_table(core.search_words(words), ' ') AS word
     );
 BEGIN
     PERFORM core.check_request(NULL, most);
     RETURN QUERY
-    WITH hit (rank, benchmark_id, matched_by, matched, is_exact, extent) AS (
+    WITH begun (rank, benchmark_id, matched_by, matched, is_exact, extent) AS (
         SELECT 0, benchmark_id, 'identifier', benchmark, true, geom FROM core.published_mark
         WHERE benchmark = words AND shown_to IS NULL
         UNION ALL
@@ -3588,10 +3697,14 @@ BEGIN
                 LIMIT most
             ) AS inside
             LIMIT most
-        ) UNION ALL (
+        )
+    ), hit AS (
+        TABLE begun
+        UNION ALL (
             SELECT 6, benchmark_id, 'name', name, false, geom FROM core.published_mark AS mark
             WHERE core.search_vector(name, area) @@ each_word AND shown_to IS NULL AND name IS NOT NULL
               AND (SELECT true FROM core.public_mark WHERE benchmark_id = mark.benchmark_id)
+              AND (SELECT count(DISTINCT benchmark_id) FROM begun) < most
             LIMIT most
         )
     )
@@ -3975,6 +4088,8 @@ COMMENT ON COLUMN core.benchmark_event.year IS 'When it happened, as a decimal y
 COMMENT ON TABLE core.benchmark_event IS 'What has happened to the marks. A move, a replacement or a destruction ends a setting of the mark.';
 COMMENT ON COLUMN core.benchmark_version.description IS 'How to find the mark.';
 COMMENT ON COLUMN core.benchmark_version.kind IS 'The kind of mark, such as bolt.';
+COMMENT ON COLUMN core.benchmark_version.latitude IS 'Latitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN core.benchmark_version.longitude IS 'Longitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.control.epoch IS 'The epoch at which the value holds, as a decimal year.';
 COMMENT ON COLUMN core.control.measured_on IS 'A day on which the mark had this value, for one that has moved.';
 COMMENT ON COLUMN core.disclosure.closed_as IS 'Why it was closed: corrected (it was wrong), superseded (a newer value came) or retired.';
@@ -3992,6 +4107,8 @@ COMMENT ON COLUMN core.doubt.shown_from IS 'The event from which it was in doubt
 COMMENT ON COLUMN core.doubt.shown_to IS 'The event that ended the doubt. NULL while it lasts.';
 COMMENT ON TABLE core.doubt IS 'Published heights that rest on one that has changed, from one event to another.';
 COMMENT ON COLUMN core.gnss_height.method IS 'campaign (held fixed, unless a run weights it) or rtk.';
+COMMENT ON COLUMN core.gravity.latitude IS 'Latitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN core.gravity.longitude IS 'Longitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.height_count.height_system_id IS 'The system.';
 COMMENT ON COLUMN core.height_count.heights IS 'Its rows in api.height.';
 COMMENT ON TABLE core.height_count IS 'How many current heights each system has, so that a small release need not count a large register.';
@@ -4032,8 +4149,11 @@ COMMENT ON COLUMN core.observation.set_ups IS 'How many set-ups a run took. For 
 COMMENT ON COLUMN core.observation.staff IS 'The staff or pair of staffs, as the register of calibrations names it.';
 COMMENT ON COLUMN core.published_height.copied_event IS 'The event of that merge.';
 COMMENT ON COLUMN core.published_height.copied_from IS 'The duplicate whose height this was, before the two were merged.';
+COMMENT ON COLUMN core.published_height.geom IS 'The position.';
 COMMENT ON COLUMN core.published_height.is_checked IS 'Whether other observations would show a blunder in those that gave it. NULL if that is not known.';
+COMMENT ON COLUMN core.published_height.latitude IS 'Latitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.published_height.local_sd_m IS 'The standard error relative to the published heights that its run held, if any.';
+COMMENT ON COLUMN core.published_height.longitude IS 'Longitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.published_height.method IS 'What gave the height: levelling, gnss or imported.';
 COMMENT ON COLUMN core.published_height.quality_class IS 'A, B, C or F. An imported height keeps the class that it came with.';
 COMMENT ON COLUMN core.published_height.source IS 'Where an imported height was taken from.';
@@ -4047,10 +4167,10 @@ COMMENT ON COLUMN core.published_mark.area IS 'The smallest area that the mark l
 COMMENT ON COLUMN core.published_mark.benchmark IS 'The identifier. It is text: 007 is not 7.';
 COMMENT ON COLUMN core.published_mark.benchmark_id IS 'The benchmark''s internal number.';
 COMMENT ON COLUMN core.published_mark.ended IS 'The releases whose height of it is out of service.';
-COMMENT ON COLUMN core.published_mark.geom IS 'The position, ETRS89.';
+COMMENT ON COLUMN core.published_mark.geom IS 'The position.';
 COMMENT ON COLUMN core.published_mark.is_retired IS 'Whether it is retired, or merged into another.';
-COMMENT ON COLUMN core.published_mark.latitude IS 'ETRS89 latitude, degrees.';
-COMMENT ON COLUMN core.published_mark.longitude IS 'ETRS89 longitude, degrees.';
+COMMENT ON COLUMN core.published_mark.latitude IS 'Latitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN core.published_mark.longitude IS 'Longitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.published_mark.name IS 'A descriptive name.';
 COMMENT ON COLUMN core.published_mark.position_accuracy_m IS 'How far off the position may be.';
 COMMENT ON COLUMN core.published_mark.shown_from IS 'The event from which readers saw this.';
@@ -4115,10 +4235,16 @@ COMMENT ON COLUMN core.run_loose_part.benchmark_id IS 'The benchmark.';
 COMMENT ON COLUMN core.run_loose_part.part IS 'The part of the network that it is in, from 1 for the largest.';
 COMMENT ON COLUMN core.run_loose_part.run_id IS 'The run.';
 COMMENT ON TABLE core.run_loose_part IS 'The benchmarks that a run left out, as no control reaches them.';
+COMMENT ON COLUMN core.run_rate_residual.latitude IS 'Latitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN core.run_rate_residual.longitude IS 'Longitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN core.run_surface_point.latitude IS 'Latitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN core.run_surface_point.longitude IS 'Longitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.run_verdict.is_later IS 'Whether an upgrade judged it, after it was stored.';
 COMMENT ON COLUMN core.run_verdict.run_id IS 'The run.';
 COMMENT ON COLUMN core.run_verdict.verdict IS 'passed; attention, if it has a finding that is more than a note; or untested, if the job tests nothing.';
 COMMENT ON TABLE core.run_verdict IS 'Whether a run is sound, as it was judged once.';
+COMMENT ON COLUMN core.set_point.latitude IS 'Latitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN core.set_point.longitude IS 'Longitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.staff_calibration.calibration_temperature_c IS 'The temperature at which the scale error holds.';
 COMMENT ON COLUMN core.staff_calibration.closed_as IS 'Why it was closed: corrected (it was wrong), superseded (a newer value came) or retired.';
 COMMENT ON COLUMN core.staff_calibration.closed_revision IS 'The revision that closed this row. NULL while it is current.';
@@ -4133,6 +4259,8 @@ COMMENT ON COLUMN core.surface_release.areas IS 'The areas that it was published
 COMMENT ON COLUMN core.surface_release.event IS 'Its place among all changes to what is published, from 1.';
 COMMENT ON COLUMN core.surface_release.region IS 'Where it applies. NULL is everywhere.';
 COMMENT ON COLUMN core.surface_withdrawal.event IS 'Its place among all changes to what is published, from 1.';
+COMMENT ON COLUMN core.uplift_rate.latitude IS 'Latitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN core.uplift_rate.longitude IS 'Longitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.withdrawal.event IS 'Its place among all changes to what is published, from 1.';
 COMMENT ON COLUMN analysis.approval.approved_at IS 'When it was approved.';
 COMMENT ON COLUMN analysis.approval.approved_by IS 'The database login that approved it.';
@@ -4161,7 +4289,10 @@ COMMENT ON VIEW analysis.attachment IS 'The photos and sketches of the marks.';
 COMMENT ON COLUMN analysis.benchmark.area IS 'The smallest area that the mark lies in.';
 COMMENT ON COLUMN analysis.benchmark.attributes IS 'The agency''s own columns, as in attributes ->> ''owner''.';
 COMMENT ON COLUMN analysis.benchmark.description IS 'How to find the mark.';
+COMMENT ON COLUMN analysis.benchmark.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.benchmark.kind IS 'The kind of mark, such as bolt.';
+COMMENT ON COLUMN analysis.benchmark.latitude IS 'Latitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN analysis.benchmark.longitude IS 'Longitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN analysis.benchmark.status IS 'The state of the mark: good, not-found, damaged or destroyed.';
 COMMENT ON COLUMN analysis.benchmark_event.author IS 'The database login that made the change.';
 COMMENT ON COLUMN analysis.benchmark_event.benchmark IS 'The identifier. It is text: 007 is not 7.';
@@ -4187,14 +4318,19 @@ COMMENT ON COLUMN analysis.benchmark_event_history.reason IS 'What was seen, in 
 COMMENT ON COLUMN analysis.benchmark_event_history.year IS 'When it happened, as a decimal year. A bare year is taken as its end: 1987.999.';
 COMMENT ON VIEW analysis.benchmark_event_history IS 'Every event that was recorded, the retired ones too.';
 COMMENT ON COLUMN analysis.benchmark_history.description IS 'How to find the mark.';
+COMMENT ON COLUMN analysis.benchmark_history.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.benchmark_history.kind IS 'The kind of mark, such as bolt.';
+COMMENT ON COLUMN analysis.benchmark_history.latitude IS 'Latitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN analysis.benchmark_history.longitude IS 'Longitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN analysis.control.epoch IS 'The epoch at which the value holds, as a decimal year.';
+COMMENT ON COLUMN analysis.control.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.control.measured_on IS 'A day on which the mark had this value, for one that has moved.';
 COMMENT ON COLUMN analysis.control_history.epoch IS 'The epoch at which the value holds, as a decimal year.';
 COMMENT ON COLUMN analysis.control_history.measured_on IS 'A day on which the mark had this value, for one that has moved.';
+COMMENT ON COLUMN analysis.crossing.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.dependency.benchmark IS 'The identifier. It is text: 007 is not 7.';
 COMMENT ON COLUMN analysis.dependency.change IS 'What has happened to that height since: changed, withdrawn, moved, replaced, destroyed or in doubt. NULL if nothing.';
-COMMENT ON COLUMN analysis.dependency.geom IS 'Where it is, in ETRS89. NULL without a position.';
+COMMENT ON COLUMN analysis.dependency.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.dependency.height_system IS 'The height system''s name.';
 COMMENT ON COLUMN analysis.dependency.id IS 'A stable number for the row.';
 COMMENT ON COLUMN analysis.dependency.network IS 'The network that it worked on, if any.';
@@ -4203,8 +4339,19 @@ COMMENT ON COLUMN analysis.dependency.rests_on IS 'A mark that its run held.';
 COMMENT ON COLUMN analysis.dependency.rests_on_run_id IS 'The run that had given that mark its height.';
 COMMENT ON COLUMN analysis.dependency.run_id IS 'The run.';
 COMMENT ON VIEW analysis.dependency IS 'Each current height, with each published height that it was built on. Those may have rows here too.';
+COMMENT ON COLUMN analysis.gnss_baseline.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.gnss_height.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.gnss_height.method IS 'campaign (held fixed, unless a run weights it) or rtk.';
+COMMENT ON COLUMN analysis.gnss_height_history.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.gnss_height_history.method IS 'campaign (held fixed, unless a run weights it) or rtk.';
+COMMENT ON COLUMN analysis.gravity.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.gravity.latitude IS 'Latitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN analysis.gravity.longitude IS 'Longitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN analysis.gravity_history.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.gravity_history.latitude IS 'Latitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN analysis.gravity_history.longitude IS 'Longitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN analysis.grid.geom IS 'The rectangle of its nodes.';
 COMMENT ON COLUMN analysis.grid.rate_type IS 'What the land rises from: the sea (apparent), the geoid (levelled) or the ellipsoid (absolute).';
 COMMENT ON COLUMN analysis.height_withdrawal.benchmark IS 'The identifier. It is text: 007 is not 7.';
 COMMENT ON COLUMN analysis.height_withdrawal.height_system IS 'The height system''s name.';
@@ -4215,6 +4362,7 @@ COMMENT ON COLUMN analysis.height_withdrawal.release IS 'The release''s name.';
 COMMENT ON COLUMN analysis.height_withdrawal.withdrawn_at IS 'When it was withdrawn.';
 COMMENT ON COLUMN analysis.height_withdrawal.withdrawn_by IS 'The database login that withdrew it.';
 COMMENT ON VIEW analysis.height_withdrawal IS 'The single heights that were taken out of service, by whom and why.';
+COMMENT ON COLUMN analysis.line.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.name_change.author IS 'The database login that made the change.';
 COMMENT ON COLUMN analysis.name_change.created_at IS 'When the change began.';
 COMMENT ON COLUMN analysis.name_change.created_revision IS 'The revision that added this row.';
@@ -4224,10 +4372,12 @@ COMMENT ON COLUMN analysis.name_change.new_name IS 'Its identifier after the cha
 COMMENT ON COLUMN analysis.name_change.old_name IS 'Its identifier before this revision.';
 COMMENT ON COLUMN analysis.name_change.reason IS 'Why, in the author''s words.';
 COMMENT ON VIEW analysis.name_change IS 'The renamed and the merged benchmarks.';
+COMMENT ON COLUMN analysis.observation.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.observation.method IS 'How it was levelled, such as trigonometric. A method may have its own s₀.';
 COMMENT ON COLUMN analysis.observation.runs IS '1 for a single run that has no partner. NULL for a whole section.';
 COMMENT ON COLUMN analysis.observation.set_ups IS 'How many set-ups a run took. For a section, the mean of its two runs.';
 COMMENT ON COLUMN analysis.observation.staff IS 'The staff or pair of staffs, as the register of calibrations names it.';
+COMMENT ON COLUMN analysis.observation_history.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.observation_history.method IS 'How it was levelled, such as trigonometric. A method may have its own s₀.';
 COMMENT ON COLUMN analysis.observation_history.runs IS '1 for a single run that has no partner. NULL for a whole section.';
 COMMENT ON COLUMN analysis.observation_history.set_ups IS 'How many set-ups a run took. For a section, the mean of its two runs.';
@@ -4247,11 +4397,13 @@ COMMENT ON COLUMN analysis.release.withdrawal_reason IS 'Why it was withdrawn.';
 COMMENT ON COLUMN analysis.release.withdrawn_at IS 'When it was withdrawn.';
 COMMENT ON COLUMN analysis.release.withdrawn_by IS 'The database login that withdrew it.';
 COMMENT ON VIEW analysis.release IS 'Every release of heights or of a surface: who published, approved and withdrew it.';
+COMMENT ON COLUMN analysis.release_boundary.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.run.verdict IS 'passed; attention, if it has a finding that is more than a note; or untested, if the job tests nothing.';
+COMMENT ON COLUMN analysis.run_baseline_residual.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.run_campaign_residual.adjustment IS 'ellipsoidal, or normal for the second one, which holds levelled points.';
 COMMENT ON COLUMN analysis.run_campaign_residual.benchmark IS 'The identifier. It is text: 007 is not 7.';
 COMMENT ON COLUMN analysis.run_campaign_residual.date IS 'The day of the measurement.';
-COMMENT ON COLUMN analysis.run_campaign_residual.geom IS 'Where it is, in ETRS89. NULL without a position.';
+COMMENT ON COLUMN analysis.run_campaign_residual.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.run_campaign_residual.id IS 'A stable number for the row.';
 COMMENT ON COLUMN analysis.run_campaign_residual.mdb IS 'The minimal detectable bias.';
 COMMENT ON COLUMN analysis.run_campaign_residual.observation_id IS 'The height''s gnss_height_id.';
@@ -4267,6 +4419,9 @@ COMMENT ON COLUMN analysis.run_campaign_residual.t IS 'w over the unit-weight er
 COMMENT ON COLUMN analysis.run_campaign_residual.unit IS 'The unit of observed, residual, sd, mdb and outlier: m or gpu.';
 COMMENT ON COLUMN analysis.run_campaign_residual.w IS 'Baarda''s test value.';
 COMMENT ON VIEW analysis.run_campaign_residual IS 'The residual and tests of each campaign height in a run that weights them, with a row for each adjustment.';
+COMMENT ON COLUMN analysis.run_control_residual.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_discrepancy.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_ellipsoidal_height.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.run_finding.benchmarks IS 'The marks concerned. Empty if it concerns the whole run.';
 COMMENT ON COLUMN analysis.run_finding.code IS 'Its kind, such as sigma0-high. Programs should read this, and not the words.';
 COMMENT ON COLUMN analysis.run_finding.id IS 'A stable number for the row.';
@@ -4275,12 +4430,21 @@ COMMENT ON COLUMN analysis.run_finding.sentence IS 'What was found, what it may 
 COMMENT ON COLUMN analysis.run_finding.severity IS 'note; warning; or error, which keeps the run from being published until a person accepts it.';
 COMMENT ON COLUMN analysis.run_finding.title IS 'What was found, in a clause.';
 COMMENT ON VIEW analysis.run_finding IS 'What the tests of each run mean. The command, the report, publish and the gates all read these.';
+COMMENT ON COLUMN analysis.run_gnss_levelled.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_gnss_pair.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.run_gnss_pair.limiting_kind IS 'The kind of observation that gives the shift: baseline, rtk or campaign.';
 COMMENT ON COLUMN analysis.run_gnss_point.absolute_kind IS 'The kind of observation that gives its absolute reliability: baseline, rtk or campaign.';
+COMMENT ON COLUMN analysis.run_gnss_point.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.run_gnss_point.is_campaign IS 'Whether it is a campaign point, and so was held or weighted.';
+COMMENT ON COLUMN analysis.run_gnss_point.latitude IS 'Latitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN analysis.run_gnss_point.limiting_kind IS 'The kind of observation that gives its worse reliability, measured against that class''s limits: baseline, rtk or campaign.';
+COMMENT ON COLUMN analysis.run_gnss_point.longitude IS 'Longitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN analysis.run_gravity.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_height.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.run_height.is_checked IS 'Whether other observations would show a blunder in those that gave it. NULL if that is not known.';
+COMMENT ON COLUMN analysis.run_height.latitude IS 'Latitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN analysis.run_height.local_sd_m IS 'The standard error relative to the published heights that its run held, if any.';
+COMMENT ON COLUMN analysis.run_height.longitude IS 'Longitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN analysis.run_height.method IS 'What gave the height: levelling, gnss or imported.';
 COMMENT ON COLUMN analysis.run_height.quality_class IS 'A, B, C or F. An imported height keeps the class that it came with.';
 COMMENT ON COLUMN analysis.run_height.source IS 'Where an imported height was taken from.';
@@ -4291,7 +4455,7 @@ COMMENT ON COLUMN analysis.run_height.velocity_correlation IS 'The correlation o
 COMMENT ON COLUMN analysis.run_height.velocity_mm_per_year IS 'How fast the height grows, by the run''s model of land uplift.';
 COMMENT ON COLUMN analysis.run_height.velocity_sd_mm_per_year IS 'The standard error of the velocity.';
 COMMENT ON COLUMN analysis.run_held.benchmark IS 'The identifier. It is text: 007 is not 7.';
-COMMENT ON COLUMN analysis.run_held.geom IS 'Where it is, in ETRS89. NULL without a position.';
+COMMENT ON COLUMN analysis.run_held.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.run_held.geopotential_mean_gpu IS 'Its geopotential number in the mean tide system.';
 COMMENT ON COLUMN analysis.run_held.height_m IS 'The height that was held.';
 COMMENT ON COLUMN analysis.run_held.height_sd_m IS 'Its standard error.';
@@ -4304,13 +4468,31 @@ COMMENT ON COLUMN analysis.run_held.shift_m IS 'The height that the levelling an
 COMMENT ON COLUMN analysis.run_held.shift_sd_m IS 'The standard error of shift_m, with the errors of the published differences.';
 COMMENT ON COLUMN analysis.run_held.verdict IS 'stable; unstable; ambiguous, if another mark or a blunder may be at fault instead; or unchecked.';
 COMMENT ON VIEW analysis.run_held IS 'The published heights that a run held. A levelling run tests each against the others.';
+COMMENT ON COLUMN analysis.run_loop.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.run_loop.is_line IS 'With --system: whether it is a line between two published marks, closed by their heights.';
 COMMENT ON COLUMN analysis.run_loose_part.benchmark IS 'The identifier. It is text: 007 is not 7.';
-COMMENT ON COLUMN analysis.run_loose_part.geom IS 'Where it is, in ETRS89. NULL without a position.';
+COMMENT ON COLUMN analysis.run_loose_part.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.run_loose_part.id IS 'A stable number for the row.';
 COMMENT ON COLUMN analysis.run_loose_part.part IS 'The part of the network that it is in, from 1 for the largest.';
 COMMENT ON COLUMN analysis.run_loose_part.run_id IS 'The run.';
 COMMENT ON VIEW analysis.run_loose_part IS 'The benchmarks that a run left out, as no control reaches them.';
+COMMENT ON COLUMN analysis.run_nodal_line.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_rate_residual.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_reduction.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_residual.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_rtk_residual.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_stretch.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_surface.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_surface_point.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_surface_point.latitude IS 'Latitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN analysis.run_surface_point.longitude IS 'Longitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN analysis.run_uplift.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.set_point.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.set_point.latitude IS 'Latitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN analysis.set_point.longitude IS 'Longitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN analysis.set_point_history.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.set_point_history.latitude IS 'Latitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN analysis.set_point_history.longitude IS 'Longitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN analysis.staff_calibration.calibration_temperature_c IS 'The temperature at which the scale error holds.';
 COMMENT ON COLUMN analysis.staff_calibration.created_revision IS 'The revision that added this row.';
 COMMENT ON COLUMN analysis.staff_calibration.date IS 'The day of the calibration.';
@@ -4330,9 +4512,16 @@ COMMENT ON COLUMN analysis.staff_calibration_history.staff_expansion_ppm_per_c I
 COMMENT ON COLUMN analysis.staff_calibration_history.staff_scale_ppm IS 'The scale error. It is positive for a staff that is too long.';
 COMMENT ON VIEW analysis.staff_calibration_history IS 'Every version of every calibration of a staff.';
 COMMENT ON COLUMN analysis.stale_height.cause IS 'What changed, in words.';
+COMMENT ON COLUMN analysis.stale_height.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.stale_height.releases IS 'Releases with levelled heights of the run''s marks, that have come or gone in the height system that it held.';
 COMMENT ON COLUMN analysis.stale_height.revisions IS 'The later revisions that can touch it.';
 COMMENT ON VIEW analysis.stale_height IS 'The current published heights that a change since their run can touch.';
+COMMENT ON COLUMN analysis.uplift_rate.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.uplift_rate.latitude IS 'Latitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN analysis.uplift_rate.longitude IS 'Longitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN analysis.uplift_rate_history.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.uplift_rate_history.latitude IS 'Latitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN analysis.uplift_rate_history.longitude IS 'Longitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN api.area.area IS 'The area''s name.';
 COMMENT ON COLUMN api.area.geom IS 'Its outline.';
 COMMENT ON COLUMN api.area.height_system IS 'That of the latest release for the area. With none, the newest system with at least half as many heights there as any.';
@@ -4346,7 +4535,7 @@ COMMENT ON COLUMN api.attachment.benchmark IS 'The identifier. It is text: 007 i
 COMMENT ON COLUMN api.attachment.bytes IS 'The size of the file.';
 COMMENT ON COLUMN api.attachment.caption IS 'What it shows.';
 COMMENT ON COLUMN api.attachment.file_name IS 'The name of the file.';
-COMMENT ON COLUMN api.attachment.geom IS 'Where it is, in ETRS89. NULL without a position.';
+COMMENT ON COLUMN api.attachment.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN api.attachment.id IS 'A stable number for the row.';
 COMMENT ON COLUMN api.attachment.media_type IS 'The kind of file, by its contents.';
 COMMENT ON VIEW api.attachment IS 'The public photos and sketches. api.attachment_content gives the file.';
@@ -4354,18 +4543,21 @@ COMMENT ON COLUMN api.benchmark.aliases IS 'Its other identifiers, with | betwee
 COMMENT ON COLUMN api.benchmark.area IS 'The smallest area that the mark lies in.';
 COMMENT ON COLUMN api.benchmark.attributes IS 'Those of the agency''s own columns that are public.';
 COMMENT ON COLUMN api.benchmark.description IS 'How to find the mark.';
+COMMENT ON COLUMN api.benchmark.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN api.benchmark.kind IS 'The kind of mark, such as bolt.';
+COMMENT ON COLUMN api.benchmark.latitude IS 'Latitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN api.benchmark.longitude IS 'Longitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN api.benchmark.status IS 'The state of the mark: good, not-found, damaged or destroyed.';
 COMMENT ON VIEW api.benchmark IS 'The marks that a standing release has given a height, the destroyed ones too.';
 COMMENT ON COLUMN api.benchmark_alias.alias IS 'The other identifier.';
 COMMENT ON COLUMN api.benchmark_alias.benchmark IS 'The identifier. It is text: 007 is not 7.';
-COMMENT ON COLUMN api.benchmark_alias.geom IS 'Where it is, in ETRS89. NULL without a position.';
+COMMENT ON COLUMN api.benchmark_alias.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN api.benchmark_alias.id IS 'A stable number for the row.';
 COMMENT ON VIEW api.benchmark_alias IS 'The other and the former identifiers of the marks in api.benchmark.';
 COMMENT ON COLUMN api.benchmark_event.benchmark IS 'The identifier. It is text: 007 is not 7.';
 COMMENT ON COLUMN api.benchmark_event.date IS 'The day on which it happened. NULL if only the year is known.';
 COMMENT ON COLUMN api.benchmark_event.event IS 'found, not-found, damaged, moved, replaced or destroyed.';
-COMMENT ON COLUMN api.benchmark_event.geom IS 'Where it is, in ETRS89. NULL without a position.';
+COMMENT ON COLUMN api.benchmark_event.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN api.benchmark_event.id IS 'A stable number for the row.';
 COMMENT ON COLUMN api.benchmark_event.reason IS 'What was seen, if that is public.';
 COMMENT ON COLUMN api.benchmark_event.year IS 'When it happened, as a decimal year. A bare year is taken as its end: 1987.999.';
@@ -4379,9 +4571,12 @@ COMMENT ON COLUMN api.event.height_system IS 'The height system. NULL where mark
 COMMENT ON COLUMN api.event.kind IS 'published or withdrawn, of a release; height-withdrawn; or marks-changed, for a name, a position or a status.';
 COMMENT ON VIEW api.event IS 'Every change to the published heights and surfaces. They become visible in the order of their numbers, which have no gaps.';
 COMMENT ON COLUMN api.height.area IS 'The smallest area that the mark lies in.';
+COMMENT ON COLUMN api.height.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN api.height.is_checked IS 'Whether other observations would show a blunder in those that gave it. NULL if that is not known.';
 COMMENT ON COLUMN api.height.is_in_doubt IS 'Whether a height that it was built on has since been withdrawn, changed or moved, or a readjustment left it behind.';
+COMMENT ON COLUMN api.height.latitude IS 'Latitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN api.height.local_sd_m IS 'The standard error relative to the published heights that its run held, if any.';
+COMMENT ON COLUMN api.height.longitude IS 'Longitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN api.height.method IS 'What gave the height: levelling, gnss or imported.';
 COMMENT ON COLUMN api.height.name IS 'A descriptive name.';
 COMMENT ON COLUMN api.height.quality_class IS 'A, B, C or F. An imported height keeps the class that it came with.';
@@ -4389,9 +4584,12 @@ COMMENT ON COLUMN api.height.status IS 'The state of the mark: good, not-found, 
 COMMENT ON COLUMN api.height.velocity_correlation IS 'The correlation of the errors of the height and of its velocity.';
 COMMENT ON COLUMN api.height.velocity_mm_per_year IS 'How fast the height grows, by the run''s model of land uplift.';
 COMMENT ON COLUMN api.height.velocity_sd_mm_per_year IS 'The standard error of the velocity.';
+COMMENT ON COLUMN api.height_history.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN api.height_history.is_checked IS 'Whether other observations would show a blunder in those that gave it. NULL if that is not known.';
 COMMENT ON COLUMN api.height_history.is_out_of_service IS 'Whether the mark has since moved or gone, or its height was withdrawn by itself. No withdrawal brings it back.';
+COMMENT ON COLUMN api.height_history.latitude IS 'Latitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN api.height_history.local_sd_m IS 'The standard error relative to the published heights that its run held, if any.';
+COMMENT ON COLUMN api.height_history.longitude IS 'Longitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN api.height_history.method IS 'What gave the height: levelling, gnss or imported.';
 COMMENT ON COLUMN api.height_history.quality_class IS 'A, B, C or F. An imported height keeps the class that it came with.';
 COMMENT ON COLUMN api.height_history.source IS 'Where an imported height was taken from.';
@@ -4408,12 +4606,15 @@ COMMENT ON COLUMN api.release.areas IS 'The areas that it was published for, if 
 COMMENT ON COLUMN api.surface.areas IS 'The areas that it was published for, if any.';
 COMMENT ON COLUMN api.surface.is_current IS 'Whether this is the version that its name alone stands for, in its areas if it has any.';
 COMMENT ON COLUMN api.surface.is_in_doubt IS 'Whether a published height that it was fitted to has since been withdrawn, or changed by over 2 mm.';
+COMMENT ON COLUMN core.benchmark_in_run.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN core.benchmark_in_run.latitude IS 'Latitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN core.benchmark_in_run.longitude IS 'Longitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.changed_under_surface.benchmark IS 'The identifier. It is text: 007 is not 7.';
 COMMENT ON COLUMN core.changed_under_surface.run_id IS 'The run.';
 COMMENT ON COLUMN core.current_height.area IS 'The smallest area that the mark lies in.';
 COMMENT ON COLUMN core.current_height.benchmark IS 'The identifier. It is text: 007 is not 7.';
 COMMENT ON COLUMN core.current_height.benchmark_id IS 'The benchmark''s internal number.';
-COMMENT ON COLUMN core.current_height.geom IS 'Where it is, in ETRS89. NULL without a position.';
+COMMENT ON COLUMN core.current_height.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN core.current_height.geopotential_free_gpu IS 'The geopotential number in the tide-free system.';
 COMMENT ON COLUMN core.current_height.geopotential_mean_gpu IS 'The geopotential number in the mean tide system.';
 COMMENT ON COLUMN core.current_height.geopotential_sd_gpu IS 'The standard error of the geopotential numbers.';
@@ -4423,9 +4624,9 @@ COMMENT ON COLUMN core.current_height.height_sd_m IS 'The standard error of heig
 COMMENT ON COLUMN core.current_height.height_system_id IS 'The release''s height system.';
 COMMENT ON COLUMN core.current_height.is_checked IS 'Whether other observations would show a blunder in those that gave it. NULL if that is not known.';
 COMMENT ON COLUMN core.current_height.is_fixed IS 'Whether the run held it.';
-COMMENT ON COLUMN core.current_height.latitude IS 'ETRS89 latitude, degrees.';
+COMMENT ON COLUMN core.current_height.latitude IS 'Latitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.current_height.local_sd_m IS 'The standard error relative to the published heights that its run held, if any.';
-COMMENT ON COLUMN core.current_height.longitude IS 'ETRS89 longitude, degrees.';
+COMMENT ON COLUMN core.current_height.longitude IS 'Longitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.current_height.method IS 'What gave the height: levelling, gnss or imported.';
 COMMENT ON COLUMN core.current_height.name IS 'A descriptive name.';
 COMMENT ON COLUMN core.current_height.normal_height_free_m IS 'The normal height in the tide-free system.';
@@ -4455,9 +4656,9 @@ COMMENT ON COLUMN core.mark_event.year IS 'When it happened, as a decimal year. 
 COMMENT ON COLUMN core.mark_now.area IS 'The area''s name.';
 COMMENT ON COLUMN core.mark_now.benchmark IS 'The identifier. It is text: 007 is not 7.';
 COMMENT ON COLUMN core.mark_now.benchmark_id IS 'The benchmark''s internal number.';
-COMMENT ON COLUMN core.mark_now.geom IS 'Where it is, in ETRS89. NULL without a position.';
-COMMENT ON COLUMN core.mark_now.latitude IS 'ETRS89 latitude, degrees.';
-COMMENT ON COLUMN core.mark_now.longitude IS 'ETRS89 longitude, degrees.';
+COMMENT ON COLUMN core.mark_now.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN core.mark_now.latitude IS 'Latitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN core.mark_now.longitude IS 'Longitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.mark_now.name IS 'A descriptive name.';
 COMMENT ON COLUMN core.mark_now.position_accuracy_m IS 'How far off the position may be.';
 COMMENT ON COLUMN core.observation_in_run."order" IS 'The line''s order: first, second or railway.';
@@ -4474,7 +4675,7 @@ COMMENT ON COLUMN core.observation_in_run.distance_m IS 'The levelled distance.'
 COMMENT ON COLUMN core.observation_in_run.forward_m IS 'The forward run.';
 COMMENT ON COLUMN core.observation_in_run.from_benchmark IS 'Where it starts.';
 COMMENT ON COLUMN core.observation_in_run.from_id IS 'Where the observation starts.';
-COMMENT ON COLUMN core.observation_in_run.geom IS 'Where it is, in ETRS89. NULL without a position.';
+COMMENT ON COLUMN core.observation_in_run.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN core.observation_in_run.instrument IS 'The instrument, or its kind.';
 COMMENT ON COLUMN core.observation_in_run.line IS 'The levelling line''s number or name.';
 COMMENT ON COLUMN core.observation_in_run.method IS 'How it was levelled, such as trigonometric. A method may have its own s₀.';
@@ -4500,10 +4701,10 @@ COMMENT ON COLUMN core.public_mark.area IS 'The smallest area that the mark lies
 COMMENT ON COLUMN core.public_mark.benchmark IS 'The identifier. It is text: 007 is not 7.';
 COMMENT ON COLUMN core.public_mark.benchmark_id IS 'The benchmark''s internal number.';
 COMMENT ON COLUMN core.public_mark.ended IS 'The releases whose height of it is out of service.';
-COMMENT ON COLUMN core.public_mark.geom IS 'Where it is, in ETRS89. NULL without a position.';
+COMMENT ON COLUMN core.public_mark.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN core.public_mark.is_retired IS 'Whether it is retired, or merged into another.';
-COMMENT ON COLUMN core.public_mark.latitude IS 'ETRS89 latitude, degrees.';
-COMMENT ON COLUMN core.public_mark.longitude IS 'ETRS89 longitude, degrees.';
+COMMENT ON COLUMN core.public_mark.latitude IS 'Latitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN core.public_mark.longitude IS 'Longitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.public_mark.name IS 'A descriptive name.';
 COMMENT ON COLUMN core.public_mark.position_accuracy_m IS 'How far off the position may be.';
 COMMENT ON COLUMN core.public_mark.shown_from IS 'The event from which readers saw this.';
@@ -4569,6 +4770,7 @@ REVOKE EXECUTE ON FUNCTION core.runs_on_surfaces() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.search_key(text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.search_vector(text,text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.search_words(text) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.segment(geometry,geometry) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.show_marks(integer[],integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.show_revision() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.spread_doubt(integer[],integer[],integer) FROM PUBLIC;
@@ -4607,6 +4809,7 @@ GRANT EXECUTE ON FUNCTION core.require_approval(text,boolean) TO registry_operat
 GRANT EXECUTE ON FUNCTION core.search_key(text) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.search_vector(text,text) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.search_words(text) TO registry_analyst;
+GRANT EXECUTE ON FUNCTION core.segment(geometry,geometry) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.statuses_at(integer) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.store_verdict(integer,text,jsonb) TO registry_operator;
 GRANT EXECUTE ON FUNCTION core.survivor(integer) TO registry_analyst;

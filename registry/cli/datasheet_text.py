@@ -5,6 +5,7 @@ from textwrap import indent
 from typing import Any
 
 from registry.cli.output import figures, table
+from registry.reports.datasheet import event_time
 
 Row = Mapping[str, Any]
 Columns = Mapping[str, Callable[[Row], Any]]
@@ -64,7 +65,7 @@ _SECTIONS: Mapping[str, tuple[str, Columns]] = {
         "Events",
         {
             "id": lambda row: row["event_id"] if row["event_id"] > 0 else None,
-            "when": lambda row: row["date"] or f"{row['year']:.3f}".removesuffix(".999").removesuffix(".000"),
+            "when": event_time,
             **{key: _field(key) for key in ("event", "reason", "author")},
         },
     ),

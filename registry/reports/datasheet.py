@@ -131,6 +131,14 @@ FROM analysis.run WHERE run_id = ANY (%(runs)s::integer[]) ORDER BY run_id
 
 def datasheet(connection: Connection, name: str) -> Row:
     """A reader's login gets what is published. The keys are the same for every login."""
+    if sheet := datasheet_if_published(connection, name):
+        return sheet
+    known = [known for (known,) in connection.execute("SELECT benchmark FROM api.benchmark")]
+    raise RegistryError(f"No height is published for {name!r}.{suggestions(known, [name]).get(name, '')}")
+
+
+def datasheet_if_published(connection: Connection, name: str) -> Row | None:
+    """As ``datasheet``, but a reader's unknown name gives None, and no search for similar ones."""
 
     def rows(query: str) -> list[Row]:
         return connection.cursor(row_factory=dict_row).execute(query, keys).fetchall()
@@ -139,8 +147,7 @@ def datasheet(connection: Connection, name: str) -> Row:
     keys: Row = {"name": name, "id": find_benchmark(connection, name) if sees_all else None}
     marks = rows(_MARK if sees_all else _PUBLISHED_MARK)
     if not marks:
-        known = [known for (known,) in connection.execute("SELECT benchmark FROM api.benchmark")]
-        raise RegistryError(f"No height is published for {name!r}.{suggestions(known, [name]).get(name, '')}")
+        return None
     unpublished = dict.fromkeys(["foundation", "moved_in", "revision", "retired_in_revision"])
     mark = {**unpublished, **marks[0]}
     keys["name"] = mark["benchmark"]
@@ -179,7 +186,7 @@ def datasheet(connection: Connection, name: str) -> Row:
     sheet["runs"] = rows(_RUNS) if sees_all else []
     keys["runs"] = [row["run_id"] for row in sheet["unpublished_heights"]]
     ended = {row["run_id"]: row["cause"] for row in rows(_ENDED)} if keys["runs"] else {}
-    return {**sheet, "notes": _notes(sheet, ended)}
+    return {**sheet, "notes": _notes(sheet, ended), "alerts": _alerts(sheet)}
 
 
 def _with_position_effect(height: Row) -> Row:
@@ -206,30 +213,100 @@ def _notes(sheet: Row, ended: Mapping[int, str]) -> list[str]:
     if sheet["moved_in"] is not None:
         notes.append(f"The mark is shown to have moved in {sheet['moved_in']:g}.")
     for height in sheet["heights"] + sheet["unpublished_heights"]:
-        which = f"in {height['height_system']}" if "height_system" in height else f"of run {height['run_id']}"
-        if height.get("release_note"):
-            notes.append(f"{height['height_system']}, release {height['release']}: {height['release_note']}")
-        if (height["position_effect_m"] or 0) > _NOTICEABLE_M:
-            notes.append(
-                f"The height {which} rests on a rough position (±{height['position_accuracy_m']:.0f} m), and may "
-                f"be off by {height['position_effect_m'] * 1000:.1f} mm beyond its standard error."
-                + (
-                    " The mean-tide geopotential number is not affected."
-                    * bool(height["geopotential_mean_gpu"])
-                )
-            )
-        if height.get("is_in_doubt"):
-            notes.append(
-                f"The height {which} is IN DOUBT: a height that it was built on has changed or is gone."
-            )
-        if height["run_id"] in ended:
-            notes.append(
-                f"The height {which} is out of service: the mark has since been {ended[height['run_id']]}."
-            )
-        if height["height_m"] is None:
-            notes.append(f"The height {which} could not be computed. The run's warnings say why.")
-        elif height["quality_class"] == "F":
-            notes.append(f"The height {which} is in class F: it meets the limits of no class.")
-        elif height["is_checked"] is False and not height["is_fixed"]:
-            notes.append(f"Nothing checks the height {which}: a blunder in it would not show.")
+        notes += height_notes(height, ended.get(height["run_id"]))
     return notes
+
+
+def height_notes(height: Row, ended_as: str | None = None) -> list[str]:
+    notes = []
+    which = f"in {height['height_system']}" if "height_system" in height else f"of run {height['run_id']}"
+    if height.get("release_note"):
+        notes.append(f"{height['height_system']}, release {height['release']}: {height['release_note']}")
+    if (height["position_effect_m"] or 0) > _NOTICEABLE_M:
+        notes.append(
+            f"The height {which} rests on a rough position (±{height['position_accuracy_m']:.0f} m), and may "
+            f"be off by {height['position_effect_m'] * 1000:.1f} mm beyond its standard error."
+            + (" The mean-tide geopotential number is not affected." * bool(height["geopotential_mean_gpu"]))
+        )
+    if height.get("is_in_doubt"):
+        notes.append(f"The height {which} is IN DOUBT: a height that it was built on has changed or is gone.")
+    if ended_as:
+        notes.append(f"The height {which} is out of service: the mark has since been {ended_as}.")
+    if height["height_m"] is None:
+        notes.append(f"The height {which} could not be computed. The run's warnings say why.")
+    elif height["quality_class"] == "F":
+        notes.append(f"The height {which} is in class F: it meets the limits of no class.")
+    elif height["is_checked"] is False and not height["is_fixed"]:
+        notes.append(f"Nothing checks the height {which}: a blunder in it would not show.")
+    return notes
+
+
+def event_time(event: Mapping[str, Any]) -> str:
+    return str(event["date"] or f"{event['year']:.3f}".removesuffix(".999").removesuffix(".000"))
+
+
+def _alerts(sheet: Row) -> list[Row]:
+    """What one must know before building on the mark, the gravest first. At the level ``stop`` it has no height."""
+    alerts = []
+
+    def alert(level: str, title: str, text: str) -> None:
+        alerts.append({"level": level, "title": title, "text": text})
+
+    def latest(*kinds: str) -> Row:
+        found = [event for event in sheet["events"] if event["event"] in kinds]
+        return {"event": found[-1]["event"], "when": f" ({event_time(found[-1])})"} if found else {"when": ""}
+
+    status, heights, move = sheet["status"], sheet["heights"], latest("moved", "replaced")
+    moved = f"The mark was {move.get('event')}{move['when']}."
+    # The last height of each system that has none in service.
+    lost = {height["height_system"]: height for height in reversed(sheet["superseded_heights"])}
+    lost = {
+        name: own for name, own in lost.items() if all(name != height["height_system"] for height in heights)
+    }
+    if status == "destroyed":
+        alert(
+            "stop",
+            "Destroyed",
+            f"The mark is destroyed{latest('destroyed')['when']}. Do not use its earlier heights.",
+        )
+    elif not heights and "event" in move and any(not own["withdrawn_at"] for own in lost.values()):
+        alert(
+            "stop", move["event"].capitalize(), f"{moved} It has no valid height until it is measured again."
+        )
+    elif not heights and lost:
+        alert("stop", "Withdrawn", "The mark's height is withdrawn. Do not use its earlier heights.")
+    for height in heights:
+        if height["is_in_doubt"]:
+            alert(
+                "caution",
+                f"In doubt in {height['height_system']}",
+                "Check this height against other marks before you use it.",
+            )
+    if status in ("damaged", "not-found"):
+        words = status.replace("-", " ")
+        alert(
+            "caution",
+            words.capitalize(),
+            f"The mark was reported as {words}{latest(status)['when']}. Check it against other marks.",
+        )
+    for height in heights:
+        if height["quality_class"] == "F":
+            alert(
+                "caution",
+                f"Class F in {height['height_system']}",
+                "This height meets the limits of no class.",
+            )
+    if heights:
+        for name in sorted(lost):
+            alert(
+                "caution",
+                f"No valid height in {name}",
+                "Its earlier heights in that system are out of service.",
+            )
+        if "event" in move:
+            alert(
+                "caution",
+                f"{move['event'].capitalize()} earlier",
+                f"{moved} Heights from before then do not apply.",
+            )
+    return alerts

@@ -14,8 +14,9 @@ from registry.errors import RegistryError
 from registry.serving.features import add_features
 from registry.serving.pool import ReaderPool
 from registry.serving.proxy import BehindProxy
+from registry.serving.site.routes import add_site
+from registry.serving.site.state import Look, Site
 
-_TITLE = "Published heights"
 _LOCAL_READER = "registry_serve"
 _MORE_THAN_A_READER = """
 SELECT session_user, EXISTS (
@@ -44,17 +45,19 @@ def _as_reader(database: Database) -> Database:
     return database
 
 
-def application(database: Database) -> FastAPI:
+def application(database: Database, look: Look) -> FastAPI:
     reader = _as_reader(database)
     pool = ReaderPool(reader.url)
+    site = Site(reader.url, look)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         async with pool.connections:
-            yield
+            with site.connections:
+                yield
 
     app = FastAPI(
-        title=_TITLE,
+        title=look.title,
         version=version("height-registry"),
         openapi_url="/api",
         docs_url="/api.html",
@@ -62,6 +65,7 @@ def application(database: Database) -> FastAPI:
         lifespan=lifespan,
     )
     app.state.pool = pool
+    add_site(app, site)
     with reader.connect() as connection:
         add_features(app, connection)
     app.add_middleware(GZipMiddleware, compresslevel=3)

@@ -11,9 +11,11 @@ BEGIN
     IF octet_length(plain) > length(plain) AND to_regcollation('pg_catalog."und-x-icu"') IS NOT NULL THEN
         plain := regexp_replace(lower(normalize(plain, NFKD) COLLATE "und-x-icu"), '[\u0300-\u036f]', '', 'g');
         plain := translate(replace(replace(plain, 'æ', 'ae'), 'ß', 'ss'), 'øđðłıŋŧς', 'oddlintσ');
-        plain := left(regexp_replace(plain COLLATE "und-x-icu", '[^[:alnum:]]+', ' ', 'g'), 400);
+        IF octet_length(plain) > length(plain) THEN
+            plain := regexp_replace(plain COLLATE "und-x-icu", '[^[:alnum:]]+', ' ', 'g');
+        END IF;
     END IF;
-    RETURN btrim(regexp_replace(lower(plain), '[\x01-\x2f\x3a-\x40\x5b-\x60\x7b-\x7f]+', ' ', 'g'));
+    RETURN btrim(regexp_replace(lower(left(plain, 400)), '[\x01-\x2f\x3a-\x40\x5b-\x60\x7b-\x7f]+', ' ', 'g'));
 END
 $$;
 
@@ -21,9 +23,12 @@ CREATE FUNCTION core.search_key(words text) RETURNS text
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN replace(core.search_words(words), ' ', '');
 
+-- An area's words are those of thousands of marks. The @ keeps a search for the beginning of a word from them.
 CREATE FUNCTION core.search_vector(name text, area text) RETURNS tsvector
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN array_to_tsvector(string_to_array(core.search_words(name || ' ' || coalesce(area, '')), ' '));
+RETURN array_to_tsvector(
+    string_to_array(core.search_words(name), ' ') || string_to_array('@' || replace(core.search_words(area), ' ', ' @'), ' ')
+);
 
 -- Where a position lies on the square of Web Mercator, from 0 to 1 eastward and southward.
 CREATE FUNCTION core.map_x(longitude double precision) RETURNS double precision
@@ -36,9 +41,20 @@ RETURN 0.5 - asinh(tan(radians(greatest(-85.05, least(latitude, 85.05))))) / (2 
 
 -- The 24 bits of each coordinate in turn (Morton's order). Any tile, and any cell of one, is then one range of keys.
 CREATE FUNCTION core.map_key(x double precision, y double precision) RETURNS bigint
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN replace(replace(floor(x * 16777216)::integer::bit(24)::text, '0', '00'), '1', '01')::bit(48)::bigint
-     + replace(replace(floor(y * 16777216)::integer::bit(24)::text, '0', '00'), '1', '10')::bit(48)::bigint;
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+    key bigint := (floor(y * 16777216)::bigint << 32) | floor(x * 16777216)::bigint;
+    swapped bigint;
+BEGIN
+    -- A perfect shuffle: swap the middle two quarters of the whole, then of each half, and so on.
+    swapped := (key # (key >> 16)) & x'00000000ffff0000'::bigint; key := key # swapped # (swapped << 16);
+    swapped := (key # (key >> 8)) & x'0000ff000000ff00'::bigint; key := key # swapped # (swapped << 8);
+    swapped := (key # (key >> 4)) & x'00f000f000f000f0'::bigint; key := key # swapped # (swapped << 4);
+    swapped := (key # (key >> 2)) & x'0c0c0c0c0c0c0c0c'::bigint; key := key # swapped # (swapped << 2);
+    swapped := (key # (key >> 1)) & x'2222222222222222'::bigint;
+    RETURN key # swapped # (swapped << 1);
+END
+$$;
 
 GRANT EXECUTE ON FUNCTION core.search_words, core.search_key, core.search_vector, core.map_x, core.map_y, core.map_key
 TO registry_analyst;

@@ -31,13 +31,13 @@ DECLARE
     beyond text COLLATE "C" := key || convert_from('\xf48fbfbf', 'UTF8');
     -- One or two letters begin too many words.
     each_word tsquery := (
-        SELECT string_agg(format('''%s''%s', word, CASE WHEN length(word) > 2 THEN ':*' END), ' & ')
+        SELECT string_agg(format('(''%1$s''%2$s | ''@%1$s'')', word, CASE WHEN length(word) > 2 THEN ':*' END), ' & ')
         FROM string_to_table(core.search_words(words), ' ') AS word
     );
 BEGIN
     PERFORM core.check_request(NULL, most);
     RETURN QUERY
-    WITH hit (rank, benchmark_id, matched_by, matched, is_exact, extent) AS (
+    WITH begun (rank, benchmark_id, matched_by, matched, is_exact, extent) AS (
         SELECT 0, benchmark_id, 'identifier', benchmark, true, geom FROM core.published_mark
         WHERE benchmark = words AND shown_to IS NULL
         UNION ALL
@@ -73,10 +73,14 @@ BEGIN
                 LIMIT most
             ) AS inside
             LIMIT most
-        ) UNION ALL (
+        )
+    ), hit AS (
+        TABLE begun
+        UNION ALL (
             SELECT 6, benchmark_id, 'name', name, false, geom FROM core.published_mark AS mark
             WHERE core.search_vector(name, area) @@ each_word AND shown_to IS NULL AND name IS NOT NULL
               AND (SELECT true FROM core.public_mark WHERE benchmark_id = mark.benchmark_id)
+              AND (SELECT count(DISTINCT benchmark_id) FROM begun) < most
             LIMIT most
         )
     )

@@ -70,6 +70,7 @@ def command() -> None:
         textwrap.fill(euvn.describe(surface), 100),
         textwrap.fill(weekly_job.describe(job), 100),
         f"The report, with maps and plots, opens in a browser:\n  {report}",
+        f"The public site, with a map of the marks and their datasheets, starts with:\n  {program} --demo serve",
         "\n  ".join(["Try next:", *(f"{program} --demo {words}" for words in to_try)]),
     ]
     emit(fields, "\n\n".join(paragraphs))

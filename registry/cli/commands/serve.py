@@ -1,9 +1,10 @@
-"""Offer the published data over HTTP, as OGC API Features.
+"""Offer the published data over HTTP: a public site, and OGC API Features.
 
-It needs the extra "serve". REGISTRY_URL must name a reader; on the local server one is made.
+The site has a map, a search, datasheets, height conversion and the published grids. It needs the extra "serve",
+which ./run installs. REGISTRY_URL must name a reader; on the local server one is made.
 
 Example:
-  registry serve --port 8000
+  registry serve --port 8000 --title "Heights of Norway"
   ogr2ogr heights.gpkg OAPIF:http://127.0.0.1:8000 api.height -oo PAGE_SIZE=10000
 """
 
@@ -21,18 +22,29 @@ from registry.errors import RegistryError
 @click.option(
     "--port", default=8000, show_default=True, type=click.IntRange(0, 65535), help="0 takes a free one."
 )
+@click.option(
+    "--title", default="Published heights", show_default=True, help="The name at the top of every page."
+)
+@click.option(
+    "--background",
+    metavar="URL",
+    help="Raster tiles to put behind the marks, with {z}, {x} and {y} in the address.",
+)
+@click.option("--background-credit", metavar="TEXT", default="", help="Whom the map credits for those tiles.")
 @json_option
-def command(host: str, port: int) -> None:
+def command(host: str, port: int, title: str, background: str | None, background_credit: str) -> None:
     try:
         import uvicorn
 
         from registry.serving.app import application
+        from registry.serving.site.state import Look
     except ModuleNotFoundError as error:
         raise RegistryError(
             f'registry serve needs {error.name}. In the project\'s folder, run: pip install ".[serve]"'
         ) from None
+    look = Look(title, background, background_credit)
     target = database()
-    app = application(target)
+    app = application(target, look)
     is_v6 = ":" in host
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if is_v6 else socket.AF_INET)

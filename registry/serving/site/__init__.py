@@ -1,0 +1,1 @@
+"""The public site: a map, datasheets, height conversion and downloads."""
