@@ -9,6 +9,7 @@ import importlib
 import importlib.util
 import pkgutil
 import sys
+from functools import cache
 from pathlib import Path
 
 import click
@@ -30,6 +31,12 @@ def with_help(command: click.Command, docstring: str) -> click.Command:
     return command
 
 
+@cache
+def _modules_of(package: str) -> dict[str, str]:
+    found = pkgutil.iter_modules(importlib.import_module(package).__path__)
+    return {module.name.strip("_").replace("_", "-"): f"{package}.{module.name}" for module in found}
+
+
 class FolderGroup(click.Group):
     def __init__(self, name: str, package: str) -> None:
         super().__init__(name, no_args_is_help=True)
@@ -38,10 +45,7 @@ class FolderGroup(click.Group):
 
     def modules(self) -> dict[str, str]:
         """Each command's name, and the module whose docstring describes it."""
-        found = pkgutil.iter_modules(importlib.import_module(self._package).__path__)
-        return {
-            module.name.strip("_").replace("_", "-"): f"{self._package}.{module.name}" for module in found
-        }
+        return dict(_modules_of(self._package))
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return sorted(self.modules())

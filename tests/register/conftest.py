@@ -4,6 +4,6 @@ from support.register import levelled_town
 
 
 @pytest.fixture
-def town(registry):
+def town(filled_by):
     """Four marks, levelled in 1990 and published in the system S."""
-    return levelled_town(registry)
+    return filled_by(levelled_town)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from support.register import adjust, assert_all_verify, heights, move_in, publish, record, said
+from support.register import adjust, assert_all_verify, heights, levelled_town, move_in, publish, record, said
 
 ALL = {"A": 10, "B": 11, "C": 13, "D": 16}
 AGAIN = ("--system", "S", "--release", "again")
@@ -82,8 +82,7 @@ def test_from_a_levels_file_to_published_marks_in_three_commands(registry):
     )
 
 
-@pytest.fixture
-def norway(registry):
+def publish_norway(registry):
     registry.load_norway()
     publish(registry, registry("adjust", "--network", "norway", "--recipe", "nn2000"))
     [mark] = registry.rows("SELECT latitude, longitude FROM api.benchmark WHERE benchmark = 'A29N0010'")
@@ -94,7 +93,11 @@ def norway(registry):
     )
     rows = "A29N0010,X,1,5000,2000\nX,Y,1,5000,2000"
     registry.load("observations", "from,to,dc_gpu,distance_m,reduced_to_epoch\n" + rows, network="job")
-    return registry
+
+
+@pytest.fixture
+def norway(filled_by):
+    return filled_by(publish_norway)
 
 
 @pytest.mark.parametrize("how", ["system", "copy", "copy in three steps"])
@@ -200,13 +203,16 @@ def test_a_blunder_that_the_jobs_own_loop_shows_is_no_moved_mark(town):
     assert heights(town)["N"] == 12
 
 
-@pytest.fixture
-def generations(town):
+def add_generations(town):
     """N rests on the town, and P on N. Q is in the same job as P, but hangs on A alone."""
     publish(town, job(town, "first", STAR))
     publish(town, job(town, "second", {("N", "P"): 1, ("A", "Q"): 2}))
     publish(town, job(town, "third", {("P", "R"): 1}))
-    return town
+
+
+@pytest.fixture
+def generations(filled_by):
+    return filled_by(levelled_town, add_generations)
 
 
 def test_a_withdrawn_job_takes_its_mark_and_puts_in_doubt_all_that_rests_on_it(generations):

@@ -48,12 +48,15 @@ def recompute(registry):
         publish(registry, done["new_run_id"])
 
 
-@pytest.fixture
-def country(registry):
+def publish_country(registry):
     level(registry, "nat", NATIONAL)
     registry.load("control", "benchmark,height_m\nO,10", network="nat")
     publish(registry, adjust(registry, "nat"))
-    return registry
+
+
+@pytest.fixture
+def country(filled_by):
+    return filled_by(publish_country)
 
 
 @pytest.mark.parametrize("networks", [("nat",), ("nat", "--network", "one")])

@@ -15,6 +15,7 @@ import registry
 from registry.administration.database import Database
 from registry.cli.main import cli
 from registry.db import bulk
+from support import warm_connections
 
 DATA = Path(registry.__file__).parent / "demo" / "data"
 
@@ -94,12 +95,13 @@ class Registry:
 
 
 def administer(server, statement, *names):
+    warm_connections.close_all()
     with psycopg.connect(server.url("postgres"), autocommit=True) as connection:
         connection.execute(sql.SQL(statement).format(*map(sql.Identifier, names)))
 
 
-def copy_of_template(server, name, folder):
-    administer(server, "CREATE DATABASE {} TEMPLATE {} STRATEGY FILE_COPY", name, "migrated")
+def copy_of_template(server, name, folder, template="migrated"):
+    administer(server, "CREATE DATABASE {} TEMPLATE {} STRATEGY FILE_COPY", name, template)
     # A copy does not take over the rights on the database itself.
     administer(server, "REVOKE TEMPORARY ON DATABASE {} FROM PUBLIC", name)
     administer(server, "GRANT TEMPORARY ON DATABASE {} TO registry_analyst", name)

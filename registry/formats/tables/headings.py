@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cache
 
 import numpy as np
 
@@ -104,6 +105,32 @@ def date_order_in(heading: str) -> str | None:
     return {"d": "dmy", "t": "dmy", "m": "mdy"}.get(plain(pattern[0])[0]) if pattern else None
 
 
+@cache
+def _spellings(
+    own_name: str, synonyms: tuple[str, ...], own: Unit | None
+) -> dict[str, list[tuple[int, Unit | None]]]:
+    """How good a match each heading is for a column, and the unit that it states."""
+    found: dict[str, list[tuple[int, Unit | None]]] = {}
+
+    def add(spelling: str, rank: int, unit: Unit | None) -> None:
+        found.setdefault(spelling, []).append((rank, unit))
+
+    add(plain(own_name), _NAME, own)
+    for name in (own_name, *synonyms, *_USUAL_SYNONYMS.get(own_name, ())):
+        if own is None:
+            add(plain(name), _SYNONYM, None)
+            continue
+        stem, stated = split_unit(name)
+        if name == own_name or stated is None:
+            add(stem, _SYNONYM if own.quantity == "angle" else _NO_UNIT, None)
+        for spelling, unit in UNITS.items():
+            if unit.quantity == own.quantity:
+                rank = _NAME_IN_OTHER_UNIT if name == own_name else _SYNONYM
+                add(stem + spelling, rank, unit)
+                add(stem + "in" + spelling, rank, unit)
+    return found
+
+
 class Headings:
     """The headings that a set of columns answers to."""
 
@@ -123,29 +150,16 @@ class Headings:
             if heading.strip() in self._chosen:
                 raise RegistryError(f"--column gives the heading {heading!r} to two columns.")
             self._chosen[heading.strip()] = by_name[plain(name)]
-        self._spellings: dict[str, list[tuple[int, Column, Unit | None]]] = {}
-        for column in columns:
-            if column not in self._chosen.values():
-                self._add_spellings(column)
+        self._spellings = [
+            (column, _spellings(column.name, column.synonyms, unit_of(column)))
+            for column in columns
+            if column not in self._chosen.values()
+        ]
 
-    def _add_spellings(self, column: Column) -> None:
-        def add(spelling: str, rank: int, unit: Unit | None) -> None:
-            self._spellings.setdefault(spelling, []).append((rank, column, unit))
-
-        own = unit_of(column)
-        add(plain(column.name), _NAME, own)
-        for name in (column.name, *column.synonyms, *_USUAL_SYNONYMS.get(column.name, ())):
-            if own is None:
-                add(plain(name), _SYNONYM, None)
-                continue
-            stem, stated = split_unit(name)
-            if name == column.name or stated is None:
-                add(stem, _SYNONYM if own.quantity == "angle" else _NO_UNIT, None)
-            for spelling, unit in UNITS.items():
-                if unit.quantity == own.quantity:
-                    rank = _NAME_IN_OTHER_UNIT if name == column.name else _SYNONYM
-                    add(stem + spelling, rank, unit)
-                    add(stem + "in" + spelling, rank, unit)
+    def _spelt(self, spelling: str) -> list[tuple[int, Column, Unit | None]]:
+        return [
+            (rank, column, unit) for column, own in self._spellings for rank, unit in own.get(spelling, ())
+        ]
 
     def _candidates(self, heading: str, header: Sequence[str]) -> list[tuple[int, Column, Unit | None]]:
         if self.is_ignored(heading, header):
@@ -156,7 +170,7 @@ class Headings:
                 stated = _without_root_km(heading, column)
                 return [(_CHOSEN, column, split_unit(stated)[1] if unit_of(column) else None)]
         spelling = "s0mm" if _PER_ROOT_KM.search(heading) else plain(_DATE_PATTERN.sub("", heading))
-        found = [item for item in self._spellings.get(spelling, []) if _is_spelt_so(heading, item[2])]
+        found = [item for item in self._spelt(spelling) if _is_spelt_so(heading, item[2])]
         best = min((rank for rank, _, _ in found), default=_NAME)
         found = list({item[1].name: item for item in found if item[0] == best}.values())
         # distance_m and distance_km both take "length (km)": the one in that unit is meant.
