@@ -56,9 +56,7 @@ def application(database: Database) -> FastAPI:
     app = FastAPI(
         title=_TITLE,
         version=version("height-registry"),
-        openapi_url="/api",
-        docs_url="/api.html",
-        redoc_url=None,
+        openapi_url=None,
         lifespan=lifespan,
     )
     app.state.pool = pool

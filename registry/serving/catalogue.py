@@ -6,10 +6,10 @@ tipg's own catalogue creates temporary functions, which a reader may not do and 
 from datetime import datetime
 from typing import Any
 
-from cql2 import Expr
-from tipg.collections import Catalog, PgCollection
+from tipg.collections import Catalog
 
 from registry.db.connection import Connection
+from registry.serving.collection import Collection
 
 # A function's rows are those of a composite type, whose columns are listed as a view's are.
 _COLLECTIONS = """
@@ -36,21 +36,14 @@ ORDER BY kind DESC, name
 """
 
 
-class _Collection(PgCollection):
-    def cql_where(self, *arguments: Any, **options: Any) -> Expr | None:
-        """cql2 raises a bare Exception for a value that it cannot hold, which would count as our fault."""
-        try:
-            return super().cql_where(*arguments, **options)
-        except Exception as error:
-            if type(error) is not Exception:
-                raise
-            raise ValueError("A number in the request is out of range.") from None
-
-
-def _collection(kind: str, name: str, description: str, parameters: Any, columns: Any) -> PgCollection:
+def _collection(kind: str, name: str, description: str, parameters: Any, columns: Any) -> Collection:
     for column in columns:
         column["type"] = column["type"].replace("timestamp with time zone", "timestamptz")
-    return _Collection(
+    if parameters:
+        description = (
+            f"{description} It is empty until you give {' and '.join(own['name'] for own in parameters)}."
+        )
+    return Collection(
         type=kind,
         id=f"api.{name}",
         table=name,
@@ -60,7 +53,9 @@ def _collection(kind: str, name: str, description: str, parameters: Any, columns
         properties=columns,
         id_column=next((column for column in columns if column["name"] == "id"), None),
         geometry_column=next((column for column in columns if column["type"] == "geometry"), None),
-        datetime_column=next((column for column in columns if column["type"] == "timestamptz"), None),
+        datetime_column=next(
+            (column for column in columns if column["type"] in ("timestamptz", "date")), None
+        ),
         parameters=parameters,
     )
 

@@ -45,6 +45,10 @@ UNPUBLISHED = [
     {"of_benchmark": "secret"},
     {"attachment": 2},
 ]
+OF_COLLECTION = {
+    "api.changes_since": {"in_system": "SYS", "since_release": "one"},
+    "api.changes_since_event": {"since_event": 0},
+}
 FUNCTIONS = """
 SELECT proname, proargnames[:pronargs] AS names, proargtypes::regtype[]::text[] AS types
 FROM pg_proc WHERE pronamespace = 'api'::regnamespace ORDER BY 1
@@ -96,15 +100,9 @@ def everything(reader, site):
         contents(reader, ["api"], "v"),
         [answers(reader, PUBLISHED | other) for other in [{}, *UNPUBLISHED]],
         [
-            get(
-                f"{site}/collections/{name}{route}",
-                limit=1000,
-                in_system="SYS",
-                since_release="one",
-                since_event=0,
-            )
+            get(f"{site}/collections/{name}{route}", **OF_COLLECTION.get(name, {}), **query)
             for name in collections
-            for route in ("", "/queryables", "/items", "/items/1")
+            for route, query in (("", {}), ("/queryables", {}), ("/items", {"limit": 1000}), ("/items/1", {}))
         ],
     )
 
@@ -183,7 +181,7 @@ def test_the_server_filters_and_refuses_bad_requests(site):
         {"datetime": "yesterday"},
         {"f": "csv"},
     ]:
-        assert get(f"{site}/collections/api.height/items", **bad)[0] in (400, 422), bad
+        assert get(f"{site}/collections/api.height/items", **bad)[0] == 400, bad
     status, text = get(f"{site}/collections/api.changes_since/items", in_system="SYS", since_release="x")
     assert status == 400 and "no release x" in text
 

@@ -20,10 +20,11 @@ def serving(registry):
         yield json.loads(announced)["url"]
 
 
-def get(url, **query):
+def get(url, headers=None, /, **query):
     """The status and the text of the response."""
+    request = urllib.request.Request(f"{url}?{urlencode(query)}" if query else url, headers=headers or {})
     try:
-        response = _DIRECT.open(f"{url}?{urlencode(query)}" if query else url, timeout=90)
+        response = _DIRECT.open(request, timeout=90)
     except HTTPError as refusal:
         response = refusal
     with response:
