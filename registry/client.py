@@ -1,15 +1,18 @@
-"""A registry as Python sees it: results as DataFrames."""
+"""A registry as Python sees it: results as DataFrames, and views as SQLAlchemy's tables."""
 
+import difflib
 import operator
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import psycopg
 import shapely
+from psycopg import sql
 
 from registry.administration.database import Database
 from registry.db.connection import Connection, explain
@@ -20,6 +23,14 @@ from registry.exports.heights import heights_of_run, published_heights
 from registry.running.runner import run_job
 from registry.running.stored import succeeded_run
 from registry.wording import listing
+
+if TYPE_CHECKING:
+    import sqlalchemy
+
+_VIEWS = """
+SELECT format('%s.%s', relnamespace::regnamespace, relname) FROM pg_class
+WHERE relnamespace::regnamespace::text IN ('api', 'analysis') AND relkind = 'v' ORDER BY 1
+"""
 
 
 class Registry:
@@ -68,6 +79,47 @@ class Registry:
             if column.type_code == geometry:
                 frame.isetitem(k, shapely.from_wkb([row[k] for row in rows]))
         return frame
+
+    @cached_property
+    def engine(self) -> "sqlalchemy.Engine":
+        """For SQLAlchemy, pandas and GeoPandas. Its transactions are read only, and it keeps no connection open."""
+        import sqlalchemy
+
+        def transactional() -> Connection:
+            connection = self._database.connect()
+            connection.autocommit, connection.read_only = False, True
+            return connection
+
+        return sqlalchemy.create_engine(
+            "postgresql+psycopg://", creator=transactional, poolclass=sqlalchemy.NullPool
+        )
+
+    def table(self, view: str) -> "sqlalchemy.Table":
+        """A view such as ``api.height``, with its comments, ``id`` as its key, and GeoAlchemy2's geometries."""
+        import geoalchemy2  # noqa: F401  It teaches SQLAlchemy the type geometry.
+        import sqlalchemy
+
+        if view in self._tables.tables:
+            return self._tables.tables[view]
+        with self._connection() as connection:
+            views = [name for (name,) in connection.execute(_VIEWS)]
+            if view not in views:
+                close = difflib.get_close_matches(str(view), views, cutoff=0.5) or ["api.height"]
+                raise RegistryError(
+                    f"{view!r} is no view of api or analysis. Name it with its schema, such as {listing(close)}."
+                )
+            schema, name = view.split(".")
+            # Anyone may read the catalogue, so the right to the view is tried here.
+            empty = sql.SQL("SELECT * FROM {} LIMIT 0").format(sql.Identifier(schema, name))
+            has_id = any(column.name == "id" for column in connection.execute(empty).description or ())
+        key = [sqlalchemy.PrimaryKeyConstraint("id")] if has_id else []
+        return sqlalchemy.Table(name, self._tables, *key, schema=schema, autoload_with=self.engine)
+
+    @cached_property
+    def _tables(self) -> "sqlalchemy.MetaData":
+        import sqlalchemy
+
+        return sqlalchemy.MetaData()
 
     def run(
         self,

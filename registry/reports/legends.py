@@ -27,6 +27,20 @@ CLASSES = {
     "F": Style("F", RED, 1.2),
 }
 FIXED = Style("Fixed", INK, 1.2, "triangle")
+# The breaks between classes, and the classes.
+REDUNDANCIES = (
+    [0, 0.1, 0.3],
+    [Style("none", RED, 1.3), Style("to 0.1", AMBER), Style("to 0.3", "#a9c6e4"), Style("over 0.3", BLUE)],
+)
+SHARES_OF_LIMIT = (
+    [0.5, 0.75, 1],
+    [
+        Style("to 0.5", "#cfe0f1"),
+        Style("to 0.75", "#7fa9d6"),
+        Style("to 1", "#f2c464"),
+        Style("over the limit", RED, 1.3, "ring"),
+    ],
+)
 _ROUND_STEPS = [1, 2, 2.5, 5, 10]
 
 
@@ -35,7 +49,7 @@ def round_steps(low: float, high: float, most: int) -> Floats:
     return np.asarray(MaxNLocator(most, steps=_ROUND_STEPS).tick_values(low, high), dtype=float)
 
 
-def colour_scale(values: ArrayLike, title: str, *, is_signed: bool = False, most: int = 8) -> Legend:
+def colour_steps(values: ArrayLike, *, is_signed: bool = False, most: int = 8) -> tuple[Floats, list[str]]:
     """Even steps over all but the most extreme values, which fall in the open classes at the ends."""
     numbers = np.asarray(values, dtype=float)
     finite = numbers[np.isfinite(numbers)]
@@ -47,10 +61,15 @@ def colour_scale(values: ArrayLike, title: str, *, is_signed: bool = False, most
     else:
         breaks = round_steps(low, max(high, low + 0.01), most)[1:-1]
         palette, ends = "viridis_r", (0.04, 0.96)
-    colours = colormaps[palette](np.linspace(*ends, len(breaks) + 1))
+    return breaks, [to_hex(colour) for colour in colormaps[palette](np.linspace(*ends, len(breaks) + 1))]
+
+
+def colour_scale(values: ArrayLike, title: str, *, is_signed: bool = False, most: int = 8) -> Legend:
+    numbers = np.asarray(values, dtype=float)
+    breaks, colours = colour_steps(numbers, is_signed=is_signed, most=most)
     index = np.where(np.isnan(numbers), -1, np.searchsorted(breaks, numbers, side="right"))
     labels = [number(round(edge, 9), "+.8g" if is_signed else ".8g") for edge in breaks]
-    return Legend([Style("", to_hex(colour)) for colour in colours], index, title, labels)
+    return Legend([Style("", colour) for colour in colours], index, title, labels)
 
 
 def scaled(table: Table, values: ArrayLike, title: str, *, is_signed: bool = False) -> Layer:

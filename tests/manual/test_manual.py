@@ -4,7 +4,9 @@ import re
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
+from pyproj import Geod
 
 import registry as package
 from registry.demo.norway import publish_norway
@@ -60,9 +62,19 @@ def test_the_recipes_find_what_the_nn2000_report_found(demo):
 def test_the_python_example_runs(demo, monkeypatch):
     connect = package.connect
     monkeypatch.setattr(package, "connect", lambda **options: connect(demo.url))
-    [example], names = blocks("python.md", "python"), {}
+    (example, with_sqlalchemy), names = blocks("python.md", "python"), {}
     with pytest.warns(UserWarning, match="rough|global test|F-test|rejected"):
         exec(example, names)
     assert "31-1917" in names["rejected"]["line"].tolist()
     assert names["old"]["year"].max() < 1920
     assert names["old"]["geom"][0].geom_type == names["rejected"]["geom"].iloc[0].geom_type == "LineString"
+
+    exec(with_sqlalchemy, names)
+    stored = names["heights"]
+    _, _, distances = Geod(ellps="GRS80").inv(
+        *np.broadcast_arrays(10.75, 59.91, stored["longitude"], stored["latitude"])
+    )
+    near = names["near"].set_index("benchmark")
+    assert 1 < len(near) < 100 and near.index.tolist() == stored.index[distances < 30_000].tolist()
+    assert near["change_m"].abs().max() > 0
+    assert names["place"].coords[0] == tuple(stored.loc["F35N0032", ["longitude", "latitude"]])

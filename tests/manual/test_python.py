@@ -5,6 +5,8 @@ import sys
 
 import numpy as np
 import pytest
+from sqlalchemy import orm, select, text
+from sqlalchemy.exc import DBAPIError
 
 from registry import RegistryError, connect
 
@@ -54,6 +56,30 @@ def test_sql_takes_parameters_and_keeps_every_column(town):
     assert connect(town.url).sql("SELECT geom FROM api.height WHERE benchmark LIKE 'Z%'").shape == (0, 1)
 
 
+def test_views_are_tables_for_sqlalchemy(town):
+    reader = connect(town.logged_in_as("reader").url)
+    height = reader.table("api.height")
+    assert height is reader.table("api.height") and height.primary_key.columns.keys() == ["id"]
+    assert (height.c.geom.type.geometry_type, height.c.geom.type.srid) == ("POINT", 4258)
+    assert height.c.height_sd_m.comment
+
+    class Height:
+        pass
+
+    orm.registry().map_imperatively(Height, height)
+    with orm.Session(reader.engine) as session:
+        found = session.scalars(select(Height).where(Height.benchmark == "7")).one()
+        assert (found.height_m, found.geom) == (pytest.approx(101), None)
+
+
+def test_the_engine_writes_only_when_told_to(town):
+    engine, writing = connect(town.url).engine, text("CREATE TEMPORARY TABLE t ()")
+    with engine.connect() as connection, pytest.raises(DBAPIError, match="read-only"):
+        connection.execute(writing)
+    with engine.execution_options(postgresql_readonly=False).connect() as connection:
+        connection.execute(writing)
+
+
 @pytest.mark.parametrize(
     ("role", "call", "words"),
     [
@@ -61,6 +87,9 @@ def test_sql_takes_parameters_and_keeps_every_column(town):
         ("reader", lambda r: r.heights("NN2000"), "The systems are: TOWN"),
         ("reader", lambda r: r.heights(1), r"heights\(run=1\)"),
         ("reader", lambda r: r.heights("TOWN", run=1), "not both"),
+        ("reader", lambda r: r.table("analysis.run"), "registry_analyst"),
+        ("reader", lambda r: r.table("height"), "such as api.height"),
+        ("operator", lambda r: r.table("core.run"), "no view of api or analysis"),
         ("analyst", lambda r: r.results(1, "residuals"), "run_residual"),
         ("analyst", lambda r: r.results(99, "run_height"), "no run 99"),
         ("analyst", lambda r: r.run("adjust", network="net"), "registry_operator"),

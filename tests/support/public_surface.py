@@ -21,7 +21,7 @@ from support.web import get, serving
 PYTHON = {
     "registry.connect": "",
     "registry.RegistryError": "",
-    "registry.client.Registry": "heights results sql run",
+    "registry.client.Registry": "heights results sql run engine table",
     "registry.running.job.Job": "__init__",
     "registry.running.job.JobParameters": "check_repeatable former_names",
     "registry.running.job.Earlier": "__init__",

@@ -101,10 +101,4 @@ def by_test_value(table: Table, t_limit: float) -> list[Layer]:
 
 
 def by_redundancy(table: Table) -> Layer:
-    styles = [
-        Style("none", legends.RED, 1.3),
-        Style("to 0.1", legends.AMBER),
-        Style("to 0.3", "#a9c6e4"),
-        Style("over 0.3", legends.BLUE),
-    ]
-    return legends.graded(table, table.rows["redundancy"], [0, 0.1, 0.3], styles, "Redundancy")
+    return legends.graded(table, table.rows["redundancy"], *legends.REDUNDANCIES, "Redundancy")

@@ -25,12 +25,6 @@ _POINTS = (
 )
 _PERIODS = ["period", "sections", "tolerance_mm", "rms_mm", "over_tolerance"]
 _OVER = "over the limit"
-_SHARES = [
-    Style("to 0.5", "#cfe0f1"),
-    Style("to 0.75", "#7fa9d6"),
-    Style("to 1", "#f2c464"),
-    Style("over the limit", legends.RED, 1.3, "ring"),
-]
 
 
 def page(results: Results) -> Page:
@@ -62,7 +56,7 @@ def page(results: Results) -> Page:
         _findings(loops, runs, unit),
     )
     sections = _placed_sections(results, made, loops, runs)
-    shares = legends.graded(loops, rows["limit_fraction"], [0.5, 0.75, 1], _SHARES, "Share of the limit")
+    shares = legends.graded(loops, rows["limit_fraction"], *legends.SHARES_OF_LIMIT, "Share of the limit")
     lines = legends.uniform(sections[0], Style("", "#5a6675", 0.55))
     names = legends.uniform(sections[1], Style("", legends.INK, 0.5), len(sections[1]) <= 500)
     made.maps = [

@@ -1,0 +1,1 @@
+"""A QGIS project whose layers read the registry's views."""
