@@ -59,9 +59,7 @@ def application(database: Database, look: Look) -> FastAPI:
     app = FastAPI(
         title=look.title,
         version=version("height-registry"),
-        openapi_url="/api",
-        docs_url="/api.html",
-        redoc_url=None,
+        openapi_url=None,
         lifespan=lifespan,
     )
     app.state.pool = pool
