@@ -22,6 +22,8 @@ POSITION_COLUMNS = (
 _DEGREES, _METRES = ("latitude", "longitude"), ("north_m", "east_m")
 # Norway uses UTM zone 32 as far east as 31°, so a system's stated area is a loose guide.
 _MARGIN_LATITUDE, _MARGIN_LONGITUDE = 10.0, 25.0
+# Metres mistaken for feet move a position by only a few degrees.
+_MARGIN_OF_FEET = 1.0
 _SAMPLE, _UNRELATED = 1000, 20
 _ELSEWHERE = "An empty registry gets another CRS with: registry db crs EPSG:CODE"
 
@@ -153,13 +155,22 @@ def _transformed(
         unit = "metres" if projected else "degrees"
         raise RegistryError(f"{table.name} has positions in {unit}, which is not what {source.name} uses.")
     unit_m = axis.unit_conversion_factor if projected else 1.0
-    longitude, latitude = transformer.transform(east / unit_m, north / unit_m)
+    # The reader has made metres of those whose headings state a unit. The others are in the system's own.
+    states_unit = [name not in table.unitless for name in table.present & {*_METRES, "x_m", "y_m"}]
+    if unit_m != 1 and any(states_unit) != all(states_unit):
+        raise RegistryError(f"{table.name} states the unit of only one coordinate. State both, or neither.")
+    scale = unit_m if any(states_unit) else 1.0
+    longitude, latitude = transformer.transform(east / scale, north / scale)
     off_latitude, off_longitude = beyond_area(source, latitude, longitude)
     near = (off_latitude <= _MARGIN_LATITUDE) & (off_longitude <= _MARGIN_LONGITUDE)
+    question = "Are north and east swapped?"
+    if unit_m != 1:
+        near &= np.maximum(off_latitude, off_longitude) <= _MARGIN_OF_FEET
+        question += f" Is their unit the {'one in the headings' if any(states_unit) else axis.unit_name}?"
     if not projected and source.equals(system.crs.to_2d(), ignore_axis_order=True):
         near |= np.isfinite(latitude)
     table.problems.add_rows(
         table.frame.index[~near & ~np.isnan(north + east)],
-        f"the position is far outside the area of {source.name}. Are north and east swapped?",
+        f"the position is far outside the area of {source.name}. {question}",
     )
     return latitude, longitude

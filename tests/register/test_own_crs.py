@@ -136,3 +136,24 @@ def test_longitudes():
     assert wrapped(np.array([254.7, 180.0, -180.0, 0.1])).tolist() == [-105.3, 180.0, -180.0, 0.1]
     assert unwrapped(np.array([179.0, -179.0, 170.0])).tolist() == [179.0, 181.0, 170.0]
     assert unwrapped(np.array([-100.0, 0.0, 100.0])).tolist() == [-100.0, 0.0, 100.0]
+
+
+def test_map_coordinates_in_feet(pacific):
+    """The false origin of Colorado Central is 3,000,000 and 1,000,000 US feet, at 37°50′N, 105°30′W."""
+
+    def load(headings, north, east):
+        text = f"benchmark,{headings}\nO,{north},{east}"
+        return "import", "benchmarks", pacific.file("ft.csv", text), "--crs", "EPSG:6428"
+
+    for row in (
+        ("Northing,Easting", 1e6, 3e6),
+        ("Northing (ftUS),Easting (ftUS)", 1e6, 3e6),
+        ("north_m,east_m", 1e6 * 1200 / 3937, 3e6 * 1200 / 3937),
+    ):
+        pacific(*load(*row))
+        [mark] = pacific.rows("SELECT latitude, longitude FROM analysis.benchmark WHERE benchmark = 'O'")
+        # WGS 84 is a metre or two from NAD83.
+        assert mark == pytest.approx({"latitude": 37 + 50 / 60, "longitude": -105.5}, abs=2e-5)
+    assert "the one in the headings" in pacific.refuses(*load("north_m,east_m", 1e6, 3e6))
+    assert "US survey foot" in pacific.refuses(*load("Northing,Easting", 304800, 914401))
+    assert "only one" in pacific.refuses(*load("Northing,Easting (m)", 1e6, 914401))
