@@ -26,6 +26,8 @@ def _in_3_0(node: Any) -> Any:
         node = {**node, **(others[0] if is_plain else {"anyOf": others}), "nullable": True}
     if "const" in node:
         node["enum"] = [node.pop("const")]
+    if isinstance(node.get("examples"), list):
+        node["example"] = node.pop("examples")[0]
     if "prefixItems" in node:
         node["items"] = {"anyOf": node.pop("prefixItems")}
     for limit, exclusive in (("minimum", "exclusiveMinimum"), ("maximum", "exclusiveMaximum")):
