@@ -57,7 +57,7 @@ def move_in(registry: Scratch, marks: pd.DataFrame) -> None:
             "properties": {"name": f"District {i}-{j}"},
             "geometry": {
                 "type": "Polygon",
-                "coordinates": [(corners + (5 + i * dlon, 58 + j * dlat)).tolist()],
+                "coordinates": [np.add(corners, (5 + i * dlon, 58 + j * dlat)).tolist()],
             },
         }
         for i, j in np.ndindex(_AREAS_A_SIDE, _AREAS_A_SIDE)
