@@ -1773,27 +1773,45 @@ $function$;
 
 CREATE OR REPLACE FUNCTION core.search_key(words text)
  RETURNS text
- LANGUAGE sql
+ LANGUAGE plpgsql
  IMMUTABLE PARALLEL SAFE
-RETURN replace(core.search_words(words), ' '::text, ''::text);
+AS $function$
+BEGIN
+    RETURN replace(core.search_words(words), ' ', '');
+END
+$function$;
 
 CREATE OR REPLACE FUNCTION core.search_vector(name text, area text)
  RETURNS tsvector
- LANGUAGE sql
+ LANGUAGE plpgsql
  IMMUTABLE PARALLEL SAFE
-RETURN array_to_tsvector((string_to_array(core.search_words(name), ' '::text) || string_to_array(('@'::text || replace(core.search_words(area), ' '::text, ' @'::text)), ' '::text)));
+AS $function$
+BEGIN
+    RETURN array_to_tsvector(
+        string_to_array(core.search_words(name), ' ') || string_to_array('@' || replace(core.search_words(area), ' ', ' @'), ' ')
+    );
+END
+$function$;
 
 CREATE OR REPLACE FUNCTION core.map_x(longitude double precision)
  RETURNS double precision
- LANGUAGE sql
+ LANGUAGE plpgsql
  IMMUTABLE PARALLEL SAFE
-RETURN LEAST(((longitude + (180)::double precision) / (360)::double precision), (((1)::numeric - 0.000000000001))::double precision);
+AS $function$
+BEGIN
+    RETURN least((longitude + 180) / 360, 1 - 1e-12);
+END
+$function$;
 
 CREATE OR REPLACE FUNCTION core.map_y(latitude double precision)
  RETURNS double precision
- LANGUAGE sql
+ LANGUAGE plpgsql
  IMMUTABLE PARALLEL SAFE
-RETURN ((0.5)::double precision - (asinh(tan(radians(GREATEST(('-85.05'::numeric)::double precision, LEAST(latitude, (85.05)::double precision))))) / ((2)::double precision * pi())));
+AS $function$
+BEGIN
+    RETURN 0.5 - asinh(tan(radians(greatest(-85.05, least(latitude, 85.05))))) / (2 * pi());
+END
+$function$;
 
 CREATE OR REPLACE FUNCTION core.map_key(x double precision, y double precision)
  RETURNS bigint
@@ -3802,9 +3820,9 @@ BEGIN
         ORDER BY core.map_key(core.map_x(longitude), core.map_y(latitude)) LIMIT most + 1
     );
     is_thinned := cardinality(marks) > most;
-    -- A crowded tile has one mark from each of its 64 × 64 cells, or of 32 × 32 if that is still too many.
-    FOREACH cell IN ARRAY ARRAY[keys / 4096, keys / 1024] LOOP
-        EXIT WHEN cardinality(marks) <= most;
+    -- A crowded tile has one mark from each of its 32 × 32 cells, or of 64 × 64 if that cannot be too many.
+    cell := keys / most;
+    WHILE is_thinned LOOP
         marks := ARRAY(
             WITH RECURSIVE step (benchmark_id, next_key) AS (
                 SELECT NULL::integer, first_key
@@ -3817,8 +3835,10 @@ BEGIN
                     ORDER BY 2 LIMIT 1
                 ) AS mark
             )
-            SELECT benchmark_id FROM step WHERE benchmark_id IS NOT NULL LIMIT most + 1
+            SELECT benchmark_id FROM step WHERE benchmark_id IS NOT NULL
         );
+        EXIT WHEN 4 * cardinality(marks) > most OR cell < keys / most;
+        cell := cell / 4;
     END LOOP;
     RETURN (
         SELECT ST_AsMVT(shown, 'marks') FROM (

@@ -1,5 +1,6 @@
 -- The keys by which readers find marks. Indexes hold their values, so a migration that changes one of these
--- functions must rebuild the indexes below it.
+-- functions must rebuild the indexes below it. All are PL/pgSQL: PostgreSQL inlines a plain SQL function only for
+-- a login that may call it, and a reader's session would then no longer match a query with its index.
 
 -- Lower case, no accents, and one blank between words: "Tromsø, Å-12" gives "tromso a 12".
 CREATE FUNCTION core.search_words(words text) RETURNS text
@@ -20,24 +21,36 @@ END
 $$;
 
 CREATE FUNCTION core.search_key(words text) RETURNS text
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN replace(core.search_words(words), ' ', '');
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN replace(core.search_words(words), ' ', '');
+END
+$$;
 
 -- An area's words are those of thousands of marks. The @ keeps a search for the beginning of a word from them.
 CREATE FUNCTION core.search_vector(name text, area text) RETURNS tsvector
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN array_to_tsvector(
-    string_to_array(core.search_words(name), ' ') || string_to_array('@' || replace(core.search_words(area), ' ', ' @'), ' ')
-);
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN array_to_tsvector(
+        string_to_array(core.search_words(name), ' ') || string_to_array('@' || replace(core.search_words(area), ' ', ' @'), ' ')
+    );
+END
+$$;
 
 -- Where a position lies on the square of Web Mercator, from 0 to 1 eastward and southward.
 CREATE FUNCTION core.map_x(longitude double precision) RETURNS double precision
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN least((longitude + 180) / 360, 1 - 1e-12);
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN least((longitude + 180) / 360, 1 - 1e-12);
+END
+$$;
 
 CREATE FUNCTION core.map_y(latitude double precision) RETURNS double precision
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN 0.5 - asinh(tan(radians(greatest(-85.05, least(latitude, 85.05))))) / (2 * pi());
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN 0.5 - asinh(tan(radians(greatest(-85.05, least(latitude, 85.05))))) / (2 * pi());
+END
+$$;
 
 -- The 24 bits of each coordinate in turn (Morton's order). Any tile, and any cell of one, is then one range of keys.
 CREATE FUNCTION core.map_key(x double precision, y double precision) RETURNS bigint

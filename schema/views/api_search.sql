@@ -174,9 +174,9 @@ BEGIN
         ORDER BY core.map_key(core.map_x(longitude), core.map_y(latitude)) LIMIT most + 1
     );
     is_thinned := cardinality(marks) > most;
-    -- A crowded tile has one mark from each of its 64 × 64 cells, or of 32 × 32 if that is still too many.
-    FOREACH cell IN ARRAY ARRAY[keys / 4096, keys / 1024] LOOP
-        EXIT WHEN cardinality(marks) <= most;
+    -- A crowded tile has one mark from each of its 32 × 32 cells, or of 64 × 64 if that cannot be too many.
+    cell := keys / most;
+    WHILE is_thinned LOOP
         marks := ARRAY(
             WITH RECURSIVE step (benchmark_id, next_key) AS (
                 SELECT NULL::integer, first_key
@@ -189,8 +189,10 @@ BEGIN
                     ORDER BY 2 LIMIT 1
                 ) AS mark
             )
-            SELECT benchmark_id FROM step WHERE benchmark_id IS NOT NULL LIMIT most + 1
+            SELECT benchmark_id FROM step WHERE benchmark_id IS NOT NULL
         );
+        EXIT WHEN 4 * cardinality(marks) > most OR cell < keys / most;
+        cell := cell / 4;
     END LOOP;
     RETURN (
         SELECT ST_AsMVT(shown, 'marks') FROM (

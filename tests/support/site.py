@@ -74,9 +74,9 @@ def site_town(registry):
     _move_in(registry, "OLD", [heights[name] | {"height_m": 12.1} for name in ("GOOD", FULL)])
     _move_in(registry, "NEW", heights.values(), *PLAIN, "--epoch", 2000)
     _move_in(registry, ODD, [heights[name] | {"height_m": 52.5} for name in (ODD, FULL)])
-    for k in range(5):
+    for k in range(4):
         _move_in(registry, "OLD", [heights[FULL] | {"height_m": 12.101 + k / 1000}])
-        record(registry, FULL, "found", f"200{k}-06-01", "--public")
+        registry("record", FULL, "found", "--date", 2000 + k, "--reason", "Seen. " * 30, "--public")
 
     registry.load(
         "observations", "from,to,dh_m,sd_m,year\nPULLED,DOUBT,1,0.001,2001\nDOUBT,PULLED,-1,0.001,2001"

@@ -50,6 +50,8 @@ def command(host: str, port: int, title: str, background: str | None, background
         listener = socket.create_server((host, port), family=socket.AF_INET6 if is_v6 else socket.AF_INET)
     except OSError as error:
         raise RegistryError(f"Cannot listen on {host}, port {port}: {error.strerror}.") from None
+    # Otherwise the body of each small answer waits 40 ms for the client to acknowledge its headers.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     url = f"http://{f'[{host}]' if is_v6 else host}:{listener.getsockname()[1]}"
     emit({"url": url, "database": str(target)}, f"Serving the published data of {target} at {url}")
     with listener:

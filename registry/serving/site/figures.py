@@ -21,9 +21,16 @@ def fixed(value: float, places: int) -> str:
 
 
 def height_text(height: Mapping[str, Any]) -> str:
-    """In metres. A small error relative to the marks nearby earns its digits too."""
-    known = [height[key] for key in ("height_sd_m", "local_sd_m") if height[key] is not None]
-    return fixed(height["height_m"], decimals(min(known, default=None)))
+    return fixed(height["height_m"], decimals(height["height_sd_m"]))
+
+
+def text_for_differences(height: Mapping[str, Any]) -> str | None:
+    """Levelled neighbours share most of their error, so their difference earns digits that their heights do not."""
+    is_levelled = (height["source_method"] or height["method"]) in ("levelling", "imported")
+    places = max(decimals(height["local_sd_m"]), 3)
+    if is_levelled and height["height_m"] is not None and places > decimals(height["height_sd_m"]):
+        return f"{fixed(height['height_m'], places)} m"
+    return None
 
 
 def error_text(sd_m: float) -> str:

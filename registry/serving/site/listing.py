@@ -16,7 +16,7 @@ SELECT mark.* FROM unnest(%s::text[]) AS wanted, LATERAL (
 """
 _HEIGHTS = """
 SELECT height.* FROM unnest(%s::text[]) AS wanted, LATERAL (
-    SELECT benchmark, height_system, height_type, epoch, height_m, height_sd_m, local_sd_m, quality_class, is_in_doubt
+    SELECT benchmark, height_system, height_type, epoch, height_m, height_sd_m, quality_class, is_in_doubt
     FROM api.height JOIN api.height_system USING (height_system) WHERE benchmark = wanted OFFSET 0
 ) AS height
 """

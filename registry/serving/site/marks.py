@@ -59,7 +59,7 @@ def _sheet_page(request: Request, site: Site, connection: Connection, sheet: Row
         "datasheet.html",
         mark=sheet,
         in_force=in_force,
-        neighbours=_neighbours(connection, sheet, None),
+        neighbours=_neighbours(connection, sheet, in_force),
         crs=registry_crs(connection).name,
         address=f"{request.url.scheme}://{request.url.netloc}{mark_address(root_of(request), sheet['benchmark'])}",
         now=datetime.now(UTC),
@@ -88,8 +88,7 @@ def datasheet(
             )
         if sheet["benchmark"] != name:
             # Not for good: an alias may be given to another mark.
-            address = mark_address(root_of(request), sheet["benchmark"])
-            return RedirectResponse(address + (f"{'?&'['?' in address]}f={f}" if f else ""), 302)
+            return RedirectResponse(mark_address(root_of(request), sheet["benchmark"], f), 302)
         return as_json(sheet) if wants_json(request) else _sheet_page(request, site, connection, sheet)
 
 

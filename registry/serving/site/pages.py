@@ -6,7 +6,7 @@ from collections.abc import Callable, Coroutine, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
 import jinja2
 import psycopg
@@ -43,11 +43,11 @@ _TEMPLATES = jinja2.Environment(
 _TEMPLATES.globals |= {"figures": figures, "event_time": event_time, "height_notes": height_notes}
 
 
-def mark_address(root: str, benchmark: str) -> str:
+def mark_address(root: str, benchmark: str, form: str | None = None) -> str:
     """Browsers and proxies tidy a path with //, . or .. in it, so such an identifier goes in the query."""
-    if {"", ".", ".."} & set(benchmark.split("/")) or not benchmark.isprintable():
-        return f"{root}/marks/?identifier={quote(benchmark, safe='')}"
-    return f"{root}/marks/{quote(benchmark)}"
+    fits_path = benchmark.isprintable() and not {"", ".", ".."} & set(benchmark.split("/"))
+    query = ({} if fits_path else {"identifier": benchmark}) | ({"f": form} if form else {})
+    return f"{root}/marks/{quote(benchmark) if fits_path else ''}{'?' * bool(query)}{urlencode(query)}"
 
 
 def root_of(request: Request) -> str:
