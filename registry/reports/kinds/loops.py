@@ -7,19 +7,12 @@ import shapely
 from registry.reports import legends, plots
 from registry.reports.columns import small_unit
 from registry.reports.kinds.least_squares import MOST_FINDINGS, the_rest
-from registry.reports.kinds.placing import place
+from registry.reports.kinds.placing import NETWORK_SECTIONS, place
 from registry.reports.page import Figure, Finding, Map, Page, Style, Table, Verdict
 from registry.reports.results import Results, largest_first
 from registry.reports.wording import millimetres, number
 from registry.wording import listing
 
-_SECTIONS = """
-SELECT observation_id, from_benchmark, to_benchmark, geom FROM core.observation_in_run
-WHERE run_id = %(run)s AND network_id IN (
-    SELECT network_id FROM core.network, core.run
-    WHERE run_id = %(run)s AND 'network:' || network.network = ANY (subjects)
-)
-"""
 _POINTS = (
     "SELECT benchmark, geom FROM core.benchmark_in_run WHERE run_id = %(run)s AND benchmark = ANY (%(names)s)"
 )
@@ -131,7 +124,7 @@ def _findings(loops: Table, runs: Table, unit: str) -> list[Finding]:
 
 def _placed_sections(results: Results, made: Page, loops: Table, runs: Table) -> tuple[Table, Table]:
     """The whole network, to draw the loops on."""
-    sections = Table("", results.query(_SECTIONS))
+    sections = Table("", results.query(NETWORK_SECTIONS))
     names = pd.unique(sections.rows[["from_benchmark", "to_benchmark"]].to_numpy().ravel()).tolist()
     points = Table("", results.query(_POINTS, names=names))
     at = place(made, points, sections)

@@ -8,6 +8,14 @@ from registry.reports.maps.sketch import sketch
 from registry.reports.page import Finding, Page, Table
 from registry.wording import counted
 
+NETWORK_SECTIONS = """
+SELECT observation_id, from_benchmark, to_benchmark, geom FROM core.observation_in_run
+WHERE run_id = %(run)s AND network_id IN (
+    SELECT network_id FROM core.network, core.run
+    WHERE run_id = %(run)s AND 'network:' || network.network = ANY (subjects)
+)
+"""
+
 
 def place(page: Page, points: Table, sections: Table) -> pd.Series:
     """Redraw the two tables' geometries if need be. Returns each benchmark's point."""

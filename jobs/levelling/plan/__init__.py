@@ -1,0 +1,1 @@
+"""Choosing the lines to level next."""
