@@ -4,8 +4,8 @@ import hashlib
 import re
 import struct
 from collections.abc import Collection
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -13,18 +13,22 @@ from psycopg.rows import dict_row
 
 from registry.arrays import Floats
 from registry.db.connection import Connection
-from registry.db.surface_doubts import surfaces_in_doubt
+from registry.db.crs import registry_crs
 from registry.errors import RegistryError
-from registry.formats.grids.contents import Kind
+from registry.formats.grids.contents import TAKING_GNSS, Kind
 from registry.formats.grids.crs_codes import other_system, vertical_code
+from registry.geodesy.datum_shifts import WGS84, Shift, geographic, one_frame, position_shift
 from registry.geodesy.frames import is_etrs89
+from registry.geodesy.position_system import ETRS89, PositionSystem
 from registry.geodesy.tides import TideSystem
 from registry.surfaces.grid import Grid
 from registry.wording import listing
 
+if TYPE_CHECKING:
+    from pyproj import CRS
+
 NODE_COLUMNS = ("nodes", "sd_nodes")
 _VERSIONED = re.compile(r"(.*)@([0-9]{1,9})", re.DOTALL)
-_PUBLISHED = "SELECT version FROM api.surface WHERE surface = %s AND is_current"
 _WITHDRAWN = """
 SELECT withdrawal_reason FROM (
     SELECT * FROM api.surface WHERE surface = %(name)s AND version = %(version)s
@@ -55,19 +59,59 @@ class StoredGrid(Grid):
     target_epsg: int | None
     rate_type: str | None = None
     """Of an uplift grid: apparent or absolute. None is levelled."""
+    registry: PositionSystem = ETRS89
+    """The CRS of the registry that holds it."""
 
     @property
     def label(self) -> str:
         """The words that name exactly this version."""
         return f"{self.name}@{self.version}"
 
+    @property
+    def crs(self) -> "CRS":
+        """The system of its nodes: the one that it states, or else the registry's."""
+        try:
+            return geographic(self.geographic_epsg or self.registry.epsg)
+        except RegistryError as error:
+            # EPSG goes on giving the realisations of ETRS89 codes of their own.
+            if is_etrs89(self.gnss_frame or ""):
+                return geographic(ETRS89.epsg)
+            raise RegistryError(f"The grid {self.label} cannot be placed. {error}") from None
+
+    @property
+    def frame(self) -> str | None:
+        """The frame of the ellipsoidal heights that it takes, if that is known.
+
+        Release 0001 stored a file's CRS without naming its frame. EPSG:4326 is what programs write when they know none.
+        """
+        if self.gnss_frame or self.kind not in TAKING_GNSS:
+            return self.gnss_frame
+        return None if self.geographic_epsg in (None, WGS84, self.registry.epsg) else str(self.crs.name)
+
+    @property
+    def is_in_other_frame(self) -> bool:
+        """Whether it takes heights in another frame than the registry's."""
+        return self.frame is not None and not one_frame(self.frame, self.registry.name)
+
     def frame_warnings(self) -> list[str]:
-        """For those who may take the surface to be made for ETRS89."""
-        if self.gnss_frame is None or is_etrs89(self.gnss_frame):
-            return []
-        return [
-            f"{self.label} takes ellipsoidal heights in {self.gnss_frame}. Those in ETRS89 come out wrong."
-        ]
+        """For those who may take the surface to be made for the registry's CRS."""
+        words = f"{self.label} takes ellipsoidal heights in {self.frame}."
+        return [f"{words} Those in {self.registry.name} come out wrong."] * self.is_in_other_frame
+
+    def shift_from_registry(self) -> Shift | None:
+        """What takes the registry's positions to those of its nodes, if they differ."""
+        if self.geographic_epsg in (None, self.registry.epsg):
+            return None
+        try:
+            return position_shift(geographic(self.registry.epsg), self.crs, self.area)
+        except RegistryError as error:
+            raise RegistryError(
+                f"The grid {self.label} ({self.extent}) cannot be looked up at the registry's positions. {error}"
+            ) from None
+
+    def placed(self, shift: Shift | None) -> Self:
+        """To be asked about the positions that ``shift`` starts from."""
+        return replace(self, placement=shift, sd=self.sd and replace(self.sd, placement=shift))
 
     def system_other_than(self, name: str | None) -> str | None:
         """The height system that the grid leads to, if EPSG shows that it is not the one of this name."""
@@ -77,24 +121,6 @@ class StoredGrid(Grid):
 def stored_grid(connection: Connection, name: str, kinds: Collection[Kind] | None = None) -> StoredGrid:
     """The latest version, or that of ``NAME@VERSION``, outside any run."""
     return read_version(connection, find_version(connection, name, None), kinds)
-
-
-def grid_to_hand_out(
-    connection: Connection, name: str, kinds: Collection[Kind] | None = None
-) -> tuple[StoredGrid, list[str]]:
-    """As ``stored_grid``, with warnings where it is not what readers get. A withdrawn one needs its version named."""
-    grid = stored_grid(connection, name, kinds)
-    withdrawal, is_named = withdrawal_of(connection, grid), name == grid.label
-    published = next((version for (version,) in connection.execute(_PUBLISHED, [grid.name])), grid.version)
-    other = f"The published version is {grid.name}@{published}." * (published != grid.version)
-    if withdrawal and not is_named:
-        raise RegistryError(
-            f"{withdrawal} {other or 'None is published.'} Name the one you want as NAME@VERSION."
-        )
-    doubts = surfaces_in_doubt(connection, grid.run_id) if grid.run_id else []
-    if other and not is_named:
-        return grid, [f"This is the latest version, {grid.label}. {other}", *doubts]
-    return grid, [withdrawal] if withdrawal else doubts
 
 
 def withdrawal_of(connection: Connection, grid: StoredGrid) -> str | None:
@@ -171,16 +197,26 @@ def find_version(connection: Connection, name: str, revision: int | None) -> dic
 def read_version(connection: Connection, used: dict[str, Any], kinds: Collection[Kind] | None) -> StoredGrid:
     query = "SELECT * FROM core.grid_contents WHERE name = %(name)s AND version = %(version)s"
     [row] = connection.cursor(row_factory=dict_row).execute(query, used, binary=True)
+    check_kind(row, kinds)
+    del row["grid_id"], row["revision"]
+    return from_row(connection, row | {"sha256": used["sha256"]})
+
+
+def check_kind(row: dict[str, Any], kinds: Collection[Kind] | None) -> None:
     if kinds is not None and row["kind"] not in kinds:
         raise RegistryError(
             f"The grid {row['name']} is of the kind {row['kind']}. Here it must be {' or '.join(kinds)}."
         )
+
+
+def from_row(connection: Connection, row: dict[str, Any]) -> StoredGrid:
+    """The grid of a row that has the columns of ``core.grid_contents``."""
     south, west, dlat, dlon = (row.pop(key) for key in ("south", "west", "dlat", "dlon"))
     shape = (-1, row.pop("rows"), row.pop("columns"))
     values, sd = (row.pop(key) for key in NODE_COLUMNS)
-    del row["grid_id"], row["revision"]
+    row["registry"] = registry_crs(connection)
     row["sd"] = sd and Grid(south, west, dlat, dlon, decode_nodes(sd).reshape(shape))
     grid = StoredGrid(south, west, dlat, dlon, decode_nodes(values).reshape(shape), **row)
-    if checksum(grid) != used["sha256"]:
+    if checksum(grid) != grid.sha256:
         raise RegistryError(f"The grid {grid.label} does not match its checksum. Restore the database.")
     return grid

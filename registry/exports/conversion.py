@@ -6,14 +6,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from registry.arrays import Floats
 from registry.db.grids import StoredGrid
 from registry.errors import RegistryError
-from registry.formats.grids.contents import Kind
+from registry.exports.point_conversion import convert_points
 from registry.formats.tables.columns import Column, ReadOptions
 from registry.formats.tables.reader import Table, read_table
-from registry.geodesy.frames import same_frame
-from registry.geodesy.position_system import ETRS89
-from registry.imports.benchmarks import IDENTIFIER_SYNONYMS
+from registry.geodesy.datum_shifts import WGS84, geographic, one_frame, parsed_crs
+from registry.geodesy.position_system import PositionSystem
+from registry.imports.benchmarks import IDENTIFIER_SYNONYMS, YEARS
 from registry.imports.checks import refuse
 from registry.imports.frames import FRAME_COLUMN
 from registry.imports.point_sets import ELLIPSOIDAL_SYNONYMS, GEOID_COLUMN, LEVELLED_SYNONYMS, height_column
@@ -21,18 +22,20 @@ from registry.imports.positions import POSITION_COLUMNS, required_positions
 from registry.surfaces.grid import Lookup
 from registry.wording import listing
 
-CONVERTING: tuple[Kind, ...] = ("height-reference", "geoid", "geoid-correction", "offset")
 _DECIMALS = 5
 _SEPARATION = (
     height_column("ellipsoidal_height_m", *ELLIPSOIDAL_SYNONYMS),
     height_column("height_m", *LEVELLED_SYNONYMS),
 )
+_EPOCH_COLUMN = Column("gnss_epoch", synonyms=("coordinate epoch",), limits=YEARS)
+_RESULTS = ("height_m", "surface_m", "surface_sd_m", "frame_shift_m")
 
 
 @dataclass(frozen=True)
 class Conversion:
     points: pd.DataFrame
     """The file's columns that were read, the converted height, and the grid's value and standard error."""
+    converted: int
     outside: int
     warnings: list[str]
 
@@ -44,43 +47,51 @@ def convert_file(
     *,
     inverse: bool = False,
     crs: str | None = None,
+    gnss_frame: str | None = None,
+    gnss_epoch: float | None = None,
     lookup: Lookup = "bilinear",
     allow_outside: bool = False,
 ) -> Conversion:
-    """H = h - value for a surface, and new = old + value for an offset. ``inverse`` goes back."""
+    """As ``convert_points``. ``gnss_frame`` and ``gnss_epoch`` are for the rows that state none."""
     table, given, wanted = _read(path, grid, options, inverse)
-    latitude, longitude = required_positions(table, crs, ETRS89)
-    frame, warnings = table.frame, list(table.warnings)
-    value_m = grid.sample(latitude, longitude, lookup)
-    outside = frame.index[np.isnan(value_m) & np.isfinite(latitude + longitude)]
-    if not allow_outside:
-        swapped = pd.Series(np.isfinite(grid.sample(longitude, latitude)), frame.index)
-        table.problems.add_rows(
-            outside,
-            lambda row: (
-                f"the point is outside the valid area of {grid.label} ({grid.extent}). "
-                + (
-                    "Are latitude and longitude swapped?"
-                    if swapped[row]
-                    else "--allow-outside leaves its height empty"
-                )
-            ),
-        )
-    elif len(outside):
-        warnings.append(f"{table.name}: rows {listing(outside)} are outside {grid.label}, and get no height.")
-    shift_m = value_m
+    _check_height_unit(table, given, crs, options)
+    points, system = _points(table, grid, crs, gnss_frame, gnss_epoch)
     if grid.kind == "geoid-correction":
-        refuse(table, frame["geoid_m"].isna(), "geoid_m is empty")
-        shift_m = value_m + frame["geoid_m"]
-    if "frame" in table.present and grid.gnss_frame:
-        other = frame["frame"].map(lambda name: not same_frame(str(name), str(grid.gnss_frame)))
-        refuse(table, other & frame["frame"].notna(), f"{grid.label} is made for the frame {grid.gnss_frame}")
-    elif "frame" in table.present:
-        warnings.append(f"{grid.label} states no frame, so the column frame was not checked.")
-    if "frame" not in table.present or frame["frame"].isna().any():
-        warnings += grid.frame_warnings()
+        refuse(table, points["geoid_m"].isna(), "geoid_m is empty")
+    warnings = list(table.warnings)
+    found, refused = pd.DataFrame(np.nan, points.index, _RESULTS), pd.Series(False, points.index)
+    for frame, rows in points.groupby("frame"):
+        try:
+            done = convert_points(
+                grid,
+                *rows[["latitude", "longitude", given]].to_numpy(float).T,
+                crs=system,
+                frame=frame or None,
+                epoch=rows["gnss_epoch"],
+                inverse=inverse,
+                lookup=lookup,
+                geoid_m=rows.get("geoid_m"),
+            )
+        except RegistryError as error:
+            if "frame" not in table.present:
+                raise RegistryError(f"{table.name}: {error}") from None
+            table.problems.add(
+                rows.index[0], f"{error}" + f" So too in rows {listing(rows.index[1:])}." * (len(rows) > 1)
+            )
+            refused[rows.index] = True
+            continue
+        warnings += [note for note in done.notes if note not in warnings]
+        for name in _RESULTS:
+            if (values := getattr(done, name)) is not None:
+                found.loc[rows.index, name] = values
+    is_outside = found["surface_m"].isna() & np.isfinite(points["latitude"] + points["longitude"]) & ~refused
+    if not allow_outside:
+        _refuse_outside(table, grid, points[is_outside])
+    elif is_outside.any():
+        rows = listing(points.index[is_outside])
+        warnings.append(f"{table.name}: rows {rows} are outside {grid.label}, and get no height.")
     table.problems.raise_if_any()
-    if len(empty := frame.index[frame[given].isna()]):
+    if len(empty := points.index[points[given].isna()]):
         warnings.append(
             f"{table.name}: rows {listing(empty)} have no {given}, and get the grid's value alone."
         )
@@ -88,17 +99,72 @@ def convert_file(
         warnings.append(
             f"{table.name} has a column {wanted} already. The result has the converted heights in it."
         )
-    if grid.kind == "geoid":
-        warnings.append(f"{grid.label} is a geoid that is fitted to no height system.")
-    sign = 1 if (grid.kind == "offset") != inverse else -1
-    computed = {
-        wanted: frame[given] + sign * shift_m,
-        "surface_m": value_m,
-        "surface_sd_m": grid.sd.sample(latitude, longitude) if grid.sd else np.nan,
-    }
-    kept = [name for name in frame.columns if name in table.present and name != wanted]
-    rounded = pd.DataFrame(computed, frame.index).round(_DECIMALS)
-    return Conversion(pd.concat([frame[kept], rounded], axis=1), len(outside), warnings)
+    if found["frame_shift_m"].isna().all():
+        del found["frame_shift_m"]
+    kept = [name for name in table.frame.columns if name in table.present and name != wanted]
+    rounded = found.rename(columns={"height_m": wanted}).round(_DECIMALS)
+    return Conversion(
+        pd.concat([table.frame[kept], rounded], axis=1),
+        int(found["height_m"].notna().sum()),
+        int(is_outside.sum()),
+        warnings,
+    )
+
+
+def _points(
+    table: Table, grid: StoredGrid, crs: str | None, frame: str | None, epoch: float | None
+) -> tuple[pd.DataFrame, int | None]:
+    """The rows with their latitude, longitude, frame and epoch, and the code of the system of those positions."""
+    # Where the points may lie is for the grid to say, and not the area of a CRS.
+    system, implied = PositionSystem(WGS84, "WGS 84"), ""
+    if crs is not None:
+        own = geographic(crs)
+        code = own.to_epsg(90)
+        system, implied = (PositionSystem(code, own.name), "") if code else (grid.registry, str(own.name))
+    latitude, longitude = required_positions(table, crs, system)
+    frames, epochs = table.frame["frame"], table.frame["gnss_epoch"]
+    if frame:
+        other = frames.map(lambda name: pd.notna(name) and not one_frame(name, frame)).astype(bool)
+        refuse(table, other, f"its frame is not {frame}, which --gnss-frame gives")
+    if epoch is not None:
+        refuse(
+            table, epochs.notna() & (epochs != epoch), f"its epoch is not {epoch:g}, which --gnss-epoch gives"
+        )
+    points = table.frame.assign(
+        latitude=latitude,
+        longitude=longitude,
+        frame=frames.fillna(frame or implied),
+        gnss_epoch=epochs.fillna(np.nan if epoch is None else epoch),
+    )
+    return points, system.epsg if crs else None
+
+
+def _check_height_unit(table: Table, column: str, crs: str | None, options: ReadOptions) -> None:
+    """A list of state plane coordinates in feet mostly has its heights in feet too, but not always."""
+    if crs is None or column not in table.unitless or options.unit:
+        return
+    system = parsed_crs(crs)
+    if units := [axis.unit_name for axis in system.axis_info if "foot" in axis.unit_name.lower()]:
+        raise RegistryError(
+            f"{system.name} is in the {units[0]}, and the heights in {table.name} state no unit. "
+            "Put it in their heading, or give --unit."
+        )
+
+
+def _refuse_outside(table: Table, grid: StoredGrid, points: pd.DataFrame) -> None:
+    exchanged: Floats = points[["longitude", "latitude"]].to_numpy(float).T
+    swapped = pd.Series(np.isfinite(grid.sample(exchanged[0], exchanged[1])), points.index)
+    table.problems.add_rows(
+        points.index,
+        lambda row: (
+            f"the point is outside the valid area of {grid.label} ({grid.extent}). "
+            + (
+                "Are latitude and longitude swapped?"
+                if swapped[row]
+                else "--allow-outside leaves its height empty"
+            )
+        ),
+    )
 
 
 def _read(path: Path, grid: StoredGrid, options: ReadOptions, inverse: bool) -> tuple[Table, str, str]:
@@ -114,7 +180,8 @@ def _read(path: Path, grid: StoredGrid, options: ReadOptions, inverse: bool) -> 
         Column("benchmark", "text", synonyms=IDENTIFIER_SYNONYMS),
         Column("name", "text"),
         *POSITION_COLUMNS,
-        *[FRAME_COLUMN] * (grid.kind != "offset"),
+        FRAME_COLUMN,
+        _EPOCH_COLUMN,
     ]
     needs_geoid = grid.kind == "geoid-correction"
     table = read_table(path, [*columns, *[GEOID_COLUMN] * needs_geoid, *heights], options)

@@ -53,6 +53,7 @@ def gridding_sd_m(grid: Grid, exact: Callable[[Floats, Floats], Floats]) -> Floa
     number = np.arange(1, each * len(row) + 1).reshape(-1, each)
     latitude = grid.south + grid.dlat * (row[:, np.newaxis] + number / _PLASTIC_NUMBER % 1).ravel()
     longitude = grid.west + grid.dlon * (column[:, np.newaxis] + number / _PLASTIC_NUMBER**2 % 1).ravel()
+    latitude, longitude = grid.from_lattice(latitude, longitude)
     lost_m = (grid.sample(latitude, longitude) - exact(latitude, longitude)).reshape(-1, each)
     sums = np.zeros((2, grid.rows + 1, grid.columns + 1))
     sums[:, row + 1, column + 1] = np.nansum(lost_m**2, axis=1), np.isfinite(lost_m).sum(axis=1)

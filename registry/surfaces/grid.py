@@ -1,7 +1,7 @@
 """A regular grid in latitude and longitude, and look-up between its nodes."""
 
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from dataclasses import dataclass, field
+from typing import Literal, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +32,14 @@ def check_size(rows: int, columns: int, bands: int = 1) -> None:
         )
 
 
+class Placement(Protocol):
+    """From the datum of the positions that a grid is asked about to that of its nodes."""
+
+    def positions(
+        self, latitude: Floats, longitude: Floats, *, inverse: bool = False
+    ) -> tuple[Floats, Floats]: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Grid:
     """Values on the nodes of a lattice in degrees, whose south-west node is at ``south``, ``west``.
@@ -46,6 +54,8 @@ class Grid:
     dlat: float
     dlon: float
     values: Floats
+    placement: Placement | None = field(default=None, kw_only=True)
+    """With it, ``sample`` and ``nodes`` speak of positions in another datum than the lattice is in."""
 
     def __post_init__(self) -> None:
         values = np.asarray(self.values, dtype=np.float64)
@@ -99,10 +109,24 @@ class Grid:
         """The area covered, in words for a message."""
         return f"latitude {self.south:g} to {self.north:g}, longitude {self.west:g} to {self.east:g}"
 
+    @property
+    def area(self) -> tuple[float, float, float, float]:
+        """West, south, east and north, with longitudes within ±180. West is the larger across 180°."""
+        south, north = max(self.south, -90), min(self.north, 90)
+        if self.columns * self.dlon >= 360 - 1e-6:
+            return -180, south, 180, north
+        return (self.west + 180) % 360 - 180, south, 180 - (180 - self.east) % 360, north
+
+    def from_lattice(self, latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:
+        """Places on the lattice, as ``sample`` takes them."""
+        if self.placement is None:
+            return latitude, longitude
+        return self.placement.positions(latitude, longitude, inverse=True)
+
     def nodes(self) -> tuple[Floats, Floats]:
         """The latitude and longitude of every node, each with the shape (rows, columns)."""
         latitude, longitude = np.broadcast_arrays(self.latitudes[:, np.newaxis], self.longitudes)
-        return latitude, longitude
+        return self.from_lattice(latitude, longitude)
 
     def sample(
         self, latitude: ArrayLike, longitude: ArrayLike, method: Lookup = "bilinear", band: int = 0
@@ -115,6 +139,8 @@ class Grid:
         if method not in ("bilinear", "spline"):
             raise RegistryError(f"Unknown grid look-up {method!r}. Choose bilinear or spline.")
         north, east = np.broadcast_arrays(np.asarray(latitude, float), np.asarray(longitude, float))
+        if self.placement:
+            north, east = self.placement.positions(north, east)
         values = self.values[band]
         if abs(self.columns * self.dlon - 360) < 1e-6:
             values = np.concatenate([values, values[:, :1]], axis=1)

@@ -181,7 +181,8 @@ RETURNS double precision
 LANGUAGE sql STABLE STRICT PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp
 RETURN (core.look_up(surface, latitude, longitude, false)).value;
 COMMENT ON FUNCTION api.surface_value IS
-    'The value of a published surface in metres, by bilinear look-up. NULL outside its valid area.';
+    'The value of a published surface in metres, by bilinear look-up. NULL outside its valid area. '
+    'The position is taken to be in the surface''s own CRS, geographic_epsg in api.surface.';
 
 CREATE FUNCTION api.surface_sd(surface text, latitude double precision, longitude double precision)
 RETURNS double precision
@@ -201,4 +202,22 @@ RETURN (
 );
 COMMENT ON FUNCTION api.convert_height IS
     'From an ellipsoidal height to the surface''s height system, or by an offset from the old system to the new; '
-    'with inverse, back. NULL outside the valid area.';
+    'with inverse, back. NULL outside the valid area. The point is taken to be in the surface''s own CRS and frame, '
+    'geographic_epsg and gnss_frame in api.surface.';
+
+CREATE FUNCTION api.surface_nodes(surface text)
+RETURNS TABLE (
+    south double precision, west double precision, dlat double precision, dlon double precision,
+    rows integer, columns integer, nodes bytea, sd_nodes bytea
+)
+LANGUAGE sql STABLE STRICT PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp
+BEGIN ATOMIC
+    SELECT south, west, dlat, dlon, rows, columns, nodes, sd_nodes FROM core.grid_contents
+    WHERE grid_id = (
+        SELECT CASE WHEN region IS NULL THEN grid_id END FROM core.standing_surface
+        WHERE surface IN (name, name || '@' || version) ORDER BY surface_release_id DESC LIMIT 1
+    );
+END;
+COMMENT ON FUNCTION api.surface_nodes IS
+    'The lattice of a published surface in degrees, and its values and standard errors in metres: big-endian doubles '
+    'by row from the south, then column, with NaN for no value. No row for one that is published only in areas.';

@@ -9,7 +9,8 @@ SELECT surface_release_id AS id, name AS surface, version, kind, from_height_sys
        tide_system, epoch, gnss_tide_system, gnss_epoch, gnss_frame, source_epsg, target_epsg, sha256, run_id, note,
        published_at, withdrawn_at, reason AS withdrawal_reason,
        ST_MakeEnvelope(west, south, west + (columns - 1) * dlon, south + (rows - 1) * dlat, 4258)::geometry(Polygon, 4258) AS geom,
-       areas, EXISTS (SELECT FROM core.changed_under_surface AS own WHERE own.run_id = grid_contents.run_id) AS is_in_doubt
+       areas, EXISTS (SELECT FROM core.changed_under_surface AS own WHERE own.run_id = grid_contents.run_id) AS is_in_doubt,
+       geographic_epsg
 FROM core.surface_release AS published
 JOIN core.grid_contents USING (grid_id)
 LEFT JOIN core.surface_withdrawal USING (surface_release_id);
@@ -18,5 +19,7 @@ COMMENT ON COLUMN api.surface.surface IS 'The name that the functions take. NAME
 COMMENT ON COLUMN api.surface.is_current IS 'Whether this is the version that its name alone stands for, in its areas if it has any.';
 COMMENT ON COLUMN api.surface.is_in_doubt IS
     'Whether a published height that it was fitted to has since been withdrawn, or changed by over 2 mm.';
+COMMENT ON COLUMN api.surface.geographic_epsg IS
+    'The EPSG code of the latitudes and longitudes that it is looked up at. NULL stands for that of api.crs.';
 COMMENT ON COLUMN api.surface.withdrawal_reason IS 'Why it was withdrawn.';
 COMMENT ON COLUMN api.surface.geom IS 'The rectangle of its nodes. Parts of it may have no values.';

@@ -2,7 +2,8 @@
 
 A height reference surface turns ellipsoidal_height_m into height_m, and an offset turns height_from_m into
 height_to_m. The file also needs latitude and longitude, or north_m and east_m with --crs. The result is
-printed as CSV unless --output names a file.
+printed as CSV unless --output names a file. Points that state no CRS or frame are taken to be in the grid's.
+A reader converts with the published surfaces.
 
 Example:
   registry convert rover.csv --grid href --output heights.csv
@@ -15,11 +16,12 @@ from typing import Any, get_args
 import click
 
 from registry.cli.importing import read_options, table_options
-from registry.cli.options import FILE, crs_option, database, is_set, json_option
+from registry.cli.options import FILE, database, is_set, json_option
 from registry.cli.output import emit, progress, warn
-from registry.db.grids import grid_to_hand_out
+from registry.db.published_grids import grid_to_hand_out
 from registry.errors import RegistryError
-from registry.exports.conversion import CONVERTING, convert_file
+from registry.exports.conversion import convert_file
+from registry.exports.point_conversion import CONVERTING
 from registry.formats.tables.writer import frame_rows, write_csv, write_table
 from registry.surfaces.grid import Lookup
 from registry.wording import counted
@@ -31,7 +33,13 @@ from registry.wording import counted
 @click.option("--grid", "name", required=True, metavar="NAME", help="The grid, or NAME@VERSION.")
 @click.option("--inverse", is_flag=True, help="Go back: to ellipsoidal heights, or to the old system.")
 @click.option("--output", "-o", type=FILE, help="A CSV, TSV or xlsx file to write.")
-@crs_option
+@click.option("--crs", metavar="EPSG:CODE", help="The system of the points, if not the grid's in degrees.")
+@click.option(
+    "--gnss-frame", metavar="FRAME", help="The frame of the ellipsoidal heights, if not that of --crs."
+)
+@click.option(
+    "--gnss-epoch", type=float, metavar="YEAR", help="Their epoch, for a frame that changes with time."
+)
 @click.option("--lookup", type=click.Choice(get_args(Lookup)), default="bilinear", help="How to interpolate.")
 @click.option("--allow-outside", is_flag=True, help="Leave the height empty outside the valid area.")
 @json_option
@@ -45,7 +53,7 @@ def command(file: Path, name: str, output: Path | None, **values: Any) -> None:
             write_table(output, done.points)
     warnings += done.warnings
     warn(warnings)
-    converted = int(done.points.iloc[:, -3].notna().sum())
+    converted = done.converted
     fields = {"grid": grid.name, "version": grid.version, "converted": converted, "outside": done.outside}
     text = io.StringIO()
     if output:

@@ -9,6 +9,8 @@ Kind: TypeAlias = Literal["geoid", "height-reference", "geoid-correction", "offs
 
 SURFACES: tuple[Kind, ...] = ("geoid", "height-reference")
 """Kinds that lie between the ellipsoid and a height system: H = h - value."""
+TAKING_GNSS: tuple[Kind, ...] = (*SURFACES, "geoid-correction")
+"""Kinds that are applied to ellipsoidal heights, and so have a frame."""
 RATES: tuple[Kind, ...] = ("uplift", "velocity")
 
 

@@ -15,7 +15,8 @@ import numpy as np
 
 from registry.cli.options import FILE, database, json_option
 from registry.cli.output import emit, progress, warn
-from registry.db.grids import StoredGrid, grid_to_hand_out
+from registry.db.grids import StoredGrid
+from registry.db.published_grids import SurfaceInAreas, grid_to_hand_out
 from registry.errors import RegistryError
 from registry.formats.grids.contents import RATES, GridFile
 from registry.formats.grids.crs_codes import checked_vertical_code, vertical_code
@@ -42,6 +43,10 @@ _MEANING = {
 def command(name: str, file: Path, sd: bool, source_crs: str | None, target_crs: str | None) -> None:
     with progress(f"Writing {file.name}"), database().connect() as connection:
         grid, warnings = grid_to_hand_out(connection, name)
+        if isinstance(grid, SurfaceInAreas):
+            raise RegistryError(
+                f"{name} is published only in some areas, so a reader cannot have the whole grid."
+            )
         values = grid.sd if sd else grid
         if values is None:
             raise RegistryError(f"The grid {grid.label} has no standard errors.")

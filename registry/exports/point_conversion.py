@@ -1,0 +1,199 @@
+"""Converting arrays of points with a grid, from the CRS and the frame that they are in."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from registry.arrays import Floats
+from registry.db.grids import StoredGrid
+from registry.errors import RegistryError
+from registry.formats.grids.contents import TAKING_GNSS, Kind
+from registry.geodesy import datum_shifts
+from registry.geodesy.datum_shifts import Shift, frame_name, one_frame
+from registry.geodesy.frames import is_etrs89
+from registry.geodesy.position_system import ETRS89
+from registry.surfaces.grid import Lookup
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+CONVERTING: tuple[Kind, ...] = (*TAKING_GNSS, "offset")
+_SAME_EPOCH_YEARS = 0.1
+_YEARS = (1800, 2200)
+
+
+@dataclass(frozen=True)
+class Converted:
+    """NaN outside the grid's valid area."""
+
+    height_m: Floats
+    surface_m: Floats
+    surface_sd_m: Floats
+    """With the stated accuracy of a change of frame. NaN if the grid has none."""
+    frame_shift_m: Floats | None
+    """What brings the ellipsoidal heights to the grid's frame, if they are in another."""
+    notes: list[str]
+    """What was assumed and what was transformed. Show them with the result."""
+    warnings: list[str]
+    """What may make the heights wrong."""
+
+
+@dataclass
+class _Remarks:
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def convert_points(
+    grid: StoredGrid,
+    north: ArrayLike,
+    east: ArrayLike,
+    height_m: ArrayLike,
+    *,
+    crs: "CRS | str | int | None" = None,
+    frame: str | None = None,
+    epoch: ArrayLike | None = None,
+    inverse: bool = False,
+    lookup: Lookup = "bilinear",
+    geoid_m: ArrayLike | None = None,
+    with_sd: bool = True,
+) -> Converted:
+    """H = h - value for a surface, and new = old + value for an offset. ``inverse`` goes back.
+
+    ``north`` and ``east`` are in ``crs`` and its unit, or else degrees. ``frame`` is that of the ellipsoidal heights,
+    by name or EPSG code, and ``epoch`` is their year. Either of ``crs`` and ``frame`` stands for the other. With
+    neither, the points are taken to be in the grid's. Raises ``RegistryError`` where they cannot be brought there.
+    """
+    if grid.kind not in CONVERTING:
+        raise RegistryError(f"The grid {grid.label} is of the kind {grid.kind}, which converts no heights.")
+    if grid.kind == "geoid-correction" and geoid_m is None:
+        raise RegistryError(f"{grid.label} is a correction to a geoid, so the points need geoid_m.")
+    latitude, longitude, given_m = np.broadcast_arrays(
+        *(np.asarray(a, float) for a in (north, east, height_m))
+    )
+    years = None if epoch is None else np.broadcast_to(np.asarray(epoch, float), latitude.shape)
+    if years is not None and len(wrong := years[(years < _YEARS[0]) | (years > _YEARS[1])]):
+        raise RegistryError(f"The epoch {wrong[0]:g} is not a year.")
+    said = _Remarks()
+    to_frame = _height_shift(grid, crs, frame, said)
+    to_nodes = _position_shift(grid, crs, frame, said, is_told=to_frame is not None)
+    if crs is not None:
+        latitude, longitude = datum_shifts.to_degrees(latitude, longitude, crs)
+    at_nodes = to_nodes.positions(latitude, longitude, epoch=years) if to_nodes else (latitude, longitude)
+    value_m = grid.sample(*at_nodes, lookup)
+    sd_m = grid.sd.sample(*at_nodes) if grid.sd and with_sd else np.broadcast_to(np.nan, value_m.shape)
+    change_m = value_m if grid.kind == "offset" else -value_m
+    if grid.kind == "geoid-correction":
+        change_m = change_m - np.asarray(geoid_m, float)
+    shift_m = None
+    if to_frame:
+        _check_epochs(grid, to_frame, years, said)
+        # The shift hardly depends on the height, so the one in the grid's frame will do for the way back.
+        near_m = np.nan_to_num(given_m - change_m if inverse else given_m)
+        shift_m = to_frame.height_change_m(latitude, longitude, near_m, years)
+        change_m, sd_m = change_m + shift_m, np.hypot(sd_m, to_frame.accuracy_m)
+    if grid.kind == "geoid":
+        said.warnings.append(f"{grid.label} is a geoid that is fitted to no height system.")
+    return Converted(
+        given_m - change_m if inverse else given_m + change_m,
+        value_m,
+        sd_m,
+        shift_m,
+        said.notes,
+        said.warnings,
+    )
+
+
+def _height_shift(
+    grid: StoredGrid, crs: "CRS | str | int | None", frame: str | None, said: _Remarks
+) -> Shift | None:
+    if grid.kind not in TAKING_GNSS:
+        return None
+    if frame is None and crs is None:
+        (said.warnings if grid.is_in_other_frame else said.notes).append(
+            f"{grid.label} takes ellipsoidal heights in {grid.frame}, and the points are taken to be in it, "
+            "as they state no frame."
+            if grid.frame
+            else f"Neither {grid.label} nor the points state a frame, so they are taken to have the same."
+        )
+        return None
+    own = frame_name(frame) if frame else str(datum_shifts.geographic(crs).name)
+    advice = "" if frame else " If only their positions are, name the frame of the heights with --gnss-frame."
+    if grid.frame is None:
+        if not one_frame(own, grid.registry.name):
+            raise RegistryError(
+                f"{grid.label} states no frame, so it is taken to be made for {grid.registry.name}, and the points "
+                f"are in {own}.{advice} If the grid is made for {own}, import it with --gnss-frame."
+            )
+        said.notes.append(f"{grid.label} states no frame, and is taken to be made for {grid.registry.name}.")
+        return None
+    if one_frame(own, grid.frame):
+        return None
+    refusal = f"{grid.label} is made for the frame {grid.frame}, and the points are in {own}."
+    # Map coordinates on an old datum mostly come with GNSS heights, which are tens of metres from its ellipsoid.
+    if not frame and not datum_shifts.is_earth_centred(datum_shifts.geographic(crs)):
+        raise RegistryError(refusal + advice)
+    try:
+        shift = datum_shifts.height_shift(own, grid.frame, grid.area)
+    except RegistryError as error:
+        raise RegistryError(f"{refusal} {error}{advice}") from None
+    accuracy = f", good to {1000 * shift.accuracy_m:g} mm" * (shift.accuracy_m > 0)
+    said.notes.append(f"The ellipsoidal heights go between {own} and {grid.frame} by {shift.name}{accuracy}.")
+    return shift
+
+
+def _position_shift(
+    grid: StoredGrid, crs: "CRS | str | int | None", frame: str | None, said: _Remarks, *, is_told: bool
+) -> Shift | None:
+    if crs is None and frame is None:
+        if (
+            grid.kind == "offset"
+            and grid.geographic_epsg
+            and not one_frame(grid.crs.name, grid.registry.name)
+        ):
+            said.warnings.append(
+                f"{grid.label} has its nodes in {grid.crs.name}, and the points are taken to be in it, "
+                "as they state no CRS."
+            )
+        return None
+    if crs is not None:
+        source: CRS | None = datum_shifts.geographic(crs)
+    elif is_etrs89(frame_name(str(frame))):
+        source = datum_shifts.geographic(ETRS89.epsg)
+    else:
+        source = datum_shifts.frame_crs(str(frame))
+    if source is None:
+        if not (grid.frame and one_frame(str(frame), grid.frame)):
+            said.warnings.append(
+                f"EPSG has no frame {frame}, so the positions are taken to be in {grid.crs.name}."
+            )
+        return None
+    try:
+        shift = datum_shifts.position_shift(source, grid.crs, grid.area)
+    except RegistryError as error:
+        assumed = "" if grid.geographic_epsg else " It states no CRS, so it is taken to be in the registry's."
+        raise RegistryError(
+            f"The points cannot be placed in {grid.label} ({grid.extent}). {error}{assumed}"
+        ) from None
+    if shift and not is_told:
+        said.notes.append(f"The positions are brought from {source.name} to {grid.crs.name} by {shift.name}.")
+    return shift
+
+
+def _check_epochs(grid: StoredGrid, shift: Shift, years: Floats | None, said: _Remarks) -> None:
+    if not shift.needs_epoch:
+        return
+    if years is None or np.isnan(years).any():
+        raise RegistryError(
+            f"{grid.label} is made for the frame {grid.frame}, and {shift.name} changes with time. "
+            "Give the epoch of the coordinates: --gnss-epoch YEAR, or a column gnss_epoch."
+        )
+    if grid.gnss_epoch is None:
+        said.notes.append("They stay at their own epoch: no motion of the land is applied.")
+    elif (np.abs(years - grid.gnss_epoch) > _SAME_EPOCH_YEARS).any():
+        said.warnings.append(
+            f"{grid.label} takes heights of the epoch {grid.gnss_epoch:g}. The motion of the land between that "
+            "and the points' epoch is left in the heights."
+        )
