@@ -17,8 +17,8 @@ from registry.db.crs import registry_crs
 from registry.errors import RegistryError
 from registry.formats.grids.contents import TAKING_GNSS, Kind
 from registry.formats.grids.crs_codes import other_system, vertical_code
-from registry.geodesy.datum_shifts import WGS84, Shift, geographic, one_frame, position_shift
-from registry.geodesy.frames import is_etrs89
+from registry.geodesy.frame_names import is_etrs89, same_but_for_epoch
+from registry.geodesy.position_shifts import WGS84, Shift, geographic, position_shift
 from registry.geodesy.position_system import ETRS89, PositionSystem
 from registry.geodesy.tides import TideSystem
 from registry.surfaces.grid import Grid
@@ -91,7 +91,7 @@ class StoredGrid(Grid):
     @property
     def is_in_other_frame(self) -> bool:
         """Whether it takes heights in another frame than the registry's."""
-        return self.frame is not None and not one_frame(self.frame, self.registry.name)
+        return self.frame is not None and not same_but_for_epoch(self.frame, self.registry.name)
 
     def frame_warnings(self) -> list[str]:
         """For those who may take the surface to be made for the registry's CRS."""

@@ -12,7 +12,8 @@ from registry.errors import RegistryError
 from registry.exports.point_conversion import convert_points
 from registry.formats.tables.columns import Column, ReadOptions
 from registry.formats.tables.reader import Table, read_table
-from registry.geodesy.datum_shifts import WGS84, geographic, one_frame, parsed_crs
+from registry.geodesy.frame_names import same_frame
+from registry.geodesy.position_shifts import WGS84, geographic, parsed_crs
 from registry.geodesy.position_system import PositionSystem
 from registry.imports.benchmarks import IDENTIFIER_SYNONYMS, YEARS
 from registry.imports.checks import refuse
@@ -37,6 +38,7 @@ class Conversion:
     """The file's columns that were read, the converted height, and the grid's value and standard error."""
     converted: int
     outside: int
+    notes: list[str]
     warnings: list[str]
 
 
@@ -58,6 +60,7 @@ def convert_file(
     points, system = _points(table, grid, crs, gnss_frame, gnss_epoch)
     if grid.kind == "geoid-correction":
         refuse(table, points["geoid_m"].isna(), "geoid_m is empty")
+    notes: list[str] = []
     warnings = list(table.warnings)
     found, refused = pd.DataFrame(np.nan, points.index, _RESULTS), pd.Series(False, points.index)
     for frame, rows in points.groupby("frame"):
@@ -75,12 +78,11 @@ def convert_file(
         except RegistryError as error:
             if "frame" not in table.present:
                 raise RegistryError(f"{table.name}: {error}") from None
-            table.problems.add(
-                rows.index[0], f"{error}" + f" So too in rows {listing(rows.index[1:])}." * (len(rows) > 1)
-            )
+            others = f" So too in rows {listing(rows.index[1:])}." if len(rows) > 1 else ""
+            table.problems.add(rows.index[0], f"{error}{others}")
             refused[rows.index] = True
             continue
-        warnings += [note for note in done.notes if note not in warnings]
+        notes, warnings = notes + done.notes, warnings + done.warnings
         for name in _RESULTS:
             if (values := getattr(done, name)) is not None:
                 found.loc[rows.index, name] = values
@@ -107,7 +109,8 @@ def convert_file(
         pd.concat([table.frame[kept], rounded], axis=1),
         int(found["height_m"].notna().sum()),
         int(is_outside.sum()),
-        warnings,
+        list(dict.fromkeys(notes)),
+        list(dict.fromkeys(warnings)),
     )
 
 
@@ -124,7 +127,7 @@ def _points(
     latitude, longitude = required_positions(table, crs, system)
     frames, epochs = table.frame["frame"], table.frame["gnss_epoch"]
     if frame:
-        other = frames.map(lambda name: pd.notna(name) and not one_frame(name, frame)).astype(bool)
+        other = frames.map(lambda name: pd.notna(name) and not same_frame(name, frame)).astype(bool)
         refuse(table, other, f"its frame is not {frame}, which --gnss-frame gives")
     if epoch is not None:
         refuse(

@@ -10,9 +10,10 @@ from registry.arrays import Floats
 from registry.db.grids import StoredGrid
 from registry.errors import RegistryError
 from registry.formats.grids.contents import TAKING_GNSS, Kind
-from registry.geodesy import datum_shifts
-from registry.geodesy.datum_shifts import Shift, frame_name, one_frame
-from registry.geodesy.frames import is_etrs89
+from registry.geodesy import position_shifts
+from registry.geodesy.frame_changes import FrameChange, exact_change, why_no_change
+from registry.geodesy.frame_names import frame_name, is_etrs89, same_but_for_epoch, split_epoch
+from registry.geodesy.position_shifts import Shift, geographic, named_steps
 from registry.geodesy.position_system import ETRS89
 from registry.surfaces.grid import Lookup
 
@@ -73,44 +74,49 @@ def convert_points(
     latitude, longitude, given_m = np.broadcast_arrays(
         *(np.asarray(a, float) for a in (north, east, height_m))
     )
-    years = None if epoch is None else np.broadcast_to(np.asarray(epoch, float), latitude.shape)
-    if years is not None and len(wrong := years[(years < _YEARS[0]) | (years > _YEARS[1])]):
-        raise RegistryError(f"The epoch {wrong[0]:g} is not a year.")
-    said = _Remarks()
-    to_frame = _height_shift(grid, crs, frame, said)
+    said, years = _Remarks(), _epochs(frame, epoch, given_m.shape)
+    to_frame = _frame_change(grid, crs, frame, said) if grid.kind in TAKING_GNSS else None
     to_nodes = _position_shift(grid, crs, frame, said, is_told=to_frame is not None)
+    if grid.kind in TAKING_GNSS:
+        _check_epochs(grid, to_frame, years, said)
     if crs is not None:
-        latitude, longitude = datum_shifts.to_degrees(latitude, longitude, crs)
-    at_nodes = to_nodes.positions(latitude, longitude, epoch=years) if to_nodes else (latitude, longitude)
-    value_m = grid.sample(*at_nodes, lookup)
-    sd_m = grid.sd.sample(*at_nodes) if grid.sd and with_sd else np.broadcast_to(np.nan, value_m.shape)
+        latitude, longitude = position_shifts.to_degrees(latitude, longitude, crs)
+    at = to_nodes.positions(latitude, longitude, epoch=years) if to_nodes else (latitude, longitude)
+    value_m = grid.sample(at[0], at[1], lookup)
+    sd_m = grid.sd.sample(*at) if grid.sd and with_sd else np.broadcast_to(np.nan, value_m.shape)
     change_m = value_m if grid.kind == "offset" else -value_m
     if grid.kind == "geoid-correction":
         change_m = change_m - np.asarray(geoid_m, float)
     shift_m = None
     if to_frame:
-        _check_epochs(grid, to_frame, years, said)
         # The shift hardly depends on the height, so the one in the grid's frame will do for the way back.
         near_m = np.nan_to_num(given_m - change_m if inverse else given_m)
-        shift_m = to_frame.height_change_m(latitude, longitude, near_m, years)
+        shift_m = to_frame.apply(latitude, longitude, near_m, years)[2] - near_m
         change_m, sd_m = change_m + shift_m, np.hypot(sd_m, to_frame.accuracy_m)
     if grid.kind == "geoid":
         said.warnings.append(f"{grid.label} is a geoid that is fitted to no height system.")
-    return Converted(
-        given_m - change_m if inverse else given_m + change_m,
-        value_m,
-        sd_m,
-        shift_m,
-        said.notes,
-        said.warnings,
-    )
+    converted_m = given_m - change_m if inverse else given_m + change_m
+    return Converted(converted_m, value_m, sd_m, shift_m, said.notes, said.warnings)
 
 
-def _height_shift(
+def _epochs(frame: str | None, epoch: ArrayLike | None, shape: tuple[int, ...]) -> Floats | None:
+    """Of each point, NaN where it has none. A frame may carry it, as ITRF2014@2020.5 does."""
+    of_frame = split_epoch(frame)[1] if frame else None
+    if epoch is None:
+        return None if of_frame is None else np.broadcast_to(of_frame, shape)
+    years = np.broadcast_to(np.asarray(epoch, float), shape)
+    if len(wrong := years[(years < _YEARS[0]) | (years > _YEARS[1])]):
+        raise RegistryError(f"The epoch {wrong[0]:g} is not a year.")
+    if of_frame is None:
+        return years
+    if len(other := years[np.abs(years - of_frame) > 0.001]):
+        raise RegistryError(f"The points have two epochs: that of {frame}, and {other[0]:g}.")
+    return np.broadcast_to(of_frame, shape)
+
+
+def _frame_change(
     grid: StoredGrid, crs: "CRS | str | int | None", frame: str | None, said: _Remarks
-) -> Shift | None:
-    if grid.kind not in TAKING_GNSS:
-        return None
+) -> FrameChange | None:
     if frame is None and crs is None:
         (said.warnings if grid.is_in_other_frame else said.notes).append(
             f"{grid.label} takes ellipsoidal heights in {grid.frame}, and the points are taken to be in it, "
@@ -119,61 +125,59 @@ def _height_shift(
             else f"Neither {grid.label} nor the points state a frame, so they are taken to have the same."
         )
         return None
-    own = frame_name(frame) if frame else str(datum_shifts.geographic(crs).name)
+    own = frame_name(frame) if frame else str(geographic(crs).name)
     advice = "" if frame else " If only their positions are, name the frame of the heights with --gnss-frame."
     if grid.frame is None:
-        if not one_frame(own, grid.registry.name):
+        assumed = f"{grid.label} states no frame, so it is taken to be made for {grid.registry.name}"
+        if not same_but_for_epoch(own, grid.registry.name):
             raise RegistryError(
-                f"{grid.label} states no frame, so it is taken to be made for {grid.registry.name}, and the points "
-                f"are in {own}.{advice} If the grid is made for {own}, import it with --gnss-frame."
+                f"{assumed}, and the points are in {own}.{advice} If the grid is made for {own}, import it with "
+                "--gnss-frame."
             )
-        said.notes.append(f"{grid.label} states no frame, and is taken to be made for {grid.registry.name}.")
+        said.notes.append(f"{assumed}.")
         return None
-    if one_frame(own, grid.frame):
+    if same_but_for_epoch(own, grid.frame):
         return None
-    refusal = f"{grid.label} is made for the frame {grid.frame}, and the points are in {own}."
+    refusal = f"{grid.label} is made for the frame {grid.frame}, and the points are in {own}.{advice}"
     # Map coordinates on an old datum mostly come with GNSS heights, which are tens of metres from its ellipsoid.
-    if not frame and not datum_shifts.is_earth_centred(datum_shifts.geographic(crs)):
-        raise RegistryError(refusal + advice)
-    try:
-        shift = datum_shifts.height_shift(own, grid.frame, grid.area)
-    except RegistryError as error:
-        raise RegistryError(f"{refusal} {error}{advice}") from None
-    accuracy = f", good to {1000 * shift.accuracy_m:g} mm" * (shift.accuracy_m > 0)
-    said.notes.append(f"The ellipsoidal heights go between {own} and {grid.frame} by {shift.name}{accuracy}.")
-    return shift
+    if not frame and not position_shifts.is_earth_centred(geographic(crs)):
+        raise RegistryError(refusal)
+    middle = np.array([[(grid.south + grid.north) / 2], [(grid.west + grid.east) / 2]])
+    change = exact_change(own, grid.frame, middle[0], middle[1])
+    if change is None:
+        raise RegistryError(f"{refusal} {why_no_change(own, grid.frame)}")
+    accuracy = f", which is good to {1000 * change.accuracy_m:g} mm" * (change.accuracy_m > 0)
+    said.notes.append(
+        f"The ellipsoidal heights go between {own} and {grid.frame} by {named_steps(change.description)}{accuracy}."
+    )
+    return change
 
 
 def _position_shift(
     grid: StoredGrid, crs: "CRS | str | int | None", frame: str | None, said: _Remarks, *, is_told: bool
 ) -> Shift | None:
-    if crs is None and frame is None:
-        if (
-            grid.kind == "offset"
-            and grid.geographic_epsg
-            and not one_frame(grid.crs.name, grid.registry.name)
-        ):
+    source: CRS | None
+    if crs is not None:
+        source = geographic(crs)
+    elif frame is not None:
+        source = geographic(ETRS89.epsg) if is_etrs89(frame) else position_shifts.frame_crs(frame)
+    else:
+        if grid.geographic_epsg and not same_but_for_epoch(grid.crs.name, grid.frame or grid.registry.name):
             said.warnings.append(
                 f"{grid.label} has its nodes in {grid.crs.name}, and the points are taken to be in it, "
                 "as they state no CRS."
             )
         return None
-    if crs is not None:
-        source: CRS | None = datum_shifts.geographic(crs)
-    elif is_etrs89(frame_name(str(frame))):
-        source = datum_shifts.geographic(ETRS89.epsg)
-    else:
-        source = datum_shifts.frame_crs(str(frame))
     if source is None:
-        if not (grid.frame and one_frame(str(frame), grid.frame)):
+        if not (grid.frame and same_but_for_epoch(str(frame), grid.frame)):
             said.warnings.append(
                 f"EPSG has no frame {frame}, so the positions are taken to be in {grid.crs.name}."
             )
         return None
     try:
-        shift = datum_shifts.position_shift(source, grid.crs, grid.area)
+        shift = position_shifts.position_shift(source, grid.crs, grid.area)
     except RegistryError as error:
-        assumed = "" if grid.geographic_epsg else " It states no CRS, so it is taken to be in the registry's."
+        assumed = "" if grid.geographic_epsg else " It is taken to be in that, as import grid got no --crs."
         raise RegistryError(
             f"The points cannot be placed in {grid.label} ({grid.extent}). {error}{assumed}"
         ) from None
@@ -182,18 +186,17 @@ def _position_shift(
     return shift
 
 
-def _check_epochs(grid: StoredGrid, shift: Shift, years: Floats | None, said: _Remarks) -> None:
-    if not shift.needs_epoch:
-        return
-    if years is None or np.isnan(years).any():
+def _check_epochs(grid: StoredGrid, change: FrameChange | None, years: Floats | None, said: _Remarks) -> None:
+    if change and change.needs_epoch and (years is None or np.isnan(years).any()):
         raise RegistryError(
-            f"{grid.label} is made for the frame {grid.frame}, and {shift.name} changes with time. "
-            "Give the epoch of the coordinates: --gnss-epoch YEAR, or a column gnss_epoch."
+            f"{grid.label} is made for the frame {grid.frame}, and the way there from {change.source} changes with "
+            "time. Give the epoch of the coordinates: --gnss-epoch YEAR, or a column gnss_epoch."
         )
-    if grid.gnss_epoch is None:
-        said.notes.append("They stay at their own epoch: no motion of the land is applied.")
-    elif (np.abs(years - grid.gnss_epoch) > _SAME_EPOCH_YEARS).any():
+    wanted = grid.gnss_epoch or split_epoch(grid.frame or "")[1]
+    if wanted and years is not None and (np.abs(years - wanted) > _SAME_EPOCH_YEARS).any():
         said.warnings.append(
-            f"{grid.label} takes heights of the epoch {grid.gnss_epoch:g}. The motion of the land between that "
+            f"{grid.label} takes ellipsoidal heights of the epoch {wanted:g}. The motion of the land between that "
             "and the points' epoch is left in the heights."
         )
+    elif change and change.needs_epoch and not wanted:
+        said.notes.append("They stay at their own epoch: no motion of the land is applied.")

@@ -9,7 +9,7 @@ import re
 import warnings
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -37,6 +37,8 @@ class FrameChange:
     description: str
     pipeline: str
     """For PROJ, on longitude, latitude, height and epoch. Empty if the frames are the same."""
+    accuracy_m: float = 0.0
+    """As EPSG states it."""
 
     @property
     def needs_epoch(self) -> bool:
@@ -118,7 +120,7 @@ def _ways(source: str, target: str) -> list[tuple[tuple[float, ...], FrameChange
         return []
     exact = [
         way
-        for way in _operations(start, end)
+        for way in offline_operations(start, end)
         if 0 <= way.accuracy <= _WORST_ACCURACY_M
         and set(re.findall(r"proj=(\w+)", way.definition)) <= _EXACT_STEPS
         and "geog2D" not in way.description
@@ -127,13 +129,16 @@ def _ways(source: str, target: str) -> list[tuple[tuple[float, ...], FrameChange
     return [
         (
             way.area_of_use.bounds if way.area_of_use else (-180, -90, 180, 90),
-            FrameChange(source, target, way.description, _on_ellipsoids(way.definition, start, end)),
+            FrameChange(
+                source, target, way.description, _on_ellipsoids(way.definition, start, end), way.accuracy
+            ),
         )
         for way in exact
     ]
 
 
-def _operations(start: "CRS", end: "CRS") -> list["Transformer"]:
+def offline_operations(start: "CRS", end: "CRS", **options: Any) -> list["Transformer"]:
+    """All that PROJ can do without fetching a grid, but the ballpark ones."""
     from pyproj import network
     from pyproj.transformer import TransformerGroup
 
@@ -142,7 +147,7 @@ def _operations(start: "CRS", end: "CRS") -> list["Transformer"]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of the grids that are missing
-            return list(TransformerGroup(start, end, allow_ballpark=False).transformers)
+            return list(TransformerGroup(start, end, allow_ballpark=False, **options).transformers)
     except IndexError:  # pyproj's, in wording that warning for an operation that names no grid
         return []
     finally:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from registry.db.grids import StoredGrid, find_version, read_version, withdrawal_of
 from registry.formats.grids.contents import Kind
-from registry.geodesy.datum_shifts import Shift
+from registry.geodesy.position_shifts import Shift
 from registry.geodesy.uplift import levelled_rate
 from registry.running.job import Context
 

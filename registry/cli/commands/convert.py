@@ -17,7 +17,7 @@ import click
 
 from registry.cli.importing import read_options, table_options
 from registry.cli.options import FILE, database, is_set, json_option
-from registry.cli.output import emit, progress, warn
+from registry.cli.output import emit, printable, progress, warn
 from registry.db.published_grids import grid_to_hand_out
 from registry.errors import RegistryError
 from registry.exports.conversion import convert_file
@@ -53,6 +53,8 @@ def command(file: Path, name: str, output: Path | None, **values: Any) -> None:
             write_table(output, done.points)
     warnings += done.warnings
     warn(warnings)
+    for note in done.notes * (not is_set("json")):
+        click.echo(printable(note), err=True)
     converted = done.converted
     fields = {"grid": grid.name, "version": grid.version, "converted": converted, "outside": done.outside}
     text = io.StringIO()
@@ -63,4 +65,4 @@ def command(file: Path, name: str, output: Path | None, **values: Any) -> None:
         fields["points"] = done.points.to_dict("records")
     else:
         write_csv(text, list(done.points.columns), frame_rows(done.points))
-    emit({**fields, "warnings": warnings}, text.getvalue().removesuffix("\n"))
+    emit({**fields, "notes": done.notes, "warnings": warnings}, text.getvalue().removesuffix("\n"))
