@@ -79,6 +79,6 @@ WHERE shown_to IS NULL AND name IS NOT NULL;
 CREATE INDEX published_mark_by_word ON core.published_mark USING gin (core.search_vector(name, area))
 WHERE shown_to IS NULL AND name IS NOT NULL;
 CREATE INDEX published_mark_by_tile ON core.published_mark (core.map_key(core.map_x(longitude), core.map_y(latitude)))
-WHERE shown_to IS NULL AND latitude IS NOT NULL;
+INCLUDE (benchmark_id, latitude, longitude) WHERE shown_to IS NULL AND latitude IS NOT NULL;
 CREATE INDEX alias_by_key ON core.alias (core.search_key(alias) COLLATE "C") WHERE closed_revision IS NULL;
 CREATE INDEX area_by_key ON core.area (core.search_key(area) COLLATE "C") WHERE closed_revision IS NULL;
