@@ -14,6 +14,7 @@ from fastapi import Query, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse
 from fastapi.routing import APIRoute
+from pydantic import ValidationError
 from starlette.exceptions import HTTPException
 
 from registry.db.connection import explain
@@ -86,10 +87,10 @@ def file_headers(name: str, *, inline: bool = False) -> dict[str, str]:
     }
 
 
-def _refusal(error: Exception) -> tuple[int, str]:
+def refusal(error: Exception) -> tuple[int, str]:
     if isinstance(error, HTTPException):
         return error.status_code, error.detail
-    if isinstance(error, RequestValidationError):
+    if isinstance(error, RequestValidationError | ValidationError):
         return 400, " ".join(f"{fault['loc'][-1]}: {fault['msg']}." for fault in error.errors())
     if isinstance(error, psycopg.errors.QueryCanceled):
         return 503, "The request took too long. Ask for less."
@@ -101,7 +102,11 @@ def _refusal(error: Exception) -> tuple[int, str]:
 class SiteRoute(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
-        known = [parameter.alias for parameter in self.dependant.query_params]
+        known = [
+            name
+            for parameter in self.dependant.query_params
+            for name in getattr(parameter.field_info.annotation, "model_fields", [parameter.alias])
+        ]
 
         async def answer(request: Request) -> Response:
             try:
@@ -112,12 +117,13 @@ class SiteRoute(APIRoute):
             except (
                 HTTPException,
                 RequestValidationError,
+                ValidationError,
                 RegistryError,
                 psycopg.OperationalError,
                 psycopg.DataError,
                 psycopg.errors.RaiseException,
             ) as error:
-                status, detail = _refusal(error)
+                status, detail = refusal(error)
                 if wants_json(request):
                     response = as_json({"detail": detail}, status)
                 else:

@@ -9,7 +9,7 @@ from fastapi import APIRouter, FastAPI, HTTPException, Request, Response
 from starlette.routing import Match
 from starlette.types import Scope
 
-from registry.serving.site import finding, marks, tiles
+from registry.serving.site import conversion, finding, marks, surfaces, tiles
 from registry.serving.site.pages import SiteRoute
 from registry.serving.site.state import Site
 
@@ -60,5 +60,5 @@ def add_site(app: FastAPI, site: Site) -> None:
     _static_files()
     app.state.site = site
     app.router.routes.append(_ForBrowsers("/", finding.home, include_in_schema=False))
-    for router in (_router, finding.router, marks.router, tiles.router):
+    for router in (_router, finding.router, marks.router, tiles.router, conversion.router, surfaces.router):
         app.include_router(router)

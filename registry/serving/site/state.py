@@ -2,22 +2,25 @@
 
 import re
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
+import anyio
 import psycopg
-from fastapi import Depends, Request
+from fastapi import Depends, HTTPException, Request, Response
 from psycopg.rows import dict_row
 from psycopg_pool import ConnectionPool
 
 from registry.db.connection import SESSION_SETTINGS, Connection
+from registry.db.grids import StoredGrid
 from registry.errors import RegistryError
 
 Row = dict[str, Any]
 
 _TIMEOUT_S = 10
+_LONG_AT_ONCE, _LONG_WAITING = 2, 40
 _TILE_ADDRESS = re.compile(r"(https?://[\w.-]+(?::\d+)?|)/(?!/)[^\s\\]*", re.ASCII)
 
 
@@ -69,6 +72,9 @@ class Site:
         self.bounds = KeptBounds()
         self.systems_in_force: dict[str, tuple[int, str | None]] = {}
         """By area, with the event after which it was looked up."""
+        self.grids: dict[tuple[int, str], tuple[StoredGrid, list[str]]] = {}
+        """The surfaces last asked for, by event and name."""
+        self._long_work = anyio.CapacityLimiter(_LONG_AT_ONCE)
         self.connections: ConnectionPool[Connection] = ConnectionPool(
             url,
             kwargs={
@@ -89,6 +95,12 @@ class Site:
         """All that a page shows is of one moment."""
         with self.connections.connection() as connection, connection.transaction():
             yield connection
+
+    async def in_turn(self, work: Callable[[], Response]) -> Response:
+        """Conversions and downloads take turns, so that they leave connections and threads for the datasheets."""
+        if self._long_work.statistics().tasks_waiting >= _LONG_WAITING:
+            raise HTTPException(503, "Too many conversions and downloads are under way. Try again in a minute.")
+        return await anyio.to_thread.run_sync(work, limiter=self._long_work)
 
 
 def rows(connection: Connection, query: str, *parameters: object) -> list[Row]:

@@ -8,6 +8,7 @@ Example:
 """
 
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -18,6 +19,7 @@ from registry.cli.output import emit, progress, warn
 from registry.db.grids import StoredGrid
 from registry.db.published_grids import SurfaceInAreas, grid_to_hand_out
 from registry.errors import RegistryError
+from registry.exports.grids import grid_file
 from registry.formats.grids.contents import RATES, GridFile
 from registry.formats.grids.crs_codes import checked_vertical_code, vertical_code
 from registry.formats.grids.writing import kept_by, write_grid
@@ -43,37 +45,13 @@ _MEANING = {
 def command(name: str, file: Path, sd: bool, source_crs: str | None, target_crs: str | None) -> None:
     with progress(f"Writing {file.name}"), database().connect() as connection:
         grid, warnings = grid_to_hand_out(connection, name)
-        if isinstance(grid, SurfaceInAreas):
-            raise RegistryError(
-                f"{name} is published only in some areas, so a reader cannot have the whole grid."
-            )
-        values = grid.sd if sd else grid
-        if values is None:
-            raise RegistryError(f"The grid {grid.label} has no standard errors.")
-        source, target = (
-            checked_vertical_code(given) if given else stored or vertical_code(system)
-            for given, stored, system in (
-                (source_crs, grid.source_epsg, grid.from_height_system),
-                (target_crs, grid.target_epsg, grid.height_system),
-            )
-        )
-        for code, stored, system in (
-            (source, grid.source_epsg, grid.from_height_system),
-            (target, grid.target_epsg, grid.height_system),
-        ):
-            if (own := stored or vertical_code(system)) not in (None, code):
+        contents = grid_file(grid, sd=sd)
+        source = checked_vertical_code(source_crs) if source_crs else contents.source_epsg
+        target = checked_vertical_code(target_crs) if target_crs else contents.target_epsg
+        for code, own in ((source, contents.source_epsg), (target, contents.target_epsg)):
+            if own not in (None, code):
                 warnings.append(f"{file.name} is labelled EPSG:{code} where {grid.label} has EPSG:{own}.")
-        contents = GridFile(
-            values,
-            name=grid.name,
-            kind=None if sd else grid.kind,
-            unit="mm/yr" if grid.kind in RATES else "m",
-            tide_system=grid.tide_system,
-            gnss_frame=grid.gnss_frame,
-            geographic_epsg=grid.geographic_epsg,
-            source_epsg=source,
-            target_epsg=target,
-        )
+        contents = replace(contents, source_epsg=source, target_epsg=target)
         write_grid(file, contents)
     warnings += grid.frame_warnings()
     if contents.kind == "geoid-correction":

@@ -1,0 +1,72 @@
+"""The published surfaces: what each means, and its grid as a file."""
+
+import tempfile
+from pathlib import Path, PurePosixPath
+
+from fastapi import APIRouter, HTTPException, Request, Response
+
+from registry.db.connection import Connection
+from registry.db.grids import StoredGrid
+from registry.db.published_grids import SurfaceInAreas, published_grid
+from registry.errors import RegistryError
+from registry.exports.grids import grid_file
+from registry.formats.grids.writing import write_grid
+from registry.serving.site.pages import SiteRoute, file_headers, page
+from registry.serving.site.state import Row, Site, ThisSite, last_event, rows
+
+router = APIRouter(route_class=SiteRoute, tags=["Site"])
+
+_FORMATS = {".tif": "GeoTIFF", ".gtx": "GTX", ".gri": "GRAVSOFT", ".bin": "KMS", ".isg": "ISG"}
+_KEPT = 3
+_STANDING = """
+SELECT DISTINCT ON (surface, version) surface, version, surface || '@' || version AS label, kind, from_height_system,
+       height_system, release, is_current, tide_system, epoch, gnss_tide_system, gnss_epoch, gnss_frame, note,
+       published_at, areas, is_in_doubt,
+       coalesce('EPSG:' || geographic_epsg, (SELECT name FROM api.crs)) AS crs,
+       ST_YMin(geom) AS south, ST_YMax(geom) AS north, ST_XMin(geom) AS west, ST_XMax(geom) AS east
+FROM api.surface WHERE withdrawn_at IS NULL ORDER BY surface, version DESC, id DESC
+"""
+
+
+def standing_surfaces(connection: Connection) -> list[Row]:
+    """Each version that is published and not withdrawn. The current ones come first, and of those the newest."""
+    return sorted(rows(connection, _STANDING), key=lambda own: (own["is_current"], own["published_at"]), reverse=True)
+
+
+def kept_grid(site: Site, connection: Connection, name: str) -> tuple[StoredGrid, list[str]]:
+    """As ``published_grid``. A national grid takes far longer to load than to use."""
+    key = last_event(connection), name
+    found = site.grids.get(key) or published_grid(connection, name)
+    if not isinstance(found[0], SurfaceInAreas):
+        others = [(other, own) for other, own in site.grids.items() if other[0] == key[0] and other != key]
+        site.grids = dict([*others, (key, found)][-_KEPT:])
+    return found
+
+
+@router.get("/grids", include_in_schema=False)
+def downloads(request: Request, site: ThisSite) -> Response:
+    with site.snapshot() as connection:
+        surfaces = standing_surfaces(connection)
+    return page(request, "downloads.html", surfaces=surfaces, formats=_FORMATS)
+
+
+@router.get("/grids/{file:path}")
+async def download(site: ThisSite, file: str, sd: bool = False) -> Response:
+    """A published grid as NAME.tif or NAME@VERSION.tif, or as .gtx, .gri, .bin or .isg. `sd` gives its errors."""
+    suffix = PurePosixPath(file).suffix
+    if suffix not in _FORMATS:
+        raise HTTPException(404, f"End the name of a grid with one of {', '.join(_FORMATS)}.")
+
+    def written() -> Response:
+        with site.snapshot() as connection:
+            try:
+                grid, _ = kept_grid(site, connection, file.removesuffix(suffix))
+                contents = grid_file(grid, sd=sd)
+            except RegistryError as error:
+                raise HTTPException(404, str(error)) from None
+        with tempfile.TemporaryDirectory() as folder:
+            write_grid(path := Path(folder) / f"grid{suffix}", contents)
+            headers = file_headers(f"{grid.label}{'-sd' * sd}{suffix}")
+            return Response(path.read_bytes(), media_type="application/octet-stream", headers=headers)
+
+    return await site.in_turn(written)
