@@ -22,7 +22,7 @@ _NAMES = "SELECT benchmark FROM core.benchmark_at(%(revision)s) WHERE benchmark_
 
 
 class Parameters(JobParameters):
-    height_type: Literal["normal", "helmert", "dynamic", "spheroidal", "plain"]
+    height_type: Literal["normal", "helmert", "dynamic", "spheroidal", "normal-orthometric", "plain"]
     """The kind of height."""
     tide_system: TideSystem
     """The tide system of the heights."""

@@ -4,8 +4,8 @@ Campaign points are held, unless --weighted-campaign. Each day's RTK has a bias,
 RTK against baselines. Every point gets a standard error, an absolute and a relative reliability, and a class A, B,
 C or F.
 
-The run's heights are ellipsoidal. With --surface they are normal heights, which can be published beside the
-levelled ones that they were held on.
+The run's heights are ellipsoidal. With --surface they are normal heights, or of the --height-type, and can be
+published beside the levelled ones that they were held on.
 
 Examples:
   registry adjust-gnss --network vestland --reject
@@ -93,6 +93,8 @@ def compute(context: Context, parameters: Parameters) -> Result:
     second = residuals.judge_observations(survey, normal.adjustment, "normal", parameters)
     remarks.warn_of_normal(context, parameters, survey, normal, second, tested)
     summary |= second.figures | normal.figures | {"ellipsoidal": tested.figures}
+    if parameters.is_corrected and normal.definition.height_type != "normal":
+        summary["height_type"] = normal.definition.height_type
     if parameters.is_corrected and normal.held is not None:
         unchecked = normal.held["benchmark_id"][~heights.are_checked(adjustment, suspects)[normal.held.index]]
         if len(unchecked):

@@ -88,10 +88,11 @@ def adjust_normal_heights(
 
     _check_epoch(context, grid, frame, survey.frames.epochs.get(frame or ""))
 
-    own_system, definition = _what_it_gives(context, grid)
+    own_system, definition = _what_it_gives(context, grid, parameters.height_type)
     levelled_m, held, origins, fit = np.full(len(points), np.nan), None, None, pd.DataFrame()
     if levelled := _levelling(context, parameters, points):
         _check_system(grid, own_system, parameters.system, levelled.definition)
+        _check_height_type(parameters.height_type, levelled.definition, "the levelled heights are")
         definition, number = levelled.definition, levelled.heights.index
         is_fixed = _to_be_held(context, parameters.unheld, levelled)
         held, origins = levelled.heights[is_fixed], levelled.origins[is_fixed]
@@ -143,15 +144,26 @@ def adjust_normal_heights(
     )
 
 
-def _what_it_gives(context: Context, grid: StoredGrid) -> tuple[str | None, HeightDefinition]:
+def _what_it_gives(
+    context: Context, grid: StoredGrid, stated: str | None
+) -> tuple[str | None, HeightDefinition]:
     """The height system that the surface was fitted to or is published in, if any, and what h - N then is."""
     systems = height_systems(context)
     # The system may come into being after this run, which must still be verifiable.
     leads_to = context.pin("surface_leads_to", lambda: _published_in(context, grid) or grid.height_system)
     known = context.pin("surface_system", lambda: [name for name in systems if name == leads_to])
-    height_type = systems[known[0]].height_type if known else "normal"
+    if known:
+        _check_height_type(
+            stated, systems[known[0]], f"the surface {grid.label} leads to {known[0]}, whose heights are"
+        )
+    height_type = systems[known[0]].height_type if known else stated or "normal"
     datum = systems[known[0]].datum if known else None
     return leads_to, HeightDefinition(height_type, grid.tide_system, grid.epoch, datum)
+
+
+def _check_height_type(stated: str | None, definition: HeightDefinition, whose: str) -> None:
+    if stated not in (None, definition.height_type):
+        raise RegistryError(f"--height-type {stated}: {whose} {definition.height_type}.")
 
 
 def _published_in(context: Context, grid: StoredGrid) -> str | None:

@@ -37,13 +37,15 @@ class Parameters(Methods, Reliability, _Network):
     rtk_sd_m: float | None = Field(None, gt=0, le=1)
     """The standard error of an RTK row that has neither its own nor a covariance."""
     frame: str | None = None
-    """Adjust in this reference frame, and transform the observations that are in others."""
+    """Adjust in this reference frame, such as EPSG:6319 or ETRF2000@1997.0, and transform what is in others."""
     velocity: str | None = None
     """The velocity grid for changes of epoch, in place of the one that the transformation names."""
     surface: str | None = None
     """A height-reference grid. With it the run gives normal heights, and without it ellipsoidal ones."""
     surface_frame: str | None = None
     """The frame of the ellipsoidal heights that the surface is made for."""
+    height_type: Literal["normal", "helmert", "spheroidal", "normal-orthometric", "plain"] | None = None
+    """The kind of height that the surface gives. By default that of its height system, or else normal."""
     lookup: Lookup = "bilinear"
     """How to interpolate in the surface."""
     system: str | None = None
@@ -57,7 +59,7 @@ class Parameters(Methods, Reliability, _Network):
     def _fit_together(self) -> Self:
         if self.system is not None and self.levelling_run is not None:
             raise ValueError("Give --system or --levelling-run, not both.")
-        for name in ("surface_frame", "system", "levelling_run"):
+        for name in ("surface_frame", "height_type", "system", "levelling_run"):
             if getattr(self, name) is not None and self.surface is None:
                 raise ValueError(
                     f"--{name.replace('_', '-')} is for normal heights, which need --surface GRID."

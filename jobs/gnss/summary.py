@@ -74,7 +74,8 @@ def describe(summary: Mapping[str, Any]) -> str:
         lines.append(f"The baselines' errors are estimated as {', '.join(terms)}.")
     if "ellipsoidal" in summary:
         held = counted(summary["levelled_held"], "levelled point")
-        lines.append(_statistics(f"Normal heights, {held} held", summary))
+        kind = summary.get("height_type", "normal").capitalize()
+        lines.append(_statistics(f"{kind} heights, {held} held", summary))
         if summary["misfit_rms_m"] is not None:
             lines.append(
                 f"h - N - H at those points: mean {summary['misfit_mean_m'] * 1000:+.1f} mm, "

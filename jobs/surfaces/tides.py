@@ -5,6 +5,7 @@ import pandas as pd
 
 from registry.arrays import Floats
 from registry.geodesy.gravity import NormalPlumbLine
+from registry.geodesy.heights import IN_METRES
 from registry.geodesy.tides import TIDE_SYSTEMS, TideSystem, height_shift_m
 from registry.running.conventions import system_conventions
 from registry.running.job import Context
@@ -42,7 +43,7 @@ def levelled_shift_m(
     shift_m = np.zeros(len(points))
     for source in TIDE_SYSTEMS:
         shift_m = np.where(sources == source, height_shift_m(latitude, source, target, **constants), shift_m)
-    if stated.get("tide_without_gravity") and stated.get("height_type") not in ("plain", "spheroidal"):
+    if stated.get("tide_without_gravity") and stated.get("height_type") not in IN_METRES:
         # The system adds these metres to its geopotential numbers as if they were g.p.u.
         shift_m /= NormalPlumbLine(latitude).mean_gravity_kgal(points["height_m"].fillna(0).to_numpy())
     return shift_m

@@ -9,7 +9,10 @@ from registry.geodesy.gravity import MGAL_PER_KGAL, NormalPlumbLine, normal_grav
 # Each pass gains a factor of H/a, so three leave less than 0.0001 mm at any height on Earth.
 _ITERATIONS = 3
 _POINCARE_PREY_MGAL_PER_M = 0.0424
-_NN1954_GRAVITY_FLATTENING = 0.0026444
+GRAVITY_FLATTENING = {"spheroidal": 2 * 0.0026444, "normal-orthometric": 0.005302440112}
+"""The kinds of height that normal gravity alone corrects, and its flattening f* for each: NN1954's, and GRS80's."""
+IN_METRES = ("plain", *GRAVITY_FLATTENING)
+"""The kinds of height that come from levelled metres, with no geopotential number."""
 
 
 def normal_height_m(
@@ -40,9 +43,9 @@ def dynamic_height_m(geopotential_gpu: ArrayLike) -> Floats:
 
 
 def spheroidal_correction_m(
-    latitude_from: ArrayLike, latitude_to: ArrayLike, mean_height_m: ArrayLike
+    latitude_from: ArrayLike, latitude_to: ArrayLike, mean_height_m: ArrayLike, kind: str = "spheroidal"
 ) -> Floats:
-    """NN1954's correction to a levelled difference: -2α sin 2φ × Δφ × H, with α = 0.0026444."""
+    """The correction to a levelled difference for the convergence of normal level surfaces: -f* sin 2φ × Δφ × H."""
     start, end = np.radians(latitude_from), np.radians(latitude_to)
-    convergence = 2 * _NN1954_GRAVITY_FLATTENING * np.sin(start + end) * (end - start)
+    convergence = GRAVITY_FLATTENING[kind] * np.sin(start + end) * (end - start)
     return np.asarray(-convergence * np.asarray(mean_height_m, dtype=float))

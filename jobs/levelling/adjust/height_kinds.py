@@ -9,7 +9,7 @@ from registry.arrays import Floats, Integers
 from registry.errors import RegistryError
 from registry.geodesy import tides
 from registry.geodesy.gravity import MGAL_PER_KGAL, NormalPlumbLine
-from registry.geodesy.heights import dynamic_height_m, helmert_height_m, normal_height_m
+from registry.geodesy.heights import IN_METRES, dynamic_height_m, helmert_height_m, normal_height_m
 from registry.geodesy.tides import TIDE_SYSTEMS, TideSystem
 from registry.wording import counted
 
@@ -34,7 +34,9 @@ class HeightKind:
         height_type = parameters.height_type or (
             "normal" if control["geopotential_gpu"].notna().any() else "plain"
         )
-        if parameters.tide_system or height_type not in ("plain", "spheroidal"):
+        # Zero tide is the convention for normal heights. A system of another kind has its own, as NAVD88 has.
+        is_zero = height_type == "normal" or (height_type not in IN_METRES and not parameters.is_corrected)
+        if parameters.tide_system or is_zero:
             return cls(height_type, parameters.tide_system or "zero", parameters)
         if control["tide_system"].nunique() > 1:
             raise RegistryError(
@@ -44,7 +46,7 @@ class HeightKind:
 
     @property
     def unit(self) -> Unit:
-        return "m" if self.height_type in ("plain", "spheroidal") else "gpu"
+        return "m" if self.height_type in IN_METRES else "gpu"
 
     def in_tide_system(
         self, value: Floats, latitude: Floats, source: TideSystem, target: TideSystem

@@ -9,7 +9,7 @@ from registry.geodesy.tides import AMSTERDAM_LATITUDE, LOVE_FACTOR, TideSystem
 from ...outliers import Reliability
 from ..network.parameters import ReductionParameters
 
-HeightType = Literal["normal", "helmert", "dynamic", "spheroidal", "plain"]
+HeightType = Literal["normal", "helmert", "dynamic", "spheroidal", "normal-orthometric", "plain"]
 
 
 class AdjustParameters(Reliability, ReductionParameters):
@@ -42,7 +42,7 @@ class AdjustParameters(Reliability, ReductionParameters):
     height_type: HeightType | None = None
     """The kind of height_m, and of control in metres. By default normal for control in g.p.u., else plain."""
     tide_system: TideSystem | None = None
-    """That of height_m. By default zero, but the control's for plain and spheroidal heights."""
+    """That of height_m. By default zero for normal heights, and the control's for any other kind."""
     datum_latitude: Annotated[float, Field(ge=-90, le=90)] = round(AMSTERDAM_LATITUDE, 7)
     """Where the tide systems agree. The default is Amsterdam."""
     love_factor: PositiveFloat = LOVE_FACTOR

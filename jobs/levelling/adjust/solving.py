@@ -155,8 +155,7 @@ def _solve(survey: Survey, parameters: AdjustParameters, held: Held | None) -> S
         survey,
         parameters,
         kind.unit,
-        spheroidal=kind.height_type == "spheroidal",
-        gravity_everywhere=kind.height_type == "helmert",
+        height_type=kind.height_type,
     )
     gravity_mgal = reduced.gravity["gravity_mgal"].to_numpy()
     rise_m = control_uplift_m(survey, reduced.uplift, reduced.epoch) if parameters.is_corrected else 0.0

@@ -50,9 +50,7 @@ def compute(context: Context, parameters: KinematicParameters) -> Result:
     while marked:
         survey = marked
         context.progress("Reducing the sections")
-        reduced = reduce_sections(
-            survey, parameters, kind.unit, gravity_everywhere=kind.height_type == "helmert"
-        )
+        reduced = reduce_sections(survey, parameters, kind.unit, height_type=kind.height_type)
         reduced, unit_per_m = _with_gravity_throughout(survey, reduced)
         network = tied_network(
             survey, reduced, kind.control_values(survey, reduced.gravity["gravity_mgal"].to_numpy())

@@ -30,7 +30,7 @@ class KinematicParameters(Rejecting, SectionParameters):
     height_type: Literal["normal", "helmert", "dynamic", "plain"] | None = None
     """The kind of height_m, and of control in metres. By default normal for control in g.p.u., else plain."""
     tide_system: TideSystem | None = None
-    """That of height_m. By default zero, but the control's for plain heights."""
+    """That of height_m. By default zero for normal heights, and the control's for any other kind."""
     datum: str | None = None
     """A name for the datum, such as NAP. A height system keeps it."""
     own_control: bool = False

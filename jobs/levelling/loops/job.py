@@ -46,10 +46,8 @@ def loops(context: Context, parameters: LoopParameters) -> Result:
     context.progress("Reducing the sections")
     kind = height_kind(survey, parameters, held) if held else None
     reduced = reduce_sections(
-        survey, parameters, kind.unit if kind else unit,
-        spheroidal=bool(kind and kind.height_type == "spheroidal"),
-        gravity_everywhere=bool(kind and kind.height_type == "helmert"),
-    )  # fmt: skip
+        survey, parameters, kind.unit if kind else unit, height_type=kind.height_type if kind else None
+    )
     context.progress("Finding the loops")
     srid = registry_crs(context.connection).epsg
     found, unchecked = loop_table(survey, reduced, parameters.limit_mm, parameters.s0_mm, srid=srid)

@@ -9,7 +9,7 @@ import pandas as pd
 from registry.arrays import Booleans, Floats
 from registry.errors import RegistryError
 from registry.geodesy.gravity import normal_gravity_mgal
-from registry.geodesy.heights import spheroidal_correction_m
+from registry.geodesy.heights import GRAVITY_FLATTENING, spheroidal_correction_m
 from registry.geodesy.sections import (
     by_period,
     geopotential_difference_gpu,
@@ -45,16 +45,16 @@ def reduce_sections(
     parameters: SectionParameters,
     unit: Unit,
     *,
-    spheroidal: bool = False,
-    gravity_everywhere: bool = False,
+    height_type: str | None = None,
 ) -> Reduced:
     """Staffs, then land uplift if the parameters are ``ReductionParameters``, then gravity."""
     dh_m, dc_gpu = survey.column("dh_m"), survey.column("dc_gpu")
+    spheroidal, gravity_everywhere = height_type in GRAVITY_FLATTENING, height_type == "helmert"
     levelled = ~np.isnan(dh_m)
     if unit == "m" and not levelled.all():
         remedy = "Give the control in g.p.u., or say what its heights are with --height-type normal"
         if spheroidal or survey.control["geopotential_gpu"].notna().any():
-            remedy = "Plain and spheroidal heights need levelled differences, so choose another --height-type"
+            remedy = "Such heights need levelled differences, so choose another --height-type"
         raise RegistryError(
             "This run works in metres, and these observations are geopotential differences. "
             f"{remedy}:{survey.list_rows(~levelled)}"
@@ -69,7 +69,7 @@ def reduce_sections(
                 survey, uplift, parameters.epoch, whole_years=parameters.whole_years
             )
     if spheroidal:
-        corrections["spheroidal_correction_m"] = _spheroidal_corrections_m(survey)
+        corrections["spheroidal_correction_m"] = _spheroidal_corrections_m(survey, str(height_type))
     metres = np.nansum([dh_m, *corrections.values()], axis=0)
 
     needed = (survey.ends_of(levelled) | gravity_everywhere) & (unit == "gpu")
@@ -100,11 +100,13 @@ def run_discrepancies_m(survey: Survey, parameters: SectionParameters) -> tuple[
     return discrepancy_m, limit_m, (np.abs(discrepancy_m) - limit_m).round(9) > 0
 
 
-def _spheroidal_corrections_m(survey: Survey) -> Floats:
+def _spheroidal_corrections_m(survey: Survey, kind: str) -> Floats:
     unplaced = np.isnan(survey.latitude) & survey.ends_of(np.arange(len(survey.start)))
     if unplaced.any():
         raise RegistryError(
-            f"Spheroidal-orthometric heights need a position for {survey.list_points(unplaced)}."
+            f"{kind.capitalize()} heights need a position for {survey.list_points(unplaced)}."
         )
     mean_height_m = (survey.rough_height_m[survey.start] + survey.rough_height_m[survey.end]) / 2
-    return spheroidal_correction_m(survey.latitude[survey.start], survey.latitude[survey.end], mean_height_m)
+    return spheroidal_correction_m(
+        survey.latitude[survey.start], survey.latitude[survey.end], mean_height_m, kind
+    )

@@ -76,7 +76,8 @@ def page(results: Results) -> Page:
     made.tables = [results.table("run_gnss_class", "Classes", note=""), stretches]
     if is_normal:
         columns = "benchmark height_m height_sd_m quality_class is_checked is_fixed method"
-        made.tables.append(results.table("run_height", "Normal heights", columns, f"{made.subtitle}."))
+        title = f"{summary.get('height_type', 'normal').capitalize()} heights"
+        made.tables.append(results.table("run_height", title, columns, f"{made.subtitle}."))
     made.tables += [
         points,
         baselines,

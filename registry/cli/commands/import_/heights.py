@@ -22,7 +22,7 @@ from registry.imports.importing import ImportReport, ImportRequest
 @click.option(
     "--height-type",
     required=True,
-    type=click.Choice(["normal", "helmert", "dynamic", "spheroidal", "plain"]),
+    type=click.Choice(["normal", "helmert", "dynamic", "spheroidal", "normal-orthometric", "plain"]),
     help="The kind of height.",
 )
 @click.option(

@@ -1,0 +1,85 @@
+"""Helmert and normal-orthometric systems keep their control's tide system and its fixed values."""
+
+from math import radians, sin
+from pathlib import Path
+
+import pytest
+
+CASES = Path(__file__).parents[1] / "cases" / "grids"
+
+
+def published(registry):
+    return {row["benchmark"]: row for row in registry.rows("SELECT * FROM api.height")}
+
+
+def helmert_m(from_m, from_mgal, dh_m, to_mgal):
+    """The root of H (g + 0.0424 H) = C."""
+    number = from_m * (from_mgal + 0.0424 * from_m) + dh_m * (from_mgal + to_mgal) / 2
+    return (-to_mgal + (to_mgal**2 + 4 * 0.0424 * number) ** 0.5) / (2 * 0.0424)
+
+
+def test_a_helmert_system_from_its_control_to_later_levelling_and_gnss(registry):
+    registry("db", "crs", "EPSG:6318")
+    registry("import", "benchmarks", CASES / "helmert_marks.csv")
+    for kind, name in (("control", "control"), ("observations", "obs")):
+        registry("import", kind, CASES / f"helmert_{name}.csv", "--network", "us")
+    adjust = ("adjust", "--network", "us", "--height-type", "helmert")
+    run = registry(*adjust)
+    assert run["tide_system"] == "mean" and "tide" not in " ".join(run["warnings"])
+    registry("publish", run["run_id"], "--system", "NAVD88", "--release", "first")
+    first = published(registry)
+    assert first["L1"]["height_m"] == pytest.approx(2200, abs=1e-7)
+    assert first["L2"]["height_m"] == pytest.approx(3000.2181, abs=0.00005)
+
+    registry.load(
+        "benchmarks", "benchmark,latitude,longitude,gravity_mgal\nL3,39.31,-105.7,979270\nG,39.3,-105.6,"
+    )
+    registry.load("observations", "from,to,dh_m,distance_km\nL2,L3,-100,1.2", network="job")
+    job = registry("adjust", "--network", "job", "--system", "NAVD88")
+    registry("publish", job["run_id"], "--system", "NAVD88", "--release", "job")
+    second_m = first["L2"]["height_m"]
+    assert published(registry)["L3"]["height_m"] == pytest.approx(
+        helmert_m(second_m, 979250, -100, 979270), abs=1e-6
+    )
+
+    geoid = registry.file("geoid.gri", "39 40 -106 -105 1 1\n-15 -15\n-15 -15")
+    registry("import", "grid", geoid, "--name", "geoid", "--kind", "height-reference", "--unit", "m")
+    for kind, text in (
+        ("gnss-heights", "benchmark,ellipsoidal_height_m,method\nL2,2985.220,campaign"),
+        ("gnss-baselines", "from,to,dh_m,distance_m\nL2,G,10,8600"),
+    ):
+        registry.load(kind, text, "--network", "gps")
+    gnss = ("adjust-gnss", "--network", "gps", "--surface", "geoid")
+    alone = registry(*gnss, "--height-type", "helmert")["run_id"]
+    assert registry.value("SELECT height_type FROM analysis.run WHERE run_id = %s", alone) == "helmert"
+    assert "are helmert" in registry.refuses(*gnss, "--system", "NAVD88", "--height-type", "normal")
+    registry(
+        "publish", registry(*gnss, "--system", "NAVD88")["run_id"], "--system", "NAVD88", "--release", "gps"
+    )
+    last = published(registry)
+    assert last["G"]["height_m"] == pytest.approx(second_m + 10, abs=1e-6)
+    assert [last[name]["height_m"] for name in first] == [row["height_m"] for row in first.values()]
+    assert registry.rows("SELECT height_type, tide_system FROM api.height_system") == [
+        {"height_type": "helmert", "tide_system": "mean"}
+    ]
+    assert registry(*adjust, "--methods", "0001")["tide_system"] == "zero"
+
+
+def test_a_normal_orthometric_system_in_its_own_tide_system(registry):
+    registry("db", "crs", "EPSG:4167")
+    registry.load("benchmarks", "benchmark,latitude,longitude\nA,-44,170\nB,-43,171\nC,-43,171.01")
+    registry.load("control", "benchmark,height_m,tide_system\nA,900,free")
+    registry.load("observations", "from,to,dh_m,distance_km\nA,B,200,160")
+    run = registry("adjust", "--network", "net", "--height-type", "normal-orthometric")
+    registry("publish", run["run_id"], "--system", "NZVD2016", "--release", "first")
+    registry.load("observations", "from,to,dh_m,distance_km\nB,C,5,1", network="job")
+    job = registry("adjust", "--network", "job", "--system", "NZVD2016")
+    registry("publish", job["run_id"], "--system", "NZVD2016", "--release", "job")
+
+    correction_m = -0.005302440112 * sin(radians(-87)) * radians(1) * 1000
+    tide_m = -0.68 * 0.296 * (sin(radians(43)) ** 2 - sin(radians(44)) ** 2)
+    at_b_m = 1100 + correction_m + tide_m
+    assert {name: row["height_m"] for name, row in published(registry).items()} == pytest.approx(
+        {"A": 900, "B": at_b_m, "C": at_b_m + 5}, abs=1e-6
+    )
+    assert (job["height_type"], job["tide_system"]) == ("normal-orthometric", "free")
