@@ -17,6 +17,7 @@ NAMES = (
     "moving_in",
     "weekly_job",
     "gnss",
+    "vectors",
     "surfaces",
     "reports",
     "honesty",

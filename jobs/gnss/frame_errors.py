@@ -1,5 +1,7 @@
 """What the errors of velocity grids do to heights that were brought from one epoch to another.
 
+The error in the positions that vectors are reduced at is a shift of their frame, and is counted here too.
+
 A grid's error is smooth, and is taken as one everywhere. It has a sign, so a change that is undone brings none.
 """
 
@@ -10,6 +12,8 @@ from registry.arrays import Floats, Integers
 
 from .survey import Survey
 
+POSITIONS = ""
+"""The key of the tilt that the positions of vectors leave. No grid has this name."""
 _NONE = np.zeros(0, dtype=np.int64)
 
 
@@ -26,6 +30,12 @@ def frame_errors_m(
     held = np.setdiff1d(np.flatnonzero(~np.isnan(network.fixed_m)), levelled)
     frame_of_held = np.full(network.points, None, dtype=object)
     frame_of_held[survey.points.numbers(survey.held_campaign["benchmark_id"])] = survey.held_campaign["frame"]
+    if survey.tilts_m is not None:
+        others = np.zeros(len(observations) - survey.tilts_m.shape[1])
+        north_m, east_m = (
+            adjustment.following(_NONE, np.zeros(0), np.r_[tilt, others]) for tilt in survey.tilts_m
+        )
+        errors_m[POSITIONS] = np.hypot(north_m, east_m)
     if survey.frame is None:
         return errors_m
     for stated in dict.fromkeys([*observations["frame"].dropna(), *survey.held_campaign["frame"].dropna()]):

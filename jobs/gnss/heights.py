@@ -137,6 +137,6 @@ def rows_by_frame(context: Context, survey: Survey, quality: Quality) -> pd.Data
             context.warn(f"No heights are stored in {frame}. {error}")
             continue
         if frame == survey.frame or not np.isnan(moved_m).all():
-            epoch = frames.epochs.get(frame, np.nan)
+            epoch = frames.epoch_of(frame) or np.nan
             parts.append(adjusted.assign(frame=frame, epoch=epoch, ellipsoidal_height_m=moved_m))
     return pd.concat(parts, ignore_index=True)

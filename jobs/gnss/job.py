@@ -72,6 +72,8 @@ def compute(context: Context, parameters: Parameters) -> Result:
         **baseline_figures(estimated),
         **campaign_figures(survey.points, suspects),
     }
+    if survey.frames.used:
+        summary["transformations"] = survey.frames.used
     tables = {
         "run_gnss_point": quality.points,
         "run_gnss_pair": quality.pairs,
@@ -82,8 +84,8 @@ def compute(context: Context, parameters: Parameters) -> Result:
         "run_ellipsoidal_height": by_frame,
     }
     if normal is None:
-        epoch = survey.frames.epochs.get(survey.frame or "")
-        definition = HeightDefinition("ellipsoidal", None, epoch, survey.frame)
+        epoch = survey.frames.epoch_of(survey.frame)
+        definition = HeightDefinition("ellipsoidal", None, epoch, survey.frames.datum_of(survey.frame))
         tables["run_height"] = heights.ellipsoidal_rows(
             context, parameters, survey, adjustment, quality, suspects
         )

@@ -13,7 +13,6 @@ from registry.arrays import Booleans
 from registry.db.grids import StoredGrid
 from registry.db.names import find_benchmark
 from registry.errors import RegistryError
-from registry.geodesy.frames import is_etrs89, same_frame
 from registry.running.grids import load_grid
 from registry.running.job import Context, HeightDefinition
 from registry.wording import listing
@@ -26,6 +25,7 @@ from .levelled import Levelled, height_systems, published_levelling, run_levelli
 from .parameters import Parameters
 from .points import Points
 from .surface_basis import surface_basis
+from .surface_frame import surface_frame
 from .survey import Survey
 
 _M_PER_DEGREE = 111_200.0
@@ -33,7 +33,6 @@ _M_PER_DEGREE = 111_200.0
 _NOTICEABLE_M, _TOO_MUCH_M = 0.001, 0.01
 # A surface that misses the levelled points by more than this in the median is for another frame or system.
 _SYSTEMATIC_MISFIT_M = 0.015
-_SAME_EPOCH_YEARS = 0.1
 
 
 @dataclass(frozen=True)
@@ -83,10 +82,8 @@ def adjust_normal_heights(
     _check_positions(context, points, grid)
     height_m, ellipsoidal_sd_m = ellipsoidal.heights_m()
     change_m = np.zeros(len(points))
-    if (frame := _surface_frame(context, parameters, survey, grid)) and survey.frame:
+    if (frame := surface_frame(context, parameters, survey, grid)) and survey.frame:
         change_m = survey.frames.change_m(survey.frame, frame, height_m, np.ones(len(points), dtype=bool))
-
-    _check_epoch(context, grid, frame, survey.frames.epochs.get(frame or ""))
 
     own_system, definition = _what_it_gives(context, grid, parameters.height_type)
     levelled_m, held, origins, fit = np.full(len(points), np.nan), None, None, pd.DataFrame()
@@ -194,14 +191,6 @@ def _check_system(
         )
 
 
-def _check_epoch(context: Context, grid: StoredGrid, frame: str | None, epoch: float | None) -> None:
-    if grid.gnss_epoch and epoch and abs(grid.gnss_epoch - epoch) > _SAME_EPOCH_YEARS:
-        context.warn(
-            f"The surface {grid.label} takes ellipsoidal heights of the epoch {grid.gnss_epoch:g}, but those in "
-            f"{frame} are of {epoch:g}. The land uplift between the two is left in the heights."
-        )
-
-
 def _levelling(context: Context, parameters: Parameters, points: Points) -> Levelled | None:
     if parameters.system is not None:
         return published_levelling(context, points, parameters.system)
@@ -219,39 +208,6 @@ def _to_be_held(context: Context, unheld: tuple[str, ...], levelled: Levelled) -
     if strangers := [name for name in unheld if ids[name] not in levelled_ids.to_numpy()]:
         raise RegistryError(f"--unheld {listing(strangers)}: this is no levelled point of the network.")
     return ~levelled_ids.isin(ids.values())
-
-
-def _surface_frame(context: Context, parameters: Parameters, survey: Survey, grid: StoredGrid) -> str | None:
-    """The frame that the surface is made for. None where the network states none."""
-    frame, frames = survey.frame, survey.frames
-    given = parameters.surface_frame and frames.spelled(parameters.surface_frame)
-    fitted = grid.gnss_frame and frames.spelled(grid.gnss_frame)
-    if frame is None:
-        if given:
-            raise RegistryError(
-                f"The heights of {parameters.network!r} state no frame, so they cannot be brought to {given}. "
-                "Import them into a new network with --frame, or leave out --surface-frame."
-            )
-        if fitted:
-            context.warn(
-                f"The heights state no frame, and are taken to be in {fitted}, as {grid.label} needs."
-            )
-        return None
-    if fitted and given and not same_frame(fitted, given):
-        raise RegistryError(f"The surface {grid.label} is made for heights in {fitted}, not in {given}.")
-    if not (fitted or given) and (others := frames.targets(frame)):
-        raise RegistryError(
-            f"The network is in {frame}, and the surface {grid.name} may be made for heights in "
-            f"{listing(others)}. They differ by centimetres, so say which: --surface-frame {others[0]} or "
-            f"--surface-frame {frame}."
-        )
-    if not (fitted or given) and len(frames.routes(frame)) == 1 and not is_etrs89(frame):
-        context.warn(
-            f"No transformation is known for the frame {frame}, and the surface {grid.label} states none, so it is "
-            f"taken to be made for {frame}. If it is not, the heights may be off by centimetres."
-        )
-    wanted = given or fitted or frame
-    return next((known for known in frames.routes(frame) if same_frame(known, wanted)), wanted)
 
 
 def _check_positions(context: Context, points: Points, grid: StoredGrid) -> None:

@@ -55,6 +55,8 @@ def describe(summary: Mapping[str, Any]) -> str:
         f"with {counted(summary['rtk_days'], 'daily bias', 'daily biases')}.",
         _statistics("Ellipsoidal heights", summary.get("ellipsoidal", summary)),
     ]
+    if used := summary.get("transformations"):
+        lines.insert(1, f"Transformed by {'; '.join(used)}.")
     scales = [
         f"{row['component']} {row['scale']:.3f} ± {row['scale_sd']:.3f}"
         for row in summary["variance_components"]

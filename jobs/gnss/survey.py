@@ -8,18 +8,21 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from registry.adjustment.gnss import KINDS, GnssNetwork
-from registry.arrays import Booleans, Integers
+from registry.arrays import Booleans, Floats, Integers
 from registry.db.names import find_network
 from registry.errors import RegistryError
+from registry.geodesy.frame_names import frame_key, is_etrs89, split_epoch, with_epoch
 from registry.running.job import Context
 from registry.wording import counted, listing
 
 from .campaign import weighted_campaign
+from .frame_steps import SAME_EPOCH_YEARS
 from .frames import Frames
 from .moved_marks import part_settings
 from .parameters import Parameters
 from .points import Points
 from .rtk import rtk_measurements
+from .vectors import placed_by_vectors, reduce_vectors
 
 _ROWS = """
 SELECT * FROM core.{0}
@@ -42,6 +45,8 @@ class Survey:
     """The baselines that have no standard error of their own."""
     held_campaign: pd.DataFrame
     """The rows of ``gnss_height`` that are held."""
+    tilts_m: Floats | None = None
+    """From ``reduce_vectors``, where there are vectors."""
 
     def day_names(self, days: Integers) -> str:
         return listing(np.datetime_as_string(self.days[days], "D"))
@@ -62,10 +67,19 @@ def load_survey(context: Context, parameters: Parameters) -> Survey:
     if parameters.is_corrected:
         part_settings(context, baselines, heights)
     points = Points.load(context, baselines["from_id"], baselines["to_id"], heights["benchmark_id"])
-    frames = Frames(context, points, parameters.velocity)
+    vectors = (
+        placed_by_vectors(context, points, baselines, heights) if baselines["dx_m"].notna().any() else None
+    )
+    points = vectors.points if vectors else points
+    frames = Frames(context, points, parameters.velocity, with_proj=parameters.is_corrected)
     frame = _choose_frame(frames, parameters, baselines["frame"], heights["frame"])
     if frame is not None:
-        _transform(context, frames, points, frame, baselines, heights)
+        _fill_frames(context, frame, baselines, heights)
+        stated = pd.concat([heights["frame"], baselines["frame"]]).dropna().unique()
+        frame = _with_common_epoch(context, parameters, frames, frame, [*map(frames.spelled, stated)])
+    tilts_m = reduce_vectors(context, vectors, frames, baselines, frame) if vectors else None
+    if frame is not None:
+        _transform(frames, points, frame, baselines, heights)
 
     is_campaign = heights["method"] == "campaign"
     held = heights[is_campaign & (not parameters.weighted_campaign)]
@@ -113,7 +127,7 @@ def load_survey(context: Context, parameters: Parameters) -> Survey:
         }
     )
     is_modelled = baselines["sd_m"].isna().to_numpy()
-    survey = Survey(points, frames, frame, network, observations, days.to_numpy(), is_modelled, held)
+    survey = Survey(points, frames, frame, network, observations, days.to_numpy(), is_modelled, held, tilts_m)
     _check_datum(survey)
     return survey
 
@@ -146,15 +160,36 @@ def _choose_frame(
     return next(iter(stated), None)
 
 
-def _transform(
-    context: Context,
-    frames: Frames,
-    points: Points,
-    target: str,
-    baselines: pd.DataFrame,
-    heights: pd.DataFrame,
-) -> None:
-    """Bring the two tables to the target frame, in place."""
+def _with_common_epoch(
+    context: Context, parameters: Parameters, frames: Frames, target: str, stated: list[str]
+) -> str:
+    """A frame that is named with no epoch leaves each observation at its own."""
+    bridges = [bridge for source in stated if (bridge := frames.bridge(source, target))]
+    names = {
+        split_epoch(start)[0] for start, change, _ in bridges if not change.pipeline and is_etrs89(start)
+    }
+    if frame_key(split_epoch(target)[0]) == "etrs89" and len({*map(frame_key, names)} - {"etrs89"}) > 1:
+        raise RegistryError(
+            f"{listing(sorted(names))} differ by up to centimetres, though all are ETRS89. Name one with --frame."
+        )
+    epochs = [epoch for start, _, _ in bridges if (epoch := frames.epoch_of(start))]
+    if frames.epoch_of(target) is not None or not epochs:
+        return target
+    if len(epochs) == len(stated) and max(epochs) - min(epochs) <= SAME_EPOCH_YEARS:
+        return with_epoch(target, (max(epochs) + min(epochs)) / 2)
+    if parameters.velocity:
+        raise RegistryError(f"--velocity needs the epoch to bring the heights to: --frame {target}@YEAR.")
+    span = listing(sorted({f"{epoch:.1f}" for epoch in epochs}), 10) + ", and some state none" * (
+        len(epochs) < len(stated)
+    )
+    context.warn(
+        f"The observations are of the epochs {span}. Each stays at its own, so what the land has risen or sunk between "
+        f"them is left in the heights. To take it out, give --frame {target}@YEAR --velocity GRID."
+    )
+    return target
+
+
+def _fill_frames(context: Context, target: str, baselines: pd.DataFrame, heights: pd.DataFrame) -> None:
     own, unstated = heights["frame"].dropna().unique(), baselines["frame"].isna().sum()
     if len(own) == 1:
         baselines["frame"] = baselines["frame"].fillna(own[0])
@@ -162,6 +197,12 @@ def _transform(
         context.warn(
             f"{counted(unstated, 'baseline states', 'baselines state')} no frame, so {target} is assumed."
         )
+
+
+def _transform(
+    frames: Frames, points: Points, target: str, baselines: pd.DataFrame, heights: pd.DataFrame
+) -> None:
+    """Bring the two tables to the target frame, in place."""
     at, start, end = (
         points.numbers(ids) for ids in (heights["benchmark_id"], baselines["from_id"], baselines["to_id"])
     )

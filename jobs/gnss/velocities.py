@@ -12,6 +12,7 @@ from registry.running.grids import as_levelled, load_grid
 from registry.running.job import Context
 
 from .conventions import Conventions
+from .frame_errors import POSITIONS
 from .frames import UP
 from .points import Points
 from .survey import Survey
@@ -26,7 +27,7 @@ def of_ellipsoidal_heights(survey: Survey, errors_m: dict[str, Floats], sd_m: Fl
     if grid is None:
         return {}
     columns = _columns(survey.points, grid, UP)
-    if errors_m.keys() == {grid.label}:
+    if errors_m.keys() - {POSITIONS} == {grid.label}:
         columns["velocity_correlation"] = errors_m[grid.label] / np.where(sd_m > 0, sd_m, np.nan)
     return columns
 

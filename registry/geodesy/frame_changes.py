@@ -24,6 +24,19 @@ if TYPE_CHECKING:
 _WORST_ACCURACY_M = 0.05
 _EXACT_STEPS = {"pipeline", "helmert", "cart", "noop"}
 _RATE = re.compile(r"\bd(?:r?[xyz]|s)=-?[0.]*[1-9]")
+_REALISES = {
+    name: itrf
+    for itrf, names in {
+        "itrf97": "igs97",
+        "itrf2000": "igs00 igb00",
+        "itrf2005": "igs05",
+        "itrf2008": "igs08 igb08",
+        "itrf2014": "igs14 igb14",
+        "itrf2020": "igs20 igb20",
+    }.items()
+    for name in names.split()
+}
+"""The IGS aligns each of its frames to an ITRF. EPSG says so by a null transformation that PROJ cannot run."""
 _NEAR_DEGREES = 7.0
 """A frame is used somewhat beyond the area that EPSG gives it, as ETRF2000 is on the Canaries."""
 
@@ -106,7 +119,8 @@ def _geocentric_codes() -> dict[str, str]:
 def _geocentric(frame: str) -> "CRS | None":
     from pyproj import CRS
 
-    code = _geocentric_codes().get(frame_key(split_epoch(frame)[0]))
+    key = frame_key(split_epoch(frame)[0])
+    code = _geocentric_codes().get(_REALISES.get(key, key))
     return CRS.from_epsg(code) if code else None
 
 
@@ -116,6 +130,8 @@ def _ways(source: str, target: str) -> list[tuple[tuple[float, ...], FrameChange
     start, end = _geocentric(source), _geocentric(target)
     if start is None or end is None:
         return []
+    if start == end:
+        return [((-180, -90, 180, 90), FrameChange(source, target, "no change", ""))]
     exact = [
         way
         for way in _operations(start, end)

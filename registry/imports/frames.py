@@ -8,6 +8,8 @@ from registry.db.history import Revision
 from registry.errors import RegistryError
 from registry.formats.tables.columns import Column
 from registry.formats.tables.reader import Table, read_table
+from registry.geodesy.frame_names import epsg_code, frame_key, name_of_code, split_epoch, with_epoch
+from registry.geodesy.uplift import decimal_year
 from registry.imports.benchmarks import YEARS
 from registry.imports.checks import refuse
 from registry.imports.importing import ImportReport, ImportRequest, run_import
@@ -15,6 +17,8 @@ from registry.imports.rows import without_repeats
 from registry.wording import listing
 
 FRAME_COLUMN = Column("frame", "text", synonyms=("reference_frame", "gnss_frame"))
+EPOCH_COLUMN = Column("frame_epoch", synonyms=("coordinate epoch", "gnss_epoch"), limits=YEARS)
+_OF_DATE = "@date"
 _CONVENTIONS = {
     name.replace(" ", joint): name for name in ("coordinate frame", "position vector") for joint in " _-"
 }
@@ -57,26 +61,53 @@ def retire_frames(revision: Revision, from_frame: str, to_frame: str) -> None:
 
 
 def stated_frames(revision: Revision, table: Table, default: str | None) -> pd.Series:
-    """Each row's frame, from its cell or from ``--frame``. The two must not disagree."""
-    frames = _as_registered(revision, table.frame["frame"])
-    if default is None:
-        return frames
-    if not default.strip():
+    """Each row's frame, with its epoch after an @ if it has one. The cells and ``--frame`` must not disagree."""
+    if default is not None and not default.strip():
         raise RegistryError("--frame needs the name of a reference frame.")
-    [default] = _as_registered(revision, pd.Series([default.strip()]))
-    table.problems.add_rows(
-        frames.index[frames.notna() & (frames != default)],
-        lambda row: f"the frame is {frames[row]!r}, but --frame says {default!r}",
-    )
-    return pd.Series(default, frames.index, dtype=object)
+    rows = table.frame
+    stated = pd.DataFrame({"frame": rows["frame"].fillna(""), "epoch": rows[EPOCH_COLUMN.name].fillna(0.0)})
+    stated["day"] = np.nan_to_num(decimal_year(rows["date"]))
+    frames = pd.Series(None, rows.index, dtype=object)
+    for (cell, epoch, day), alike in stated.groupby(["frame", "epoch", "day"], sort=False):
+        try:
+            frames[alike.index] = _one_frame([name for name in (default, cell) if name], epoch, day)
+        except ValueError as error:
+            table.problems.add_rows(alike.index.difference(list(table.bad_rows)), str(error))
+    return _as_registered(revision, frames)
+
+
+def _one_frame(written: list[str], epoch: float, day: float) -> str | None:
+    """From the option and the cell. An ``epoch`` or a ``day`` of 0 is none."""
+    names, epochs = [], {round(epoch, 3)} - {0.0}
+    for frame in map(str.strip, written):
+        if frame.lower().endswith(_OF_DATE):
+            if not day:
+                raise ValueError(f"{frame} takes the epoch from the date, and the row has none")
+            frame = with_epoch(frame[: -len(_OF_DATE)], day)
+        name, own = split_epoch(frame)
+        if (code := epsg_code(name)) is not None and name_of_code(code) is None:
+            raise ValueError(
+                f"{name} is not the code of a frame that has ellipsoidal heights, such as EPSG:7912"
+            )
+        names.append(name)
+        epochs |= {round(own, 3)} if own else set()
+    if len(set(map(frame_key, names))) > 1:
+        raise ValueError(f"the frame is {names[1]!r}, but --frame says {names[0]!r}")
+    if len(epochs) > 1:
+        raise ValueError(f"the frame has both the epochs {min(epochs)} and {max(epochs)}")
+    if epochs and not names:
+        raise ValueError("an epoch needs its frame. Give a column frame, or --frame")
+    # What has its epoch with it is stored as it was written.
+    whole = [frame.strip() for frame in written if split_epoch(frame)[1]]
+    return whole[0] if whole else with_epoch(names[0], min(epochs, default=None)) if names else None
 
 
 def _as_registered(revision: Revision, names: pd.Series) -> pd.Series:
-    """Names that differ in case alone are one frame."""
+    """Names that differ in spelling alone are one frame."""
     known = revision.rows("frame_transformation")[_KEY].to_numpy().ravel().tolist()
     code, distinct = pd.factorize(names)
     spelling: dict[str, str] = {}
-    spelled = [spelling.setdefault(name.casefold(), name) for name in (*known, *distinct)][len(known) :]
+    spelled = [spelling.setdefault(frame_key(name), name) for name in (*known, *distinct)][len(known) :]
     return pd.Series(np.array([*spelled, None], dtype=object)[code], names.index, dtype=object)
 
 

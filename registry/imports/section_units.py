@@ -10,7 +10,7 @@ from registry.arrays import Floats
 from registry.db import bulk
 from registry.db.connection import Connection
 from registry.formats.tables.reader import Table
-from registry.geodesy.geocentric import to_geocentric
+from registry.geodesy.geocentric import geocentric_to_local, to_geocentric, to_geodetic
 from registry.geodesy.sections import M_PER_KM
 from registry.imports.checks import doubt, refuse
 
@@ -95,17 +95,40 @@ def _check_standard_errors(table: Table, rows: pd.DataFrame, distance_m: Floats)
         doubt(table, sd > _POOR_SD_M, cause)
 
 
+def check_vectors(connection: Connection, table: Table, rows: pd.DataFrame, vector_m: Floats) -> None:
+    """A vector that is turned round, in feet, or in north, east and up, does not lead to its end."""
+    if np.isnan(vector_m).all():
+        return
+    start_m, end_m, error_m = _ends_m(connection, rows)
+    latitude, longitude, _ = to_geodetic(end_m)
+    north_m, east_m, up_m = geocentric_to_local(latitude, longitude, start_m + vector_m - end_m).T
+    length_m = np.linalg.norm(vector_m, axis=1)
+    # The ends are taken on the ellipsoid, where they are up to a thousandth nearer each other.
+    is_astray = np.hypot(north_m, east_m) > 3 * error_m + 0.01 * length_m
+    cause = (
+        "the vector does not lead from the position of the one benchmark to that of the other. It must be geocentric, "
+        "in metres, and to minus from. If it is, mend the position or give its position_accuracy_m"
+    )
+    refuse(table, is_astray | (np.abs(up_m) > 9000), cause)
+
+
 def _chords_m(connection: Connection, rows: pd.DataFrame) -> tuple[Floats, Floats]:
     """The straight distance between the ends of each row, and how far off it may be. NaN without positions."""
+    start_m, end_m, error_m = _ends_m(connection, rows)
+    return np.linalg.norm(end_m - start_m, axis=1), error_m
+
+
+def _ends_m(connection: Connection, rows: pd.DataFrame) -> tuple[Floats, Floats, Floats]:
     ends = rows[["from_id", "to_id"]].to_numpy().T
     known = bulk.read(connection, _POSITIONS, [int(ends.min()), int(ends.max())])
     if known.empty:
-        return np.full(len(rows), np.nan), np.full(len(rows), np.nan)
+        nowhere = np.full((len(rows), 3), np.nan)
+        return nowhere, nowhere, nowhere[:, 0]
     xyz_m = to_geocentric(known["latitude"].to_numpy(), known["longitude"].to_numpy(), np.zeros(len(known)))
     accuracy_m = known["position_accuracy_m"].fillna(_UNSTATED_ACCURACY_M).to_numpy()
     start, end = (pd.Index(known["benchmark_id"]).get_indexer(ids) for ids in ends)
-    chord_m = np.where((start < 0) | (end < 0), np.nan, np.linalg.norm(xyz_m[end] - xyz_m[start], axis=1))
-    return chord_m, accuracy_m[start] + accuracy_m[end]
+    xyz_m = np.vstack([xyz_m, np.full(3, np.nan)])
+    return xyz_m[start], xyz_m[end], accuracy_m[start] + accuracy_m[end]
 
 
 def check_distances(connection: Connection, table: Table, rows: pd.DataFrame, distance_m: Floats) -> None:

@@ -95,6 +95,7 @@ def _plain_differences(rows: pd.DataFrame) -> pd.DataFrame:
         rows.reindex(columns=["dh_m", "dc_gpu", "forward_m", "back_m"]).to_numpy(float).T
     )
     value = np.fmax(np.fmax(dh_m, dc_gpu), mean_of_runs_m(forward_m, back_m))
+    value = np.fmax(value, rows.get("dz_m", np.nan))
     start, end = rows["from_id"].to_numpy(), rows["to_id"].to_numpy()
     rise = np.where(start < end, value, -value).round(4)
     return pd.DataFrame(

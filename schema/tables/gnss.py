@@ -20,11 +20,20 @@ from .base import (
 )
 from .levelling import network_reference
 
+_COVARIANCE = ", ".join(f"cov_{axes}_m2" for axes in COVARIANCE_ELEMENTS)
+
+
+def _covariance() -> list[Column[Any]]:
+    return [
+        number(f"cov_{axes}_m2", f"The geocentric covariance, element {axes.upper()}.")
+        for axes in COVARIANCE_ELEMENTS
+    ]
+
 
 def _circumstances() -> list[Column[Any]]:
     return [
         Column("date", Date, comment="The day of the measurement."),
-        text("frame", "The reference frame, where it was stated."),
+        text("frame", "The reference frame, where it was stated. The epoch of the coordinates follows an @."),
         integer("source_row", "The row of the imported file."),
     ]
 
@@ -42,17 +51,27 @@ def _flag(name: str, comment: str) -> Column[Any]:
 
 versioned_table(
     "gnss_baseline",
-    "Differences of ellipsoidal height from static baselines, to minus from.",
+    "Static baselines, to minus from: geocentric vectors, or differences of ellipsoidal height.",
     ("gnss_baseline_id",),
     integer("gnss_baseline_id", "The baseline's number, which it keeps when it is amended.", required=True),
     network_reference(),
     benchmark_reference("from_id", "Where the baseline starts."),
     benchmark_reference("to_id", "Where it ends."),
-    number("dh_m", "The difference of ellipsoidal height.", required=True),
+    number("dh_m", "The difference of ellipsoidal height. NULL for a vector, which each run reduces."),
     positive("distance_m", "The slope distance.", required=True),
     positive("sd_m", "The baseline's own standard error, which overrides the weight model."),
     *_circumstances(),
+    *(number(f"d{axis}_m", f"The geocentric vector, component {axis.upper()}.") for axis in "xyz"),
+    *_covariance(),
     CheckConstraint("from_id <> to_id", name="baseline_joins_two_benchmarks"),
+    CheckConstraint(
+        "num_nonnulls(dx_m, dy_m, dz_m) = CASE WHEN dh_m IS NULL THEN 3 ELSE 0 END",
+        name="difference_or_vector",
+    ),
+    CheckConstraint(
+        f"num_nonnulls({_COVARIANCE}) IN (0, CASE WHEN dh_m IS NULL AND sd_m IS NULL THEN 6 ELSE 0 END)",
+        name="vector_covariance_is_whole",
+    ),
     Index("gnss_baseline_network", "network_id"),
 )
 
@@ -71,14 +90,11 @@ versioned_table(
     ),
     number("ellipsoidal_height_m", "The height above GRS80.", required=True),
     positive("sd_m", "Its standard error."),
-    *(
-        number(f"cov_{axes}_m2", f"The geocentric covariance, element {axes.upper()}.")
-        for axes in COVARIANCE_ELEMENTS
-    ),
+    *_covariance(),
     text("session", "Registrations with the same benchmark, date and session make one measurement."),
     *_circumstances(),
     CheckConstraint(
-        f"num_nonnulls({', '.join(f'cov_{axes}_m2' for axes in COVARIANCE_ELEMENTS)}) IN (0, 6)",
+        f"num_nonnulls({_COVARIANCE}) IN (0, 6)",
         name="covariance_is_whole",
     ),
     CheckConstraint(

@@ -3,7 +3,8 @@ SELECT baseline.row_id AS id, gnss_baseline_id, network,
        start.benchmark AS from_benchmark, finish.benchmark AS to_benchmark, dh_m, distance_m, sd_m, date, frame,
        source_row, baseline.created_revision, baseline.closed_revision, baseline.closed_as,
        core.segment(core.point(a.longitude, a.latitude), core.point(b.longitude, b.latitude))::geometry(LineString, 4258)
-           AS geom
+           AS geom,
+       dx_m, dy_m, dz_m, cov_xx_m2, cov_xy_m2, cov_xz_m2, cov_yy_m2, cov_yz_m2, cov_zz_m2
 FROM core.gnss_baseline AS baseline
 JOIN core.network USING (network_id)
 JOIN core.benchmark AS start ON start.benchmark_id = from_id
@@ -14,7 +15,8 @@ COMMENT ON VIEW analysis.gnss_baseline_history IS 'Every version of every GNSS b
 
 CREATE VIEW analysis.gnss_baseline AS
 SELECT gnss_baseline_id AS id, gnss_baseline_id, network, from_benchmark, to_benchmark, dh_m, distance_m, sd_m,
-       date, frame, source_row, created_revision, geom
+       date, frame, source_row, created_revision, geom,
+       dx_m, dy_m, dz_m, cov_xx_m2, cov_xy_m2, cov_xz_m2, cov_yy_m2, cov_yz_m2, cov_zz_m2
 FROM analysis.gnss_baseline_history
 WHERE closed_revision IS NULL;
 COMMENT ON VIEW analysis.gnss_baseline IS 'The current GNSS baselines, to minus from.';

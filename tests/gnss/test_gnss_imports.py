@@ -86,7 +86,7 @@ def test_a_covariance_that_is_not_positive_definite_is_refused(module_registry, 
         (f"{COVARIANCE}\nA,100,rtk,100,0,0,100,0,100", "Covariances are in m²"),
         (f"{COVARIANCE},sd_m\nA,100,rtk,1e-4,0,0,1e-4,0,1e-4,0.01", "give one of"),
         ("benchmark,ellipsoidal_height_m,method\nA,100,campaign\nA,100.01,campaign", "A (100 and 100.01)"),
-        ("benchmark,ellipsoidal_height_m,method,frame\nA,100,campaign,EUREF89", "but --frame says 'IGS05N'"),
+        ("benchmark,ellipsoidal_height_m,method,frame\nA,100,campaign,EUREF89", "but --frame says 'igs05n'"),
     ],
 )
 def test_bad_heights_are_refused(module_registry, table, cause):

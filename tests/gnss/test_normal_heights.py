@@ -144,9 +144,9 @@ def test_a_surface_with_a_frame_needs_no_flag_and_a_strange_frame_is_pointed_out
     euref89 = proj_chain([59.5, 60, 60.5], [10] * 3, [100, 110, 120], [[0, 0, 5]] * 3)[2]
     heights = by_benchmark(chain, "run_height", chain(*command))["height_m"]
     np.testing.assert_allclose(heights, euref89 - [40, 40.5, 41], atol=1e-5, rtol=0)
-    chain("amend", "gnss-height", 1, "--set", "frame=IGS05", "--reason", "Misspelt")
-    assert "No transformation leads from IGS05 to EUREF89" in chain.refuses(*command)
-    assert "No transformation is known for the frame IGS05" in " ".join(chain(*NORMAL)["warnings"])
+    chain("amend", "gnss-height", 1, "--set", "frame=IGS05M", "--reason", "Misspelt")
+    assert "No transformation leads from IGS05M to EUREF89" in chain.refuses(*command)
+    assert "No transformation is known for the frame IGS05M" in " ".join(chain(*NORMAL)["warnings"])
 
 
 def test_a_surface_is_not_published_in_an_ellipsoidal_system(chain):

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from support.frames import ITRF2014_TO_NAD83, published_height_m
+
 CASES = Path(__file__).parents[1] / "cases" / "grids"
 
 
@@ -62,6 +64,16 @@ def test_a_helmert_system_from_its_control_to_later_levelling_and_gnss(registry)
     assert registry.rows("SELECT height_type, tide_system FROM api.height_system") == [
         {"height_type": "helmert", "tide_system": "mean"}
     ]
+
+    # A later campaign is in a global frame, whose ellipsoidal heights are 0.87 m lower here.
+    text = "benchmark,ellipsoidal_height_m,method,sd_m\nG,2994.35,rtk,0.02"
+    registry.load("gnss-heights", text, "--network", "itrf", "--frame", "EPSG:7912@2024.5")
+    gnss = ("adjust-gnss", "--network", "itrf", "--surface", "geoid")
+    assert "--surface-frame NAD83(2011) or" in registry.refuses(*gnss)
+    run_id = registry(*gnss, "--surface-frame", "EPSG:6319")["run_id"]
+    assert registry.value(
+        "SELECT height_m FROM analysis.run_height WHERE run_id = %s", run_id
+    ) == pytest.approx(published_height_m(ITRF2014_TO_NAD83, 39.3, -105.6, 2994.35, 2024.5) + 15, abs=1e-5)
     assert registry(*adjust, "--methods", "0001")["tide_system"] == "zero"
 
 

@@ -68,10 +68,14 @@ ITRF2014_TO_NAD83 = (
 """The US National Geodetic Survey's, to NAD83(2011)."""
 
 
-def published_height_m(parameters, latitude, longitude, height_m, epoch):
+def published_xyz_m(parameters, xyz_m, epoch):
     """X + T + D X + R × X, with each parameter brought to the epoch."""
     at_2010, rates, sign = parameters
     now = np.array(at_2010) + np.array(rates) * (epoch - 2010)
-    xyz_m = to_geocentric(latitude, longitude, height_m)
     turn = np.cross(sign * np.radians(now[4:] / 3.6e6), xyz_m)
-    return float(to_geodetic(xyz_m + now[:3] / 1000 + now[3] * 1e-9 * xyz_m + turn)[2])
+    return xyz_m + now[:3] / 1000 + now[3] * 1e-9 * xyz_m + turn
+
+
+def published_height_m(parameters, latitude, longitude, height_m, epoch):
+    xyz_m = to_geocentric(latitude, longitude, height_m)
+    return float(to_geodetic(published_xyz_m(parameters, xyz_m, epoch))[2])

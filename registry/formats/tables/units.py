@@ -67,7 +67,7 @@ _FOREIGN = {
     "_ppb": r"[mμ]m ?/ ?k?m\b|[%‰]|ppm",
     "_mas": r"(?<!milli)arc ?sec|[\"′]|(?<![a-z])(as|sec|[mμun]?rad|deg)\b",
     "_mm_per_year": r"(?<![a-z])[cd]?m ?(/|_?per)",
-    "_m2": r"[cm]m\^?2",
+    "_m2": r"([cm]m|ft|feet)\^?2|sq\W*ft",
 }
 """For a column whose unit is never converted: how its name ends, and the other units that a heading may state."""
 
