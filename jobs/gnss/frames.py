@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -102,7 +103,7 @@ class Frames:
     def _change(self, source: str, target: str) -> FrameChange | None:
         """It is pinned, since a later PROJ may know other parameters."""
 
-        def find() -> dict[str, str] | None:
+        def find() -> dict[str, Any] | None:
             change = exact_change(source, target, self._points.latitude, self._points.longitude)
             return asdict(change) if change else None
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from registry.adjustment.graph import carried_heights
 from registry.adjustment.vector_positions import GROSS_RESIDUAL_M, height_differences_m, place, shape_of
-from registry.arrays import Booleans, Floats
+from registry.arrays import Booleans, Floats, Integers
 from registry.errors import RegistryError
 from registry.geodesy.geocentric import local_to_geocentric, to_geodetic, vertical_sd_m
 from registry.geodesy.gravity import SEMI_MAJOR_AXIS_M
@@ -119,7 +119,7 @@ def _warn_of_tilt(
     context: Context,
     vectors: Vectors,
     distance_m: Floats,
-    start: np.typing.NDArray[np.int64],
+    start: Integers,
     doubt_m: Floats,
 ) -> None:
     if (is_unknown := np.isnan(vectors.accuracy_m[start])).any():

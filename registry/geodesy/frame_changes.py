@@ -155,11 +155,11 @@ def _ways(source: str, target: str) -> list[tuple[tuple[float, ...], FrameChange
 
 def offline_operations(start: "CRS", end: "CRS", **options: Any) -> list["Transformer"]:
     """All that PROJ can do without fetching a grid, but the ballpark ones."""
-    from pyproj import network
+    from pyproj.network import is_network_enabled, set_network_enabled  # type: ignore[attr-defined]
     from pyproj.transformer import TransformerGroup
 
-    was_on = network.is_network_enabled()
-    network.set_network_enabled(False)
+    was_on = is_network_enabled()
+    set_network_enabled(False)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of the grids that are missing
@@ -167,7 +167,7 @@ def offline_operations(start: "CRS", end: "CRS", **options: Any) -> list["Transf
     except IndexError:  # pyproj's, in wording that warning for an operation that names no grid
         return []
     finally:
-        network.set_network_enabled(was_on)
+        set_network_enabled(was_on)
 
 
 def _on_ellipsoids(geocentric: str, start: "CRS", end: "CRS") -> str:

@@ -1,5 +1,7 @@
 """Feet in tables and field files. 3937 US survey feet are 1200 m, and 1250 international feet are 381 m."""
 
+from pathlib import Path
+
 import pytest
 
 from registry.errors import RegistryError
@@ -128,3 +130,11 @@ def test_the_option_in_a_command(registry, tmp_path):
     options = ("--network", "n", "--create-benchmarks", "--unit", "US survey foot")
     registry("import", "control", tmp_path / "control.csv", *options)
     assert registry.value("SELECT height_m FROM analysis.control") == 2400
+
+
+def test_the_case_of_a_point_in_us_feet(registry):
+    cases = Path(__file__).parents[1] / "cases" / "grids"
+    registry("import", "grid", cases / "hybrid_nad83.tif", "--name", "hybrid", "--kind", "height-reference")
+    convert = ("convert", cases / "us_point_ftus.csv", "--grid", "hybrid")
+    for options in ((), ("--column", "ellipsoidal_height_m=ellipsoidal height (ftUS)")):
+        assert registry(*convert, *options)["points"][0]["height_m"] == pytest.approx(2015, abs=0.0002)
