@@ -10,7 +10,7 @@ SELECT surface_release_id AS id, name AS surface, version, kind, from_height_sys
        published_at, withdrawn_at, reason AS withdrawal_reason,
        ST_MakeEnvelope(west, south, west + (columns - 1) * dlon, south + (rows - 1) * dlat, 4258)::geometry(Polygon, 4258) AS geom,
        areas, EXISTS (SELECT FROM core.changed_under_surface AS own WHERE own.run_id = grid_contents.run_id) AS is_in_doubt,
-       geographic_epsg
+       geographic_epsg, sd_nodes IS NOT NULL AS has_sd
 FROM core.surface_release AS published
 JOIN core.grid_contents USING (grid_id)
 LEFT JOIN core.surface_withdrawal USING (surface_release_id);
@@ -21,5 +21,6 @@ COMMENT ON COLUMN api.surface.is_in_doubt IS
     'Whether a published height that it was fitted to has since been withdrawn, or changed by over 2 mm.';
 COMMENT ON COLUMN api.surface.geographic_epsg IS
     'The EPSG code of the latitudes and longitudes that it is looked up at. NULL stands for that of api.crs.';
+COMMENT ON COLUMN api.surface.has_sd IS 'Whether it has standard errors.';
 COMMENT ON COLUMN api.surface.withdrawal_reason IS 'Why it was withdrawn.';
 COMMENT ON COLUMN api.surface.geom IS 'The rectangle of its nodes. Parts of it may have no values.';

@@ -1,18 +1,13 @@
-import shutil
-
 import pytest
-from playwright.sync_api import sync_playwright
 
+from support.chromium import chromium
 from support.opened_report import OpenedReport
 
 
 @pytest.fixture(scope="module")
 def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if not program:
-        pytest.skip("needs Chromium, which is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
+    with chromium() as started:
+        yield started
 
 
 @pytest.fixture

@@ -13,6 +13,9 @@ AWKWARD = ["12/7 B", "Ærø-Å 5", "a/../b", "50%?#x", ODD]
 """Identifiers that an address or a page could mangle."""
 FULL = "FULL"
 """A mark with more of everything than a page holds."""
+SLOPE = "59 61 9 11 2 2\n42 43\n40 41"
+"""A surface of 40 m at 59° N, 9° E, which rises 1 m a degree northward and 0.5 m eastward."""
+_REFERENCE = ("--kind", "height-reference", "--gnss-frame", "EUREF89")
 SQUARE = [[[9.9, 59.9], [10.1, 59.9], [10.1, 60.1], [9.9, 60.1], [9.9, 59.9]]]
 
 
@@ -98,4 +101,14 @@ def site_town(registry):
     _attach(registry, ODD, "page.html", b"%PDF-<script>alert(1)</script>", "--public", "--caption", ODD)
     for k in range(4):
         _attach(registry, FULL, f"{k}.png", _photo(40 * k), "--public", "--caption", "The barn. " * 20)
+    registry(
+        "import", "grid", registry.file("href.gri", SLOPE), "--name", "href", *_REFERENCE, "--sd-m", 0.012
+    )
+    registry("publish", "--grid", "href", "--system", "NEW", "--release", "href", "--note", ODD)
+    registry(
+        "import", "grid", registry.file("flat.gri", "59 61 9 11 2 2\n7 7\n7 7"), "--name", "href", *_REFERENCE
+    )
+    shift = registry.file("shift.gri", "59 61 9 11 2 2\n0.25 0.25\n0.25 0.25")
+    registry("import", "grid", shift, "--name", "old/new Ø", "--kind", "offset")
+    registry("publish", "--grid", "old/new Ø", "--system", "NEW", "--release", "shift", "--area", "Østby")
     return registry

@@ -17,7 +17,7 @@ import click
 from registry.administration.database import Database
 from registry.cli.options import json_option
 from registry.cli.output import emit, progress, table
-from registry.demo import euvn, norway, weekly_job
+from registry.demo import euvn, mean_tide, norway, weekly_job
 from registry.reports.writing import write_run_report
 
 _TO_TRY = (
@@ -41,6 +41,7 @@ def command() -> None:
         found = norway.compare_with_report(connection, run_id)
         surface = euvn.fit_euvn(connection, step)
         job = weekly_job.adjust_job(connection, step)
+        mean_tide.publish_offset(connection, step)
         step("Writing the report")
         report = (target.own_server().home / "demo-report.html").resolve()
         write_run_report(connection, run_id, report)
@@ -70,7 +71,7 @@ def command() -> None:
         textwrap.fill(euvn.describe(surface), 100),
         textwrap.fill(weekly_job.describe(job), 100),
         f"The report, with maps and plots, opens in a browser:\n  {report}",
-        f"The public site, with a map of the marks and their datasheets, starts with:\n  {program} --demo serve",
+        f"The public site, with a map, datasheets and height conversion, starts with:\n  {program} --demo serve",
         "\n  ".join(["Try next:", *(f"{program} --demo {words}" for words in to_try)]),
     ]
     emit(fields, "\n\n".join(paragraphs))

@@ -83,7 +83,9 @@ def _crs(text: str) -> str | None:
 
 def _height_columns(grid: StoredGrid, inverse: bool) -> tuple[str, str]:
     """The one that is given, and the one that is wanted."""
-    old, new = ("height_from_m", "height_to_m") if grid.kind == "offset" else ("ellipsoidal_height_m", "height_m")
+    old, new = (
+        ("height_from_m", "height_to_m") if grid.kind == "offset" else ("ellipsoidal_height_m", "height_m")
+    )
     return (new, old) if inverse else (old, new)
 
 
@@ -92,7 +94,10 @@ def _converted(grid: StoredGrid, asked: Point | Points, text: str) -> Conversion
     position = ("northing", "easting") if crs and parsed_crs(crs).is_projected else ("latitude", "longitude")
     header: tuple[str, ...] = (*position, _height_columns(grid, asked.inverse)[0])
     if isinstance(asked, Point):
-        cells = [cell.strip().replace(",", ".").replace("−", "-") for cell in (asked.north, asked.east, asked.height_m)]
+        cells = [
+            cell.strip().replace(",", ".").replace("−", "-")
+            for cell in (asked.north, asked.east, asked.height_m)
+        ]
         if not all(cells):
             raise RegistryError("A point needs north, east and height_m.")
         table = io.StringIO()
@@ -100,7 +105,10 @@ def _converted(grid: StoredGrid, asked: Point | Points, text: str) -> Conversion
         name, text, options = "The point", table.getvalue(), ReadOptions(decimal="point")
     else:
         header = ("benchmark",) * asked.columns.startswith("name") + header
-        name, options = "The list", ReadOptions(decimal=asked.decimal, header=header * (asked.columns != "headed"))
+        name, options = (
+            "The list",
+            ReadOptions(decimal=asked.decimal, header=header * (asked.columns != "headed")),
+        )
     if _CONTROL.search(text):
         raise RegistryError(f"{name} is not plain text. Save a workbook as CSV.")
     with tempfile.TemporaryDirectory() as folder:
@@ -126,7 +134,9 @@ def _reworded(message: str, asked: Settings, *, on_page: bool) -> str:
     return re.sub(r"--[a-z-]+", lambda flag: _FIELDS.get(flag[0], (flag[0],) * 2)[on_page], message)
 
 
-def _form(request: Request, connection: Connection, asked: Settings, text: str, status: int = 200, **shown: Any) -> Response:
+def _form(
+    request: Request, connection: Connection, asked: Settings, text: str, status: int = 200, **shown: Any
+) -> Response:
     blank = {"problem": None, "result": None}
     surfaces = [own for own in standing_surfaces(connection) if own["is_current"]]
     return page(
@@ -151,15 +161,26 @@ def _answer(request: Request, site: Site, asked: Point | Points, text: str = "")
             done = _converted(grid, asked, text)
         except RegistryError as error:
             problem = _reworded(str(error), asked, on_page=not is_json)
-            return as_json({"detail": problem}, 400) if is_json else _form(request, connection, asked, text, 400, problem=problem)
+            return (
+                as_json({"detail": problem}, 400)
+                if is_json
+                else _form(request, connection, asked, text, 400, problem=problem)
+            )
         warnings = [_reworded(warning, asked, on_page=not is_json) for warning in warnings + done.warnings]
         if asked.f == "csv":
             write_csv(table := io.StringIO(), list(done.points.columns), frame_rows(done.points))
             # Excel takes a file with no byte-order mark for Windows-1252.
             content = table.getvalue().encode("utf-8" if table.getvalue().isascii() else "utf-8-sig")
             return Response(content, media_type="text/csv", headers=file_headers("heights.csv"))
-        fields = {"grid": grid.name, "version": grid.version, "converted": done.converted, "outside": done.outside}
-        result = plain(fields | {"points": done.points.to_dict("records"), "notes": done.notes, "warnings": warnings})
+        fields = {
+            "grid": grid.name,
+            "version": grid.version,
+            "converted": done.converted,
+            "outside": done.outside,
+        }
+        result = plain(
+            fields | {"points": done.points.to_dict("records"), "notes": done.notes, "warnings": warnings}
+        )
         if is_json:
             return as_json(result)
         given, wanted = _height_columns(grid, asked.inverse)
@@ -200,7 +221,9 @@ async def _body(request: Request, limit: int) -> str:
         raise RegistryError("The list is not text in UTF-8. Save it as that.") from None
 
 
-@router.post("/convert/list", openapi_extra={"requestBody": {"content": {"text/csv": {"schema": {"type": "string"}}}}})
+@router.post(
+    "/convert/list", openapi_extra={"requestBody": {"content": {"text/csv": {"schema": {"type": "string"}}}}}
+)
 async def convert_list(request: Request, site: ThisSite, asked: Annotated[Points, Query()]) -> Response:
     """Convert the table in the request's body, which is read as `registry convert` reads a file."""
     # curl calls any body a form, so the page's own is known by its lack of a surface in the address.
@@ -212,7 +235,9 @@ async def convert_list(request: Request, site: ThisSite, asked: Annotated[Points
             raise RegistryError("Name a surface in the address: /convert/list?surface=NAME")
         text, asked = form.pop("points", ""), Points.model_validate(form | {"f": asked.f})
     if len(text.encode()) > MOST_BYTES or len(text.strip().splitlines()) > MOST_POINTS + 1:
-        raise HTTPException(413, f"A list may have {MOST_POINTS:,} points and {MOST_BYTES // 1_000_000} MB. Split it.")
+        raise HTTPException(
+            413, f"A list may have {MOST_POINTS:,} points and {MOST_BYTES // 1_000_000} MB. Split it."
+        )
     if not text.strip():
         raise RegistryError("The list is empty.")
     return await site.in_turn(lambda: _answer(request, site, asked, text))

@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from pyproj import CRS
+
 _FINEST, _IF_UNKNOWN = 4, 3
 _M_PER_DEGREE = 111_000
 _POINTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
@@ -59,3 +61,8 @@ def distance_text(metres: float) -> str:
 
 def compass_point(azimuth: float | None) -> str:
     return "" if azimuth is None else _POINTS[round(azimuth / 45) % 8]
+
+
+def old_system(name: str | None, code: int | None) -> str:
+    """The height system that an offset starts from."""
+    return name or (str(CRS.from_epsg(code).name).removesuffix(" height") if code else "the old system")

@@ -99,7 +99,9 @@ class Site:
     async def in_turn(self, work: Callable[[], Response]) -> Response:
         """Conversions and downloads take turns, so that they leave connections and threads for the datasheets."""
         if self._long_work.statistics().tasks_waiting >= _LONG_WAITING:
-            raise HTTPException(503, "Too many conversions and downloads are under way. Try again in a minute.")
+            raise HTTPException(
+                503, "Too many conversions and downloads are under way. Try again in a minute."
+            )
         return await anyio.to_thread.run_sync(work, limiter=self._long_work)
 
 

@@ -21,8 +21,8 @@ _KEPT = 3
 _STANDING = """
 SELECT DISTINCT ON (surface, version) surface, version, surface || '@' || version AS label, kind, from_height_system,
        height_system, release, is_current, tide_system, epoch, gnss_tide_system, gnss_epoch, gnss_frame, note,
-       published_at, areas, is_in_doubt,
-       coalesce('EPSG:' || geographic_epsg, (SELECT name FROM api.crs)) AS crs,
+       published_at, areas, is_in_doubt, has_sd, source_epsg,
+       (SELECT coalesce('EPSG:' || nullif(geographic_epsg, srid), name) FROM api.crs) AS crs,
        ST_YMin(geom) AS south, ST_YMax(geom) AS north, ST_XMin(geom) AS west, ST_XMax(geom) AS east
 FROM api.surface WHERE withdrawn_at IS NULL ORDER BY surface, version DESC, id DESC
 """
@@ -30,7 +30,9 @@ FROM api.surface WHERE withdrawn_at IS NULL ORDER BY surface, version DESC, id D
 
 def standing_surfaces(connection: Connection) -> list[Row]:
     """Each version that is published and not withdrawn. The current ones come first, and of those the newest."""
-    return sorted(rows(connection, _STANDING), key=lambda own: (own["is_current"], own["published_at"]), reverse=True)
+    return sorted(
+        rows(connection, _STANDING), key=lambda own: (own["is_current"], own["published_at"]), reverse=True
+    )
 
 
 def kept_grid(site: Site, connection: Connection, name: str) -> tuple[StoredGrid, list[str]]:

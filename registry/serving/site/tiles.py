@@ -89,7 +89,7 @@ def coast_tile(
     )
 
 
-def _bounds(connection: Connection) -> list[float] | None:
+def bounds_of_marks(connection: Connection) -> list[float] | None:
     """West, south, east and north. Across 180°, east is over 180."""
     strips = np.array(connection.execute(_STRIPS, prepare=False).fetchall())
     if not len(strips):
@@ -105,6 +105,6 @@ def bounds(site: ThisSite) -> Response:
     with kept.lock, site.snapshot() as connection:
         event, start = last_event(connection), time.monotonic()
         if event != kept.event and start >= kept.good_until:
-            kept.box, kept.event = _bounds(connection), event
+            kept.box, kept.event = bounds_of_marks(connection), event
             kept.good_until = start + 100 * (time.monotonic() - start)
     return as_json({"bounds": kept.box})

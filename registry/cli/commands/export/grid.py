@@ -17,11 +17,10 @@ import numpy as np
 from registry.cli.options import FILE, database, json_option
 from registry.cli.output import emit, progress, warn
 from registry.db.grids import StoredGrid
-from registry.db.published_grids import SurfaceInAreas, grid_to_hand_out
-from registry.errors import RegistryError
+from registry.db.published_grids import grid_to_hand_out
 from registry.exports.grids import grid_file
-from registry.formats.grids.contents import RATES, GridFile
-from registry.formats.grids.crs_codes import checked_vertical_code, vertical_code
+from registry.formats.grids.contents import RATES
+from registry.formats.grids.crs_codes import checked_vertical_code
 from registry.formats.grids.writing import kept_by, write_grid
 
 _MEANING = {
