@@ -63,7 +63,7 @@ def largest_miss_mm(registry: Scratch, country: Country) -> float:
         )
         registry("import", "observations", registry.folder / "new.csv", *_IN_NETWORK)
         query = """SELECT 1000 * max(abs(sd_after_m - height_sd_m)) FROM analysis.run_plan_height AS planned
-                   JOIN analysis.run_height AS found USING (benchmark) 
+                   JOIN analysis.run_height AS found USING (benchmark)
                    WHERE (planned.run_id, found.run_id) = (%s, %s)"""
         [(miss_mm,)] = connection.execute(query, [run_id, registry("adjust", *options).result["run_id"]])
     return miss_mm

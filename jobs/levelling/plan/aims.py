@@ -25,7 +25,7 @@ from ..adjust.solving import Solved
 from ..network.reduction import run_discrepancies_m
 from ..network.survey import HELD, Survey
 from .parameters import PlanParameters
-from .prospect import Prospect
+from .prospect import Prospect, lower_order_scale
 
 # A mark with no height gets one that is so many times poorer than any other, so that it has cofactors.
 _NEXT_TO_UNKNOWN = 1000.0
@@ -134,7 +134,9 @@ def aim_of(
 
 
 def _without_candidates(prospect: Prospect) -> tuple[Network, NetworkSolution]:
+    """Today's network in one step, which stands in for three."""
     island, network = islands(prospect), prospect.network
+    sd = network.sd * np.append(lower_order_scale(prospect.today), 1.0)[prospect.old_row]
     labels, anchor = np.unique(island, return_index=True)
     anchor = anchor[labels >= 0]
     kept, _ = replace(network, free_datum=None).subset(rows := np.flatnonzero(prospect.section < 0))
@@ -148,7 +150,7 @@ def _without_candidates(prospect: Prospect) -> tuple[Network, NetworkSolution]:
         np.append(network.start[rows], np.full(len(anchor), DATUM)),
         np.append(network.end[rows], anchor),
         np.zeros(len(rows) + len(anchor)),
-        np.append(network.sd[rows], np.full(len(anchor), poor)),
+        np.append(sd[rows], np.full(len(anchor), poor)),
         network.fixed,
         np.where(island < 0, network.free_datum, np.nan),
         correlation,

@@ -16,8 +16,10 @@ from ..adjust.solving import Solved
 from ..network.survey import Survey
 from .candidates import Candidates, unusable_marks
 from .parameters import PlanParameters
+from .prospect import lower_order_scale
 
 _SHORTEST_M = 50.0
+_MOST_SECTIONS = 200
 _FEWEST_TO_TRIANGULATE = 5
 # A published standard error is rounded, so a small excess over the weights means nothing.
 _CLEAR_EXCESS = 1.05
@@ -74,7 +76,7 @@ def _links(solved: Solved, parameters: PlanParameters) -> pd.DataFrame:
             "distance_m": distance_m,
             "crossing_m": survey.column("crossing_m"),
             "excess_variance": np.where(hides, own**2 - usual**2, 0.0),
-            "weight": ~is_out / solved.network.sd[:count] ** 2,
+            "weight": ~is_out / (solved.network.sd * lower_order_scale(solved))[:count] ** 2,
             "status": (solved.adjustment.stretch_numbers()[:count] > 0).astype(int) + is_out,
         }
     )
@@ -166,11 +168,11 @@ def _relevellings(
 
 def _cut(goes_on: list[bool], distance_m: list[float], most_m: float) -> Integers:
     """A number from 0 for each section's line."""
-    number, line, so_far_m = [], -1, 0.0
+    number, line, so_far_m, count = [], -1, 0.0, 0
     for is_joined, own_m in zip(goes_on, distance_m, strict=True):
-        so_far_m += own_m
-        if not is_joined or round(so_far_m - most_m, 6) > 0:
-            line, so_far_m = line + 1, own_m
+        so_far_m, count = so_far_m + own_m, count + 1
+        if not is_joined or round(so_far_m - most_m, 6) > 0 or count > _MOST_SECTIONS:
+            line, so_far_m, count = line + 1, own_m, 1
         number.append(line)
     return np.array(number, dtype=np.int64)
 

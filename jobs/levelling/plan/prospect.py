@@ -11,6 +11,7 @@ import pandas as pd
 from registry.adjustment.graph import carried_heights
 from registry.adjustment.held_heights import HeldErrors
 from registry.adjustment.network import Network, determined_points
+from registry.adjustment.three_steps import ThreeSteps
 from registry.arrays import Booleans, Floats, Integers
 from registry.errors import RegistryError
 from registry.geodesy.gravity import normal_gravity_mgal
@@ -70,6 +71,8 @@ class Prospect:
     """Today's, or a neighbour's."""
     old_point: Integers
     """Each point's number today, or -1."""
+    old_row: Integers
+    """The same for each row of the network."""
     is_rejected: Booleans
     section: Integers
     """For each row of the network, its number among the candidates' sections, or -1."""
@@ -148,7 +151,7 @@ def prospect(today: Solved, whole: Survey, sections: pd.DataFrame, parameters: P
         sd=network.sd * scale,
     )
     is_rejected = np.append(today.adjustment.stretch_numbers("rejected") > 0, False)[row]
-    return Prospect(today, survey, reduced, network, held, height, point, is_rejected, section)
+    return Prospect(today, survey, reduced, network, held, height, point, row, is_rejected, section)
 
 
 def _with_sections(survey: Survey, sections: pd.DataFrame, parameters: PlanParameters) -> Survey:
@@ -193,6 +196,15 @@ def _scale_of_new_levelling(today: Solved, parameters: PlanParameters) -> float:
         str(parameters.variance_components)
     )
     return float(scales.get(name, scales.get("not given", 1.0)))
+
+
+def lower_order_scale(today: Solved) -> Floats:
+    """For each row: how much poorer than the first order a third step has found it, beyond its weight."""
+    scale = np.ones(len(today.network.sd))
+    if isinstance(today.adjustment, ThreeSteps):
+        (first, _), (further, _) = today.adjustment.terms
+        scale[today.adjustment.third.rows] = np.sqrt(1 + further / first) if first else 1.0
+    return scale
 
 
 def _check_datums(today: Solved, network: Network, point: Integers) -> None:
