@@ -13,6 +13,7 @@ import sys
 NAMES = (
     "levelling",
     "national",
+    "plan",
     "lookups",
     "moving_in",
     "weekly_job",

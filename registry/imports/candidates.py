@@ -1,5 +1,7 @@
 """Importing and retiring the lines that a plan may choose among."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -17,7 +19,13 @@ from registry.imports.rows import without_repeats
 from registry.imports.section_units import check_distances
 
 _NAMES = ("from", "to", "distance_km", "distance_m", "crossing_m", "sd_m")
-COLUMNS = tuple(column for column in observations.COLUMNS if column.name in _NAMES)
+# So that the lines of a plan can come back as they are in its view.
+_OF_A_PLAN = {"from": ("from benchmark",), "to": ("to benchmark",)}
+COLUMNS = tuple(
+    replace(column, synonyms=column.synonyms + _OF_A_PLAN.get(column.name, ()))
+    for column in observations.COLUMNS
+    if column.name in _NAMES
+)
 _UNUSUAL_SD_M = 0.2
 
 

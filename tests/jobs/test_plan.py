@@ -14,8 +14,9 @@ MARKS = """benchmark,latitude,longitude
     A,60,10\nM,60.02,10\nB,60.04,10\nC,60.04,10.08\nD,60,10.08
     E,59.98,10.06\nF,59.99,10.01
     X,60.06,10\nY,60.06,10.08\nK,59.96,10.06\nN1,60.02,10.03\nN2,60.02,10.05\nN3,60.1,10"""
-LEVELLED = """from,to,dh_m,distance_km,year
-    A,M,1,2.5,1950\nM,B,1,2.5,1950\nB,C,1,5,1950\nC,D,1,5,1990\nD,A,-4.009,5,1990\nD,E,1,3,1990\nE,F,1,4,1990"""
+LEVELLED = """from,to,dh_m,distance_km,year,order
+    A,M,1,2.5,1950,1\nM,B,1,2.5,1950,1\nB,C,1,5,1950,1\nC,D,1,5,1990,1\nD,A,-4.009,5,1990,1
+    D,E,1,3,1990,1\nE,F,1,4,1990,1"""
 ROADS = """from,to,distance_km
     F,A,2\nA,N1,3\nN2,N1,1.5\nN2,C,3\nN2,D,4\nB,X,3\nC,Y,3\nE,K,3\nB,N3,8\nB,D,40"""
 RISE_M = dict(
@@ -104,6 +105,8 @@ def test_lines_through_new_marks_an_island_and_unused_control(town):
     assert_gains_add_up(town, run)
     assert town.invoke("verify", run["run_id"]).exit_code == 0
     assert "no heights" in town.refuses("publish", run["run_id"], "--system", "S", "--release", "r")
+    weekly = ("schedule", "add", "weekly", "plan", *options, "--budget-km", 9, "--cron", "0 0 * * 1")
+    assert "heights" in town.refuses(*weekly, "--publish-in", "S", "--gate", "global-test")
 
 
 def test_sigma0_stays_as_it_is_and_new_levelling_may_be_better(town):
@@ -128,6 +131,17 @@ def test_proposals_are_whole_lines_cut_to_the_budget_and_short_cuts(town):
         ("A", "D"): 5,
         ("D", "F"): 7,
     }
+
+
+def test_no_tie_pretends_to_level_over_a_known_fjord(town):
+    """A to C would be far better than the crossing from B to C, if there were no water."""
+    text = "from,to,dh_m,distance_km,crossing_m\nA,M,1,2.3,\nM,B,1,2.3,\nB,C,1,0.2,4400\nC,N2,-1,3,"
+    town.load("observations", text, network="fjord")
+    town.load("control", "benchmark,height_m\nA,10", network="fjord")
+    run = town("plan", "--network", "fjord", "--budget-km", 9, "--detour", 1.2)
+    lines = rows(town, "run_plan", run).set_index(["from_benchmark", "to_benchmark"])
+    assert {*lines.index[lines["kind"] == "tie"]} <= {("A", "N2"), ("M", "N2")}
+    assert lines.query("kind == 'relevelling'")["remark"].tolist() == ["has a crossing"]
 
 
 def test_a_difference_an_area_and_checks(town):
@@ -193,7 +207,9 @@ def test_candidates_are_corrected_and_retired_and_old_plans_verify(town):
     run = town("plan", "--network", "net", "--set", "own", "--budget-km", 2)
     sd_m = np.hypot(0.00112 * 2**0.5, 900 * np.sin(0.2 * np.pi / 200_000))
     assert rows(town, "run_plan_section", run)["sd_m"].tolist() == pytest.approx([sd_m])
-    done = town.load("candidates", "from,to,distance_km\nA,F,2.5\nB,D,7\nD,B,7", "--set", "own")
+    done = town.load(
+        "candidates", "from_benchmark,to_benchmark,distance_km\nA,F,2.5\nB,D,7\nD,B,7", "--set", "own"
+    )
     assert (done["added"], done["changed"], done["unchanged"]) == (0, 1, 1)
     town("retire", "candidate", "D", "B", "--set", "own", "--reason", "No road")
     query = (
@@ -266,3 +282,8 @@ def test_norway(town):
     real = levelled(town, run, *options, rise=heights["geopotential_mean_gpu"], column="dc_gpu", **own)
     assert_predicted(town, run, real, today["sigma0"] / real["sigma0"])
     assert_gains_add_up(town, run)
+    # With one group, its variance component is σ₀, which then holds for the new levelling too.
+    grouped = ("--variance-components", "period", "--change-year", 1900)
+    same = town("plan", *options, "--budget-km", 200, *grouped)
+    assert same["sd_scale"] == pytest.approx(1, abs=1e-3)
+    assert same["sd_after_mm"] == pytest.approx(run["sd_after_mm"], abs=0.02)

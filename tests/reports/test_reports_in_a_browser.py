@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 from registry.reports import html, writing
+from registry.reports.maps.water import crosses_water
 from support import gnss, surfaces
 from support.countries import NETWORK, load_country
 from support.register import levelled_town
@@ -51,6 +53,23 @@ def test_norways_adjustment_shows_the_published_values(shared, report_of):
     report.page.get_by_label("Zoom out").click()
     report.page.locator("#findings button").first.click()
     assert "31-1917" in (tip := report.tip_at(0.5, 0.5)) or "266-1990" in tip
+
+
+def test_norways_plan(shared, report_of):
+    run, report = report_of(shared, "plan", "--network", "norway", "--recipe", "nn2000", "--budget-km", 200)
+    nodes = pd.read_csv(DATA / "nn2000" / "published_nodes.csv")
+    published_mm = 1000 / 0.982 * np.sqrt((nodes["sd_gpu"] ** 2).mean())
+    assert run["sd_before_mm"] == pytest.approx(published_mm, abs=0.05)
+    assert f"from {run['sd_before_mm']:.2f} to {run['sd_after_mm']:.2f} mm" in report.text("#verdict")
+    assert report.maps[:3] == ["The plan", "Before", "After"]
+    assert f"To level again\n({run['chosen']})" in report.text("#map .legend")
+    assert "No new tie is proposed to 374 benchmarks" in report.text("#findings")
+
+
+def test_the_coastline_shows_water_in_the_way_of_a_tie():
+    """Over the Sognefjord, along the Hardangervidda, and out at sea."""
+    ends = [[(5.55, 61.0), (5.55, 61.2)], [(7.3, 60.1), (7.4, 60.12)], [(3.0, 60.0), (3.1, 60.0)]]
+    assert crosses_water(shapely.linestrings(ends)).tolist() == [True, False, False]
 
 
 def test_norways_loops(shared, report_of):

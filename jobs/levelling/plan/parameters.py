@@ -4,11 +4,15 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
+from registry.running.job import JobParameters
+
 from ..adjust.parameters import AdjustParameters
 from ..network.parameters import Year
 
 
-class PlanParameters(AdjustParameters):
+class _Choice(JobParameters):
+    """A class of their own puts these first in the help."""
+
     budget_km: PositiveFloat
     """How far can be levelled. A line counts once, though it is run forward and back."""
     set: str | None = None
@@ -28,6 +32,8 @@ class PlanParameters(AdjustParameters):
     detour: Annotated[float, Field(ge=1, le=10)] = 1.4
     """A proposed distance is so many times the straight line."""
 
+
+class PlanParameters(AdjustParameters, _Choice):
     @model_validator(mode="after")
     def _has_one_aim(self) -> Self:
         if self.between and (self.area is not None or self.aim == "checks"):

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from registry.adjustment.network import Network, adjust_network
 from registry.adjustment.nodal_lines import NodalLines, find_nodal_lines
 from registry.adjustment.weights import grouped
 from registry.arrays import Booleans, Floats, Integers
@@ -193,10 +194,28 @@ def _neighbours(survey: Survey, points: Integers) -> Integers:
     return np.asarray(points[np.array([own, other])[:, own < other]])
 
 
+def _way_round_m(solved: Solved, links: pd.DataFrame, start: Integers, end: Integers) -> Floats:
+    """The length of one line that would give each difference as well as the network's distances do.
+
+    Crossings count for nothing. Or the best ties would be those that pretend to level over a known fjord.
+    """
+    network, count = solved.network, len(solved.survey.start)
+    fixed = network.fixed * 0
+    fixed[network.end[count:]] = 0
+    as_good_m = M_PER_KM / links["weight"] / per_root_km_m(solved.kind.parameters.s0_mm, M_PER_KM) ** 2
+    distance_m = (
+        links["distance_m"].mask(links["is_guessed"] & (links["weight"] > 0), as_good_m).fillna(M_PER_KM)
+    )
+    ends, sd = links[["start", "end"]].to_numpy().T, np.sqrt(distance_m.clip(lower=1).to_numpy())
+    ways = Network(ends[0], ends[1], np.zeros(len(links)), sd, fixed, np.zeros(network.points))
+    cofactors = adjust_network(ways).covariance
+    return np.asarray(cofactors.diagonal()[[start, end]].sum(axis=0) - 2 * cofactors(start, end))
+
+
 def _ties(
     solved: Solved, links: pd.DataFrame, group: Integers, is_usable: Booleans, parameters: PlanParameters
 ) -> Candidates:
-    """For each two groups of marks, the tie that most outdoes what the network knows of its difference."""
+    """For each two groups of marks, the tie that is the best short cut."""
     survey, longest_m = solved.survey, parameters.tie_km * M_PER_KM
     is_sound = is_usable & ~solved.adjustment.suspect & (longest_m > 0)
     is_rough = parameters.detour * survey.points["position_accuracy_m"].to_numpy(float) >= longest_m
@@ -207,8 +226,6 @@ def _ties(
     distance_m = _guessed_m(survey, start, end, parameters.detour)
     near = is_new & (distance_m <= longest_m) & (part[start] == part[end])
     start, end, distance_m = start[near], end[near], distance_m[near]
-    _, cofactors = solved.adjustment.covariance_terms()[0]
-    today = cofactors.diagonal()[[start, end]].sum(axis=0) - 2 * cofactors(start, end)
     ties = pd.DataFrame(
         {
             "from_id": survey.benchmark_id[start],
@@ -216,12 +233,10 @@ def _ties(
             "distance_m": distance_m.round(),
             "low": np.minimum(group[start], group[end]),
             "high": np.maximum(group[start], group[end]),
-            "worth": (today / per_root_km_m(parameters.new_s0_mm or parameters.s0_mm, distance_m) ** 2).round(
-                5
-            ),
+            "worth": (_way_round_m(solved, links, start, end) / distance_m).round(5),
         }
     )
     ties = ties[ties["worth"] > 1].sort_values(["worth", "from_id", "to_id"], ascending=[False, True, True])
     ties = ties.drop_duplicates(["low", "high"]).sort_values(["from_id", "to_id"])
-    remark = "has a guessed distance, which assumes a road and no water to cross"
+    remark = "assumes a road, and no water"
     return replace(Candidates.of("tie", ties, remark=remark), unplaced=int((is_sound & ~is_placed).sum()))

@@ -110,45 +110,32 @@ def prospect(today: Solved, whole: Survey, sections: pd.DataFrame, parameters: P
     if parameters.system is not None:
         survey, _, held = on_published_heights(survey, parameters, parameters.with_run)
     survey = with_chosen_control(survey, parameters.model_copy(update={"drop_loose_parts": True}))
-    ids = survey.observations["observation_id"].to_numpy()
+    ids, control = survey.observations["observation_id"].to_numpy(), survey.control["point"].to_numpy(int)
     row = pd.Index(today.survey.observations["observation_id"]).get_indexer(ids)
-    is_old, point = row >= 0, np.full(len(survey.points), -1)
-    point[survey.start[is_old]], point[survey.end[is_old]] = (
-        today.survey.start[row[is_old]],
-        today.survey.end[row[is_old]],
-    )
+    point = np.full(len(survey.points), -1)
+    for ends, old in ((survey.start, today.survey.start), (survey.end, today.survey.end)):
+        point[ends[row >= 0]] = old[row[row >= 0]]
 
+    gravity = _gravity(today, survey, point)
+    given = today.kind.control_values(survey, gravity["gravity_mgal"].to_numpy())
     known = np.append(today.adjustment.height, np.nan)[point]
+    known[control] = np.where(point[control] < 0, given, known[control])
     height = np.nan_to_num(carried_heights(known, survey.start, survey.end, np.zeros(len(ids))))
-    sd = _standard_errors(survey, parameters)
-    sd[ids < 0] = np.sqrt(sd[ids < 0] ** 2 + sections["excess_variance"].loc[-1 - ids[ids < 0]].to_numpy())
-    gravity = today.reduced.gravity.reindex(point).reset_index(drop=True)
-    gravity["gravity_mgal"] = gravity["gravity_mgal"].mask(point < 0, normal_gravity_mgal(survey.latitude))
-    if survey.is_on_published_heights and today.reduced.unit == "gpu":
-        gravity["source"] = gravity["source"].astype(object).mask(point < 0, "normal")
     difference = height[survey.end] - height[survey.start]
+    sd = _standard_errors(survey, sections, parameters)
     reduced = Reduced(today.reduced.unit, difference, sd, pd.DataFrame(), gravity, today.reduced.epoch)
-    network = tied_network(survey, reduced, height[survey.control["point"].to_numpy(int)])
+    network = tied_network(survey, reduced, height[control])
     _check_datums(today, network, point)
-    if held is None:
-        given = today.kind.control_values(survey, gravity["gravity_mgal"].to_numpy())
-        held = copied_heights(survey, today.kind, reduced, given)
+    held = held or copied_heights(survey, today.kind, reduced, given)
 
     count = len(today.survey.start)
     weighted = pd.Index(today.network.end[count:]).get_indexer(point[network.end[len(ids) :]])
     row = np.append(row, np.where(weighted < 0, -1, count + weighted))
     section = np.pad(np.where(ids < 0, -1 - ids, -1), (0, len(weighted)), constant_values=-1)
-    # What variance components made of each observation's weight stays so.
-    scale = np.append(
-        today.network.sd[:count] / today.reduced.sd, np.ones(len(today.network.sd) - count + 1)
-    )[row]
-    scale[: len(ids)][(ids < 0) & np.isnan(survey.column("crossing_m"))] = _scale_of_new_levelling(
-        today, parameters
-    )
     network = replace(
         network,
         difference=np.where(row < 0, network.difference, today.network.difference[row]),
-        sd=network.sd * scale,
+        sd=network.sd * _component_scales(today, survey, row, parameters),
     )
     is_rejected = np.append(today.adjustment.stretch_numbers("rejected") > 0, False)[row]
     return Prospect(today, survey, reduced, network, held, height, point, row, is_rejected, section)
@@ -180,22 +167,39 @@ def _with_sections(survey: Survey, sections: pd.DataFrame, parameters: PlanParam
     )
 
 
-def _standard_errors(survey: Survey, parameters: PlanParameters) -> Floats:
+def _gravity(today: Solved, survey: Survey, point: Integers) -> pd.DataFrame:
+    """Normal gravity will do for the standard error of a new mark."""
+    gravity = today.reduced.gravity.reindex(point).reset_index(drop=True)
+    gravity["gravity_mgal"] = gravity["gravity_mgal"].mask(point < 0, normal_gravity_mgal(survey.latitude))
+    if survey.is_on_published_heights and today.reduced.unit == "gpu":
+        gravity["source"] = gravity["source"].astype(object).mask(point < 0, "normal")
+    return gravity
+
+
+def _standard_errors(survey: Survey, sections: pd.DataFrame, parameters: PlanParameters) -> Floats:
     own = [f"{_PLANNED}={parameters.new_s0_mm:.9f}"] if parameters.new_s0_mm else []
-    return standard_errors(
+    sd = standard_errors(
         survey, parameters.model_copy(update={"method_s0_mm": [*parameters.method_s0_mm, *own]})
     )
+    excess = sections["excess_variance"].reindex(-1 - survey.observations["observation_id"], fill_value=0.0)
+    return np.asarray(np.hypot(sd, np.sqrt(excess.to_numpy(float))))
 
 
-def _scale_of_new_levelling(today: Solved, parameters: PlanParameters) -> float:
-    """That of its variance component, unless its accuracy is given."""
-    if today.components is None or parameters.new_s0_mm:
-        return 1.0
-    scales = today.components.set_index("component")["scale"].dropna()
-    name = {"period": f"from {parameters.change_year:g}", "order": "first"}.get(
-        str(parameters.variance_components)
-    )
-    return float(scales.get(name, scales.get("not given", 1.0)))
+def _component_scales(today: Solved, survey: Survey, row: Integers, parameters: PlanParameters) -> Floats:
+    """What variance components made of each row's weight. New levelling with no given accuracy joins its group."""
+    if today.components is None:
+        return np.ones(len(row))
+    count = len(today.survey.start)
+    scale = np.append(
+        today.network.sd[:count] / today.reduced.sd, np.ones(len(today.network.sd) - count + 1)
+    )[row]
+    if not parameters.new_s0_mm:
+        found = today.components.set_index("component")["scale"].dropna()
+        names = {"period": f"from {parameters.change_year:g}", "order": "first"}
+        is_new = (survey.observations["observation_id"] < 0) & np.isnan(survey.column("crossing_m"))
+        own = found.get(names.get(str(parameters.variance_components)), found.get("not given", 1.0))
+        scale[np.flatnonzero(is_new)] = own
+    return np.asarray(scale)
 
 
 def lower_order_scale(today: Solved) -> Floats:

@@ -122,6 +122,7 @@ def summarise(
         "levelled_km": float(np.nansum(today.survey.column("distance_m")) / M_PER_KM),
         "benchmarks": len(marks),
         "sd_scale": float(np.sqrt(today.adjustment.unit_variance)),
+        "flagged_today": int((today.adjustment.stretch_numbers("flagged") > 0).sum()),
         "is_relative": is_relative(today),
     }
     for when, solved in (("before", today), ("after", after)):
@@ -136,8 +137,6 @@ def summarise(
     summary["gain"] = summary["sd_before_mm"] ** 2 - summary["sd_after_mm"] ** 2
     if parameters.aim == "checks":
         summary["gain"] = summary["unchecked_before"] - summary["unchecked_after"]
-    useful_km = lines["distance_km"][~lines["chosen"] & (lines["gain"] > 0)]
-    summary["shortest_left_km"] = float(useful_km.min())
     query = "SELECT * FROM core.benchmark_at(%(revision)s) WHERE benchmark_id = ANY (%(ids)s)"
     shown = chosen[:_SHOWN]
     ends = [mark for ids in shown["benchmark_ids"] for mark in (ids[0], ids[-1])]
@@ -155,7 +154,9 @@ def describe(summary: Mapping[str, Any]) -> str:
         f"{summary['distance_km']:,.1f} of {summary['budget_km']:,g} km."
     ]
     for row in summary["lines"]:
-        gain = f"{row['gain']:.4g} heights" if is_checks else f"{row['gain']:.3g} mm²"
+        gain = (
+            f"{row['gain']:.4g} height{'s' * (row['gain'] != 1)}" if is_checks else f"{row['gain']:.3g} mm²"
+        )
         kind = f" ({row['kind']})" * (row["kind"] != "listed")
         said.append(
             f"{row['rank']:4}. {row['from_benchmark']} to {row['to_benchmark']}{kind}: {row['distance_km']:.1f} km, "
@@ -177,6 +178,11 @@ def describe(summary: Mapping[str, Any]) -> str:
     if is_checks or summary["unchecked_before"]:
         said.append(
             f"Of {marks}, nothing checks {summary['unchecked_before']:,} now, {summary['unchecked_after']:,} after."
+        )
+    if summary["flagged_today"]:
+        flagged = counted(summary["flagged_today"], "flagged observation")
+        said.append(
+            f"The errors are scaled by {summary['sd_scale']:.2f}, from an adjustment that uses {flagged}."
         )
     if summary["unplaced"]:
         said.append(

@@ -11,6 +11,7 @@ import shapely
 from registry.reports import legends, plots
 from registry.reports.kinds.least_squares import MOST_FINDINGS, the_rest
 from registry.reports.kinds.placing import NETWORK_SECTIONS, gather, place
+from registry.reports.maps.water import crosses_water
 from registry.reports.page import (
     Curve,
     Figure,
@@ -25,7 +26,7 @@ from registry.reports.page import (
     Verdict,
 )
 from registry.reports.results import Results, largest_first
-from registry.wording import counted
+from registry.wording import counted, listing
 
 _LINES = "candidate rank from_benchmark to_benchmark kind distance_km gain gain_per_km sections last_year remark geom"
 _ROUGH_M = 1000
@@ -62,12 +63,12 @@ def page(results: Results) -> Page:
     of_line = lines.rows.pop("candidate")
     sections.rows.insert(0, "rank", sections.rows.pop("candidate").map(lines.rows["rank"].set_axis(of_line)))
     is_chosen = lines.rows["rank"].notna()
-    note = "In the order of choice. Each gain allows for the lines above it. The last ones use up the budget."
+    note = "In the order of choice. Each gain allows for the lines above it."
     chosen = replace(lines, title="Lines to level", rows=lines.rows[is_chosen], note=note)
     note = "The best first, by what each would add to the whole plan."
     others = replace(lines, title="Other candidates", rows=lines.rows[~is_chosen], note=note)
     others = largest_first(others, others.rows["worth"].clip(lower=0))
-    made.findings += _findings(results, chosen, heights)
+    made.findings += _findings(results, chosen, others, heights)
     made.maps = _maps(summary, network, heights, chosen, others, unit)
     made.plots = _plots(summary, chosen, heights)
     made.tables = [chosen, heights, others, sections]
@@ -154,24 +155,42 @@ def _figures(summary: Mapping[str, Any]) -> list[Figure]:
     ]
 
 
-def _findings(results: Results, chosen: Table, heights: Table) -> list[Finding]:
-    summary, parameters = results.run.summary, results.parameters
-    noted = chosen.rows[chosen.rows["remark"].notna() & (chosen.rows["kind"] != "tie")]
-    found = [
+def _numbered(chosen: Table, which: pd.Series) -> str:
+    ranks = [f"{rank:.0f}" for rank in chosen.rows["rank"][which]]
+    return f"line{'s' * (len(ranks) > 1)} {listing(ranks)}"
+
+
+def _findings(results: Results, chosen: Table, others: Table, heights: Table) -> list[Finding]:
+    summary, parameters, found = results.run.summary, results.parameters, []
+    best = heights.rows.iloc[0]
+    if best["lowered_mm"] > 0:
+        text = (
+            f"{best['benchmark']} gains most: from {1000 * best.iloc[1]:.2f} to {1000 * best.iloc[2]:.2f} mm."
+        )
+        found.append(Finding(text, (heights, 0)))
+    for row in others.rows.head(1).query("gain > 0").itertuples():
+        line = f"{row.from_benchmark} to {row.to_benchmark}, {row.distance_km:.1f} km"
+        found.append(Finding(f"The best line that does not fit is {line}.", (others, 0)))
+    remarks = chosen.rows["remark"].fillna("").astype(str)
+    noted = chosen.rows[remarks.str.contains("observation|guessed")]
+    found += [
         Finding(
             f"Line {row.rank:.0f}, {row.from_benchmark} to {row.to_benchmark}, {row.remark}.",
             (chosen, row.Index),
         )
         for row in noted.head(MOST_FINDINGS).itertuples()
     ] + the_rest(len(noted), chosen)
-    if noted["remark"].str.contains("crossing").any():
-        found.append(Finding("A crossing is measured again as well as before. The budget does not count it."))
-    best = heights.rows.iloc[0]
-    if best["lowered_mm"] > 0:
+    if (crosses := remarks.str.contains("crossing")).any():
         text = (
-            f"{best['benchmark']} gains most: from {1000 * best.iloc[1]:.2f} to {1000 * best.iloc[2]:.2f} mm."
+            f"There is a fjord crossing, or a standard error that suggests one, in {_numbered(chosen, crosses)}. It is "
+            "taken to be measured again, with the same error. The budget does not count it."
         )
-        found.insert(0, Finding(text, (heights, 0)))
+        found.append(Finding(text))
+    ties = chosen.rows["geom"][chosen.rows["kind"] == "tie"].dropna()
+    if (is_wet := chosen.rows.index.isin(ties.index[crosses_water(ties.to_numpy(object))])).any():
+        found.append(
+            Finding(f"On the map's coastline, water lies in the way of {_numbered(chosen, is_wet)}.")
+        )
     if summary["chosen_ties"]:
         text = (
             f"{counted(summary['chosen_ties'], 'line is a new tie', 'lines are new ties')}. Such a distance is "
@@ -179,6 +198,11 @@ def _findings(results: Results, chosen: Table, heights: Table) -> list[Finding]:
             "that each can be levelled. If not, import the true distances as a set of candidates, and plan again."
         )
         found.append(Finding(text))
+    if summary["flagged_today"]:
+        flagged = counted(summary["flagged_today"], "flagged observation")
+        found.append(
+            Finding(f"Today's adjustment uses {flagged}, which the plan takes as sound. See its report.")
+        )
     if summary["unplaced"]:
         text = (
             f"No new tie is proposed to {counted(summary['unplaced'], 'benchmark')} whose position is missing, or too "
@@ -265,7 +289,7 @@ def _plots(summary: Mapping[str, Any], chosen: Table, heights: Table) -> list[Pl
         label = "Variance lowered by, %"
     steps = chosen.rows[["rank", "from_benchmark", "to_benchmark"]].assign(so_far_km=km[1:], total=gain[1:])
     shown = legends.uniform(Table("", steps, headings={"total": label}), Style("Line", legends.RED))
-    caption = "Each dot is a chosen line. Where the curve flattens, more kilometres buy little."
+    caption = "Each dot is a chosen line. The last ones may be poor buys that only use up the budget."
     points, curves = (shown, "so_far_km", "total"), [Curve(km, gain)]
     bought = Plot("What the kilometres buy", caption, "Levelled, km", label, points=points, curves=curves)
     before, after = heights.rows.columns[1:3]
