@@ -9,14 +9,18 @@ Example:
 """
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
 from registry.arrays import Floats
+from registry.db.crs import registry_crs
 from registry.db.grids import check_next_version, grid_row
 from registry.errors import RegistryError
+from registry.formats.grids.contents import TAKING_GNSS, Kind
+from registry.running.grids import load_grid
 from registry.running.job import Context, Job, Result
 from registry.running.stored import succeeded_run
 from registry.surfaces.fits import Fit
@@ -35,7 +39,7 @@ _MEANING = (
     *("gnss_tide_system", "gnss_epoch", "gnss_frame"),
 )
 _UNLIKELY_NOISE_M = 0.0005
-_CODES = ("geographic_epsg", "source_epsg", "target_epsg")
+_CODES = ("source_epsg", "target_epsg")
 
 
 class Parameters(GridParameters, FitParameters, Named):
@@ -47,9 +51,10 @@ class Parameters(GridParameters, FitParameters, Named):
 
 
 def compute(context: Context, parameters: Parameters) -> Result:
-    misfits = load_misfits(context, parameters)
+    updated = load_grid(context, parameters.update, get_args(Kind)) if parameters.update else None
+    misfits = load_misfits(context, parameters, updated.gnss_frame if updated else None)
     check_next_version(context.connection, parameters.name, misfits.kind)
-    layout = lay_out(context, parameters, misfits)
+    layout = lay_out(context, parameters, misfits, is_corrected=parameters.is_corrected)
 
     context.progress("Choosing the covariance")
     samples = misfits.samples()
@@ -88,10 +93,15 @@ def compute(context: Context, parameters: Parameters) -> Result:
         )
     offsets = misfits.datums.table(misfits.points, fit, misfits.kind)
     known = {key: misfits.meaning.get(key) or getattr(layout.old, key, None) for key in (*_MEANING, *_CODES)}
+    known["geographic_epsg"] = layout.geographic_epsg
+    is_assumed = parameters.is_corrected and misfits.kind in TAKING_GNSS and not known["gnss_frame"]
+    if is_assumed:
+        known["gnss_frame"] = registry_crs(context.connection).name
     summary = {
         "name": parameters.name,
         "kind": misfits.kind,
         **{key: known[key] for key in _MEANING},
+        "gnss_frame_is_assumed": is_assumed,
         **model_figures(model),
         "alpha_km": model.alpha_km,
         "trend_centre": fit.trend.middle,
@@ -148,7 +158,7 @@ def _grid_figures(
     change_m = None
     if layout.old:
         change_m = pd.Series((surface.values - layout.old.values).ravel()).abs().max()
-        shares = Grid(surface.south, surface.west, surface.dlat, surface.dlon, layout.shares)
+        shares = replace(surface, values=layout.shares)
         lost_m = lost_m[np.isclose(shares.sample(latitude, longitude), 1)]
     return {
         "extent": [round(edge, 10) for edge in (surface.south, surface.north, surface.west, surface.east)],
@@ -183,6 +193,9 @@ def describe(summary: Mapping[str, Any]) -> str:
         "Grid": f"{summary['name']} ({summary['kind']}), {summary['rows']} × {summary['columns']} nodes, "
         f"latitude {south:g} to {north:g}, longitude {west:g} to {east:g}",
     }
+    if summary.get("gnss_frame"):
+        assumed = ", the registry's, as the points state none" * summary.get("gnss_frame_is_assumed", False)
+        lines["Frame"] = summary["gnss_frame"] + assumed
     if (factor := round(summary.get("sd_factor", 1), 1)) > 1:
         lines["Errors"] = f"about {factor} times the model's, after the leave-one-out test"
     if summary.get("sd_includes_levelling"):

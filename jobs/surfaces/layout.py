@@ -12,6 +12,7 @@ from registry.db.crs import registry_crs
 from registry.db.grids import StoredGrid
 from registry.errors import RegistryError
 from registry.formats.grids.crs_codes import other_system, vertical_code
+from registry.formats.grids.lattice import east_of
 from registry.running.grids import load_grid
 from registry.running.job import Context
 from registry.surfaces import gridding
@@ -19,7 +20,7 @@ from registry.surfaces.errors import gridding_sd_m
 from registry.surfaces.grid import Grid, check_size
 from registry.wording import counted
 
-from .frames import check_same_frame
+from .frames import check_same_frame, in_frame
 from .misfits import Misfits
 from .parameters import GridParameters
 
@@ -33,6 +34,7 @@ class Layout:
     """What is added to the fit at those."""
     old: StoredGrid | None
     shares: Floats
+    geographic_epsg: int | None
 
     def positions(self) -> tuple[Floats, Floats]:
         latitude, longitude = self.lattice.nodes()
@@ -63,16 +65,17 @@ class Layout:
         return replace(self.lattice, values=values)
 
 
-def lay_out(context: Context, parameters: GridParameters, misfits: Misfits) -> Layout:
+def lay_out(context: Context, parameters: GridParameters, misfits: Misfits, *, is_corrected: bool) -> Layout:
     old = load_grid(context, parameters.update, [misfits.kind]) if parameters.update else None
     if old:
-        lattice, shares = (
-            Grid(old.south, old.west, old.dlat, old.dlon, old.values),
-            _shares(context, parameters, old),
-        )
+        lattice = Grid(old.south, old.west, old.dlat, old.dlon, old.values, placement=old.placement)
+        shares, code = _shares(context, parameters, old), old.geographic_epsg
         _check_same_meaning(context, old, misfits.meaning)
     else:
-        lattice = _lattice(parameters, misfits)
+        lattice, code = _lattice(parameters, misfits), None
+        if is_corrected:
+            lattice = replace(lattice, west=lattice.west - 360) if lattice.west >= 180 else lattice
+            lattice, code = in_frame(context, lattice, misfits.meaning.get("gnss_frame"))
         shares = np.ones((lattice.rows, lattice.columns))
     check_size(lattice.rows, lattice.columns, bands=2)  # Values and standard errors.
     wanted = shares > 0
@@ -93,12 +96,13 @@ def lay_out(context: Context, parameters: GridParameters, misfits: Misfits) -> L
         context.warn(
             f"Old values stay at {counted(kept, 'node')} inside the region, so the surface may have a step there."
         )
-    return Layout(lattice, wanted, restored_m[covered], old, shares)
+    return Layout(lattice, wanted, restored_m[covered], old, shares, code)
 
 
 def _lattice(parameters: GridParameters, misfits: Misfits) -> Grid:
     if parameters.extent:
         south, north, west, east = parameters.extent
+        east = east_of(west, east)
         spacing = parameters.spacing or gridding.default_spacing(north - south, east - west)
         return gridding.lattice(south, north, west, east, *spacing)
     points = misfits.points[misfits.points["status"] != "excluded"]

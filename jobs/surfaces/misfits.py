@@ -18,7 +18,7 @@ from registry.surfaces.samples import Samples
 from registry.wording import counted, listing
 
 from .datums import Datums, find_datums
-from .frames import frame_of
+from .frames import in_one_frame
 from .parameters import FitParameters
 from .reductions import Reduction, reduce_epochs, reduce_tides, shared
 from .sources import load_points
@@ -68,13 +68,16 @@ class Misfits:
         return np.asarray(points["reduced_ellipsoidal_height_m"] - points["reduced_geoid_m"] - fitted_m)
 
 
-def load_misfits(context: Context, parameters: FitParameters) -> Misfits:
+def load_misfits(context: Context, parameters: FitParameters, frame: str | None = None) -> Misfits:
+    """``frame`` is the one that the ellipsoidal heights are wanted in."""
     context.progress("Loading and reducing the points")
     points = load_points(context, parameters)
     datums = find_datums(context, parameters, points)
     points["reduced_height_m"] = points["height_m"] + datums.given_offsets_m()
-    of_kind = _between_systems if points["height_from_m"].notna().any() else _against_geoid
-    misfits = of_kind(context, parameters, points, datums)
+    if points["height_from_m"].notna().any():
+        misfits = _between_systems(context, parameters, points, datums)
+    else:
+        misfits = _against_geoid(context, parameters, points, datums, frame)
     _check(context, parameters, points[misfits.used])
     return misfits
 
@@ -101,7 +104,7 @@ def _between_systems(
 
 
 def _against_geoid(
-    context: Context, parameters: FitParameters, points: pd.DataFrame, datums: Datums
+    context: Context, parameters: FitParameters, points: pd.DataFrame, datums: Datums, frame: str | None
 ) -> Misfits:
     geoid = load_grid(context, parameters.geoid, SURFACES) if parameters.geoid else None
     if geoid:
@@ -111,15 +114,15 @@ def _against_geoid(
     _require_geoid(points[(points["status"] == "used") & points["geoid_m"].isna()], geoid)
     tide = reduce_tides(context, parameters, points, geoid, datums.name)
     epoch = reduce_epochs(context, parameters, points, geoid)
+    frame, frame_shift_m = in_one_frame(context, parameters, points, frame)
     points["reduced_ellipsoidal_height_m"] = (
-        points["ellipsoidal_height_m"] + tide.ellipsoidal_m + epoch.ellipsoidal_m
+        points["ellipsoidal_height_m"] + frame_shift_m + tide.ellipsoidal_m + epoch.ellipsoidal_m
     )
     points["reduced_height_m"] += tide.height_m + epoch.height_m
     points["reduced_geoid_m"] = points["geoid_m"] + tide.geoid_m + epoch.geoid_m
     points["misfit_m"] = (
         points["reduced_ellipsoidal_height_m"] - points["reduced_height_m"] - points["reduced_geoid_m"]
     )
-    frame = frame_of(context, points["frame"][points["status"] != "excluded"], parameters.gnss_frame)
     meaning = {"height_system": datums.name, "gnss_frame": frame, **tide.meaning, **epoch.meaning}
     kind: Kind = "height-reference" if geoid else "geoid-correction"
     return Misfits(points, kind, meaning, datums, geoid, parameters.lookup, (tide, epoch))

@@ -69,7 +69,7 @@ class FitParameters(Methods, Flagging):
     gnss_epoch: Year | None = None
     """The epoch of ellipsoidal heights that state none."""
     gnss_frame: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)] | None = None
-    """The reference frame of ellipsoidal heights that state none."""
+    """The frame of the surface, and of ellipsoidal heights that state none. By default the registry's."""
     height_epoch: Year | None = None
     """The epoch of levelled heights that state none."""
     tide_system: TideSystem | None = None

@@ -132,8 +132,6 @@ def _codes_by_name() -> dict[str, int]:
 @lru_cache(maxsize=64)
 def position_shift(source: "CRS", target: "CRS", area: Area) -> Shift | None:
     """The way from one geographic system to another in an area. None if positions stay as they are."""
-    if source.equals(target, ignore_axis_order=True) or (is_etrs89(source.name) and is_etrs89(target.name)):
-        return None
     steps = [_best(source, target, area)]
     if steps[0] is None:
         # PROJ does not look further where the direct way needs a grid that is not installed.
@@ -151,10 +149,28 @@ def position_shift(source: "CRS", target: "CRS", area: Area) -> Shift | None:
     return Shift(moving, names, accuracy_m) if moving else None
 
 
+def _are_of_one_family(one: "CRS", other: "CRS") -> bool:
+    """As two realisations of ETRS89 are, or NAD83(2011) and NAD83. They differ by a metre or two at most."""
+    if not (is_earth_centred(one) and is_earth_centred(other)):
+        return False
+    if one.prime_meridian != other.prime_meridian or "unknown" in f"{one.name} {other.name}".lower():
+        return False
+    is_realised = realises(one.name, other.name) or realises(other.name, one.name)
+    return is_realised or (is_etrs89(one.name) and is_etrs89(other.name))
+
+
+def realises(frame: str, family: str) -> bool:
+    """Whether a frame is one of those that a wider name stands for, as NAD83(CSRS)v7 is of NAD83(CSRS)."""
+    key, wider = frame_key(frame), frame_key(family)
+    return key.startswith((wider, "itrf", "igs", "igb") if wider == "wgs84" else wider)
+
+
 def _best(source: "CRS", target: "CRS", area: Area) -> Shift | None:
     """The most accurate of those that hold in the whole area, or else the one that holds in most of it."""
     from pyproj.aoi import AreaOfInterest
 
+    if source.equals(target, ignore_axis_order=True) or _are_of_one_family(source, target):
+        return Shift(())
     usable = []
     for found in offline_operations(source, target, always_xy=True, area_of_interest=AreaOfInterest(*area)):
         if 0 <= found.accuracy <= _WORST_ACCURACY_M:

@@ -13,6 +13,8 @@ from registry.db.names import UNKNOWN, look_up
 from registry.errors import RegistryError
 from registry.formats.tables.columns import Column
 from registry.formats.tables.reader import Table, read_table
+from registry.geodesy.frame_names import same_frame
+from registry.geodesy.position_shifts import geographic, is_earth_centred, parsed_crs
 from registry.geodesy.position_system import PositionSystem
 from registry.imports.amendments import current_row
 from registry.imports.benchmarks import IDENTIFIER_SYNONYMS, YEARS
@@ -131,6 +133,14 @@ def _rows(table: Table, kind: SetKind, crs: str | None, system: PositionSystem) 
     latitude, longitude = required_positions(table, crs, system)
     kept = [c.name for c in COLUMNS[kind] if c.name in table.present and c not in POSITION_COLUMNS]
     rows = table.frame[kept].rename(columns=_STORED_AS).assign(latitude=latitude, longitude=longitude)
+    if kind == "gnss-levelling" and (frame := _frame_of(crs, system)):
+        stated = table.frame["frame"]
+        if stated.isna().any():
+            table.warnings.append(
+                f"{table.name}: the ellipsoidal heights are taken to be in {frame}, as --crs says. "
+                "If only the positions are, add a column frame."
+            )
+        rows["frame"] = stated.fillna(frame)
     other, largest = ("height_from_m", _LARGEST_OFFSET_M)
     if kind == "gnss-levelling":
         other, largest = "ellipsoidal_height_m", _LARGEST_SEPARATION_M
@@ -139,6 +149,20 @@ def _rows(table: Table, kind: SetKind, crs: str | None, system: PositionSystem) 
     )
     rows = without_repeats(rows, "benchmark", rows["benchmark"], table.problems)
     return rows[np.isfinite(rows["latitude"] + rows["longitude"])]
+
+
+def _frame_of(crs: str | None, system: PositionSystem) -> str | None:
+    """The frame of a CRS, if it is not the registry's. Only the positions are transformed, so the heights stay in it.
+
+    Map coordinates on an old datum say nothing of the GNSS heights that come with them.
+    """
+    if crs is None:
+        return None
+    own = geographic(crs)
+    speaks_of_heights = is_earth_centred(own) or (
+        len(parsed_crs(crs).axis_info) == 3 and not parsed_crs(crs).is_compound
+    )
+    return str(own.name) if speaks_of_heights and not same_frame(own.name, system.name) else None
 
 
 def _set_id(revision: Revision, name: str, kind: SetKind) -> int:

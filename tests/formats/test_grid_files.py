@@ -102,7 +102,8 @@ def test_xyz_in_any_order(folder, grid, separator, seed):
     lines = [
         separator.join(f"{x:.8f}" for x in node) for node in np.random.default_rng(seed).permutation(nodes)
     ]
-    assert_same(read_grid(saved(folder, "any.xyz", "\n".join(lines)), "geoid", "m").grid, grid, 1e-8)
+    found = read_grid(saved(folder, "any.xyz", "\n".join(lines)), "geoid", "m", axis_order="lat-lon")
+    assert_same(found.grid, grid, 1e-8)
 
 
 @pytest.mark.parametrize(

@@ -78,7 +78,7 @@ def test_an_update_does_not_mix_frames(registry, fit, old, new, is_refused):
     region = registry.file("west.wkt", "POLYGON((5 57, 10 57, 10 63, 5 63, 5 57))")
     update = ("--update", "href", "--region", region)
     if is_refused:
-        assert f"its frame is {old or 'not stated'}" in fit(*update, run=registry.refuses, frame=new)
+        assert f"its frame is {old or 'ETRS89'}" in fit(*update, run=registry.refuses, frame=new)
     else:
         assert fit(*update, frame=new)["gnss_frame"] == new
 

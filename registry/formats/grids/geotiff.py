@@ -1,21 +1,24 @@
 """Geodetic TIFF grids, as PROJ defines them, and plain GeoTIFFs in latitude and longitude."""
 
-import warnings
+import re
 from typing import Any
 
 import numpy as np
 
 from registry.errors import RegistryError
 from registry.formats.grids.contents import SURFACES, GridFile, Kind
-from registry.geodesy.frames import is_etrs89
-from registry.surfaces.grid import Grid, check_size
+from registry.formats.grids.rasters import grid_of, opened
+from registry.formats.grids.stated_crs import stated_by
+from registry.formats.grids.tags import meaning_in, tags_of
+from registry.geodesy.frame_names import is_etrs89
 
 _NODATA = -32768.0
 _SURFACE, _OFFSET = "VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL", "VERTICAL_OFFSET_VERTICAL_TO_VERTICAL"
 _KINDS: dict[str, Kind] = {_SURFACE: "height-reference", _OFFSET: "offset", "VELOCITY": "velocity"}
 _VELOCITIES = {"east_velocity": "e", "north_velocity": "n", "up_velocity": "u"}
 _ETRS89_3D, _ETRS89_2D = 4937, 4258
-_NOT_STATED = "not stated"
+_VALUES = (*_VELOCITIES, "geoid_undulation", "vertical_offset", "geoid_correction")
+_ERRORS = re.compile(r"accuracy|uncertainty|standard.?(error|deviation)|(^|[_ ])(sd|std|stdev|stddev|sigma)$")
 
 
 def recognises(data: bytes) -> bool:
@@ -23,73 +26,69 @@ def recognises(data: bytes) -> bool:
 
 
 def read(data: bytes) -> GridFile:
-    from rasterio.errors import NotGeoreferencedWarning, RasterioError
-    from rasterio.io import MemoryFile
-
     if not recognises(data):
         raise RegistryError("It does not start as a TIFF file does.")
-    # From memory and with one driver, GDAL opens no other file or address that this one may name.
-    try:
-        with warnings.catch_warnings(), MemoryFile(data) as memory:
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            with memory.open(driver="GTiff") as tiff:
-                return _contents(tiff)
-    except (RasterioError, ValueError):
-        raise RegistryError("It is a damaged or incomplete TIFF file.") from None
+    with opened(data, "GTiff", ".tif", "TIFF") as tiff:
+        return _contents(tiff)
 
 
 def _contents(tiff: Any) -> GridFile:
-    tags, transform = tiff.tags(), tiff.transform
-    check_size(tiff.height, tiff.width, tiff.count)
+    tags = tiff.tags()
     if tiff.subdatasets:
         raise RegistryError("It holds several grids. Extract the one you want with gdal_translate.")
-    if transform.is_identity or transform.b or transform.d:
-        raise RegistryError("It has no georeferencing along parallels and meridians.")
-    if tiff.crs is not None and not (tiff.crs.is_geographic and tiff.crs.units_factor[0] == "degree"):
-        raise RegistryError(
-            "It is not in degrees of latitude and longitude: resample it first, for instance with gdalwarp."
-        )
+    stated = _stated_crs(tiff.crs) if tiff.crs else {}
+    if stated.get("geographic_epsg") == _ETRS89_3D and "gnss_frame" not in tags:
+        stated["gnss_frame"] = "ETRS89"
     if "TYPE" in tags and tags["TYPE"] not in _KINDS:
         raise RegistryError(f"It is a grid of the type {tags['TYPE']}, which holds no heights or velocities.")
-    kind = _KINDS.get(tags.get("TYPE", ""))
-    names = list(tiff.descriptions)
-    if set(names) == {"standard_error"}:
-        raise RegistryError("It holds the standard errors of a grid, and not its values.")
-    if names == ["geoid_correction"]:
-        kind = "geoid-correction"
-    wanted = (*_VELOCITIES, "geoid_undulation", "vertical_offset")
-    bands = [band for band, name in enumerate(names) if name in wanted] or list(range(tiff.count))
-    values = tiff.read([band + 1 for band in bands], masked=True).astype(np.float64).filled(np.nan)
-    for layer, band in zip(values, bands, strict=True):
-        layer *= tiff.scales[band]
-        layer += tiff.offsets[band]
-    # GDAL gives the corner of the first cell, for PixelIsPoint as for PixelIsArea.
-    latitude, west = transform.f + transform.e / 2, transform.c + transform.a / 2
-    if transform.e < 0:
-        latitude, values = latitude + (tiff.height - 1) * transform.e, values[:, ::-1]
-    units = {tiff.units[band] or None for band in bands}
-    if len(units) > 1:
-        raise RegistryError("Its bands are in different units.")
+    names = [(name or "").lower() for name in tiff.descriptions]
+    bands, error_bands = _bands(names)
+    kind = "geoid-correction" if names[bands[0]] == "geoid_correction" else _KINDS.get(tags.get("TYPE", ""))
     order = "".join(_VELOCITIES.get(names[band], "") for band in bands)
-    code = tiff.crs and tiff.crs.to_epsg()
-    frame = tags.get("gnss_frame", "ETRS89" if code == _ETRS89_3D else None)
     return GridFile(
-        Grid(round(latitude, 12), round(west, 12), abs(transform.e), transform.a, values),
+        grid_of(tiff, bands),
         "Geodetic TIFF",
         kind=kind,
-        unit=units.pop(),
+        unit=_unit(tiff, bands),
         height_unit="m" if kind else None,
         band_order=order or ("enu" if kind == "velocity" and len(bands) == 3 else None),
-        tide_system=tags.get("tide_system") if tags.get("tide_system") in ("mean", "zero", "free") else None,
-        gnss_frame=None if frame == _NOT_STATED else frame or None,
-        geographic_epsg=code,
-        source_epsg=_code(tags.get("source_crs_epsg_code", "")),
-        target_epsg=_code(tags.get("target_crs_epsg_code", "")),
+        sd=grid_of(tiff, error_bands) if error_bands else None,
+        sd_unit=_unit(tiff, error_bands),
+        **stated | meaning_in(tags),
     )
 
 
-def _code(text: str) -> int | None:
-    return int(text) if text.isdecimal() and len(text) < 8 else None
+def _stated_crs(crs: Any) -> dict[str, Any]:
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    # As text, since GDAL's list of codes may be newer than pyproj's.
+    try:
+        return stated_by(CRS.from_wkt(crs.to_wkt(version="WKT2_2019")), crs.to_epsg())
+    except CRSError:
+        raise RegistryError("Its CRS cannot be read.") from None
+
+
+def _bands(names: list[str]) -> tuple[list[int], list[int]]:
+    """Those of the values, and those of their standard errors in the same order, if each has one."""
+    errors = [band for band, name in enumerate(names) if _ERRORS.search(name)]
+    others = [band for band in range(len(names)) if band not in errors]
+    if not others:
+        raise RegistryError("It holds the standard errors of a grid, and not its values.")
+    bands = [band for band in others if names[band] in _VALUES] or others
+    if len(bands) == len(errors) == 1:
+        return bands, errors
+    own = [
+        [error for error in errors if names[band] and names[error].startswith(names[band])] for band in bands
+    ]
+    return bands, [error for (error,) in own] if all(len(found) == 1 for found in own) else []
+
+
+def _unit(tiff: Any, bands: list[int]) -> str | None:
+    units = {tiff.units[band] or None for band in bands}
+    if len(units) > 1:
+        raise RegistryError("Its bands are in different units.")
+    return units.pop() if units else None
 
 
 def write(contents: GridFile) -> bytes:
@@ -112,15 +111,10 @@ def write(contents: GridFile) -> bytes:
         ]
     if contents.unit == "mm/yr":
         unit = "millimetres per year"
-    tags = {
-        "AREA_OR_POINT": "Point",
-        "TYPE": grid_type,
-        "grid_name": contents.name,
-        "source_crs_epsg_code": contents.source_epsg,
-        "target_crs_epsg_code": contents.target_epsg,
-        "tide_system": contents.tide_system,
-        "gnss_frame": kind in SURFACES and (contents.gnss_frame or _NOT_STATED),
-    }
+    if contents.sd:
+        errors = contents.sd.values[[1, 0, 2]] if kind == "velocity" else contents.sd.values
+        values, names = np.concatenate([values, errors]), [*names, *(f"{name}_accuracy" for name in names)]
+    tags = {"AREA_OR_POINT": "Point", "TYPE": grid_type, **tags_of(contents)}
     # A three-dimensional code speaks of the ellipsoidal heights too, and not only of the positions.
     in_3d = kind in SURFACES and is_etrs89(contents.gnss_frame or "ETRS89")
     with MemoryFile() as memory:
@@ -128,7 +122,7 @@ def write(contents: GridFile) -> bytes:
             driver="GTiff",
             height=grid.rows,
             width=grid.columns,
-            count=grid.bands,
+            count=len(names),
             dtype="float32",
             crs=f"EPSG:{contents.geographic_epsg or (_ETRS89_3D if in_3d else _ETRS89_2D)}",
             transform=Affine(
@@ -141,6 +135,6 @@ def write(contents: GridFile) -> bytes:
             tiled=max(grid.rows, grid.columns) > 256,
         ) as tiff:
             tiff.update_tags(**{key: value for key, value in tags.items() if value})
-            tiff.descriptions, tiff.units = names, [unit] * grid.bands
+            tiff.descriptions, tiff.units = names, [unit] * len(names)
             tiff.write(np.where(np.isnan(values), _NODATA, values)[:, ::-1].astype(np.float32))
         return bytes(memory.read())

@@ -6,7 +6,7 @@ import numpy as np
 
 from registry.errors import RegistryError
 from registry.formats.grids.contents import GridFile
-from registry.formats.grids.lattice import between, count_nodes
+from registry.formats.grids.lattice import between, count_nodes, east_of
 from registry.formats.grids.text import decode, format_rows, parse_numbers
 
 _NODATA = 9999.0
@@ -23,6 +23,7 @@ def read(data: bytes) -> GridFile:
         south, north, west, east, dlat, dlon = map(float, words)
     except ValueError:
         raise RegistryError(f"Its header should be six numbers, but is {' '.join(words)[:120]!r}.") from None
+    east = east_of(west, east)
     rows, columns = count_nodes(south, north, west, east, dlat, dlon)
     values = parse_numbers(text)[6:]
     shapes = [

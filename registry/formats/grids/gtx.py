@@ -23,9 +23,10 @@ def read(data: bytes) -> GridFile:
     if len(data) != size:
         raise RegistryError(f"{rows} × {columns} nodes take {size} bytes, but the file has {len(data)}.")
     stored = np.frombuffer(data, ">f4", offset=_HEADER.size).reshape(rows, columns)
-    missing = (stored == _NODATA) | (np.abs(stored) > _PROJ_NODATA_BEYOND)
-    values = np.where(missing, np.nan, stored.astype(np.float64))
-    return GridFile(Grid(south, west, dlat, dlon, values), "GTX", height_unit="m")
+    values = np.where(stored == _NODATA, np.nan, stored.astype(np.float64))
+    return GridFile(
+        Grid(south, west, dlat, dlon, values), "GTX", height_unit="m", nodata_from=_PROJ_NODATA_BEYOND
+    )
 
 
 def write(contents: GridFile) -> bytes:

@@ -19,7 +19,9 @@ def recognises(data: bytes) -> bool:
 
 def read(data: bytes) -> GridFile:
     if len(data) < _HEADER.size or not recognises(data):
-        raise RegistryError("It does not start as a KMS binary grid does, with the type 777, 770 or 774.")
+        raise RegistryError(
+            "It is neither a KMS binary grid, of the type 777, 770 or 774, nor a whole NGS grid."
+        )
     code, south, north, west, east, dlat, dlon, *_ = _HEADER.unpack_from(data)
     bands = 3 if code == _TRIPLES else 1
     rows, columns = count_nodes(south, north, west, east, dlat, dlon, bands)

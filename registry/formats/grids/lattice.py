@@ -1,6 +1,7 @@
 """From the bounds and spacing in a header to the nodes of a grid."""
 
 import math
+import re
 
 from registry.arrays import Floats
 from registry.errors import RegistryError
@@ -13,6 +14,26 @@ def check_degrees(south: float, north: float) -> None:
             f"Its bounds ({south:.0f} to {north:.0f}) are map coordinates such as UTM. "
             "The registry keeps grids in latitude and longitude: resample it first, for instance with gdalwarp."
         )
+
+
+def last_digit(printed: str) -> float:
+    """The value of a 1 in the last decimal place of a number."""
+    decimals = re.fullmatch(r"[-+]?\d*\.(\d{1,15})", printed.strip())
+    return 10.0 ** -len(decimals[1]) if decimals else 0.0
+
+
+def unrounded(printed: str) -> float:
+    """Degrees as they were before printing: 0.0167 is 1′, if whole seconds round to four or more decimals so."""
+    degrees, digit = float(printed), last_digit(printed)
+    if not (0 < digit < 1.1e-4 and 10 * digit <= abs(degrees) <= 720):
+        return degrees
+    whole = round(degrees * 3600) / 3600
+    return whole if abs(whole - degrees) <= digit / 2 else degrees
+
+
+def east_of(west: float, east: float) -> float:
+    """A grid across 180° may give its bounds as 165 and -175."""
+    return east + 360 if east < 0 < west else east
 
 
 def count_nodes(

@@ -1,10 +1,10 @@
 """Read a grid file of any format into the units and band order that the registry keeps."""
 
 import hashlib
-import math
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,23 +13,28 @@ from registry.arrays import Floats
 from registry.errors import RegistryError
 from registry.formats import limits
 from registry.formats.files import read_bytes
-from registry.formats.grids import geotiff, gravsoft, gtx, isg, kms, xyz
-from registry.formats.grids.contents import RATES, SURFACES, GridFile, Kind
+from registry.formats.grids import byn, esri, geotiff, gravsoft, gtx, isg, kms, ngs, xyz
+from registry.formats.grids.contents import RATES, SURFACES, AxisOrder, GridFile, Kind
+from registry.formats.grids.side_files import with_side_files
 from registry.formats.grids.text import decode
+from registry.formats.grids.units import factor_to_registry, is_stated
+from registry.geodesy.position_system import ETRS89, PositionSystem
 from registry.surfaces.grid import Grid
 
-_BY_EXTENSION = {
+_Reader = Callable[[bytes], GridFile]
+_BY_CONTENT = (geotiff, ngs, kms, esri)
+_BY_EXTENSION: dict[str, _Reader] = {
     ".gri": gravsoft.read,
     ".gtx": gtx.read,
     ".isg": isg.read,
-    ".xyz": xyz.read,
     ".bin": kms.read,
     ".01": kms.read,
+    ".byn": byn.read,
+    ".err": byn.read,
     ".tif": geotiff.read,
     ".tiff": geotiff.read,
 }
-_METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
-_UNIT = re.compile(r"(?P<factor>[\d.]+(?:e[-+]?\d+)?)?\*?(?P<length>mm|cm|m)(?P<rate>/(?:yr|year|y|a))?")
+_USUAL_NODATA = (9999, 99999, 999999, 32767, 32768)
 _LARGEST = {
     "geoid": 130,
     "height-reference": 130,
@@ -50,35 +55,46 @@ def read_grid(
     unit: str | None = None,
     band_order: str | None = None,
     nodata: float | None = None,
+    *,
+    axis_order: AxisOrder | None = None,
+    system: PositionSystem = ETRS89,
 ) -> GridFile:
     """Read a grid of a known kind: heights in m, rates in mm/yr, velocities as north, east, up.
 
-    ``unit`` (such as ``cm`` or ``1e-6 mm/yr``), ``band_order`` (such as ``enu``) and ``nodata`` supply what
-    the file leaves out. An uplift is read from the up band of a velocity grid.
+    ``unit`` (such as ``cm`` or ``1e-6 mm/yr``), ``band_order`` (such as ``enu``), ``nodata`` and ``axis_order`` supply
+    what the file leaves out, and so may the area of ``system``. An uplift is read from the up band of a velocity grid.
     """
     data = read_bytes(path, limits.GRID_BYTES)
     try:
         with np.errstate(all="ignore"):
-            found = _standardise(_reader(data, path.suffix.lower())(data), kind, unit, band_order, nodata)
+            read = _reader(data, path.suffix.lower()) or partial(xyz.read, order=axis_order, system=system)
+            found = replace(read(data), sha256=hashlib.sha256(data).hexdigest())
+            if axis_order and found.format != "XYZ":
+                raise RegistryError(f"--axis-order is for XYZ files, and this one is {found.format}.")
+            if read is not geotiff.read:
+                found = with_side_files(found, path)
+            return _standardise(found, kind, unit, band_order, nodata)
     except RegistryError as error:
         raise RegistryError(f"{path.name}: {error}") from None
-    return replace(found, sha256=hashlib.sha256(data).hexdigest())
 
 
-def _reader(data: bytes, extension: str) -> Callable[[bytes], GridFile]:
-    if geotiff.recognises(data):
-        return geotiff.read
-    if kms.recognises(data):
-        return kms.read
-    if extension in _BY_EXTENSION:
-        return _BY_EXTENSION[extension]
+def _reader(data: bytes, extension: str) -> _Reader | None:
+    """None for XYZ."""
+    for module in _BY_CONTENT:
+        if module.recognises(data):
+            read: _Reader = module.read
+            return read
+    if extension in (*_BY_EXTENSION, ".xyz"):
+        return _BY_EXTENSION.get(extension)
     opening = decode(data[:65536])
     if "begin_of_head" in opening:
         return isg.read
     if "\0" in opening:
-        raise RegistryError(f"Its format is unknown. Grid files end in {', '.join(_BY_EXTENSION)}.")
+        raise RegistryError(
+            f"Its format is unknown. Grid files end in {', '.join(_BY_EXTENSION)}, .asc or .xyz."
+        )
     six_numbers = re.match(r"\s*(?:[-+.\deE]+[ \t]+){5}[-+.\deE]+\s", opening)
-    return gravsoft.read if six_numbers else xyz.read
+    return gravsoft.read if six_numbers else None
 
 
 def _standardise(
@@ -86,26 +102,47 @@ def _standardise(
 ) -> GridFile:
     if found.kind and not any({found.kind, kind} <= set(alike) for alike in (SURFACES, RATES, (kind,))):
         raise RegistryError(f"The file says that its kind is {found.kind}, not {kind}.")
-    values = found.grid.values[_bands(found, kind, band_order)]
-    if nodata is not None:
-        values[np.isclose(values, nodata, rtol=1e-7, atol=0)] = np.nan
-    stated = unit or found.unit or (None if kind in RATES else found.height_unit)
-    inferred = None if stated else _unit_by_size(values, kind)
-    values *= _scale(found, kind, stated or inferred)
+    bands = _bands(found, kind, band_order)
+    values = _without(found.grid.values[bands], nodata)
+    stated = found.unit if is_stated(found.unit) else None
+    unit = unit or stated or (None if kind in RATES else found.height_unit)
+    if found.nodata_from:
+        _drop_large(values, found.nodata_from, factor_to_registry(kind, stated, unit, 0) if unit else 1)
+    inferred = None if unit else _unit_by_size(values, kind)
+    factor = factor_to_registry(kind, stated, unit or inferred, np.fmax.reduce(np.abs(values), axis=None))
+    values *= factor
     west = found.grid.west - 360 if found.grid.west >= 180 else found.grid.west
     grid = replace(found.grid, west=west, values=values)
-    _check_plausible(grid, kind)
-    order = "neu" if kind == "velocity" else None
-    kept_in = "mm/yr" if kind in RATES else "m"
+    _check_plausible(grid, kind, factor)
+    sd = None
+    if found.sd:
+        errors = _without(found.sd.values[bands], nodata)
+        sd_factor = factor_to_registry(kind, found.sd_unit, None, 0) if is_stated(found.sd_unit) else factor
+        # Files have 0 or a negative number where the accuracy is unknown.
+        sd = replace(grid, values=np.where((errors > 0) & ~np.isnan(values), errors * sd_factor, np.nan))
+        _check_size_of_values(sd, kind, sd_factor)
     return replace(
         found,
         grid=grid,
+        sd=sd if sd and np.isfinite(sd.values).any() else None,
         kind=kind,
-        unit=kept_in,
+        unit="mm/yr" if kind in RATES else "m",
         inferred_unit=inferred,
-        band_order=order,
+        band_order="neu" if kind == "velocity" else None,
         is_up_band=grid.bands < found.grid.bands,
     )
+
+
+def _without(values: Floats, nodata: float | None) -> Floats:
+    if nodata is not None:
+        values[np.isclose(values, nodata, rtol=1e-7, atol=0)] = np.nan
+    return values
+
+
+def _drop_large(values: Floats, limit: float, factor: float) -> None:
+    """A format's limit is meant for metres: 1300 is a good offset in mm, though -9999 is not."""
+    size = np.abs(values)
+    values[(size * min(factor, 1) >= limit) | np.isin(size, _USUAL_NODATA)] = np.nan
 
 
 def _bands(found: GridFile, kind: Kind, given: str | None) -> list[int]:
@@ -132,47 +169,28 @@ def _unit_by_size(values: Floats, kind: Kind) -> str | None:
     return unit if least <= np.fmax.reduce(np.abs(values), axis=None) <= most else None
 
 
-def _scale(found: GridFile, kind: Kind, unit: str | None) -> float:
-    """The factor from the file's numbers to m, or to mm/yr."""
-    examples = "mm/yr, m/yr or '1e-6 mm/yr'" if kind in RATES else "m, cm or mm"
-    if unit is None:
-        raise RegistryError(f"It does not state its unit. Give it with --unit, such as {examples}.")
-    parsed, stated = _parse_unit(unit), _parse_unit(found.unit or "")
-    if parsed is None or parsed[1] != (kind in RATES):
-        raise RegistryError(f"{unit!r} is not a unit for the kind {kind}. Give --unit, such as {examples}.")
-    if stated is not None and stated != parsed:
-        raise RegistryError(f"The file says that its unit is {found.unit}, not {unit}.")
-    return parsed[0] / _METRES["mm"] if kind in RATES else parsed[0]
-
-
-def _parse_unit(text: str) -> tuple[float, bool] | None:
-    """The length of a unit in metres, and whether it is per year."""
-    short = re.sub(r"met(?:er|re)s?", "m", text.lower()).replace("milli", "m").replace("centi", "c")
-    match = _UNIT.fullmatch(short.replace(" per ", "/").replace(" ", ""))
-    try:
-        factor = float(match["factor"] or 1) if match else 0.0
-    except ValueError:
-        return None
-    return (
-        (factor * _METRES[match["length"]], bool(match["rate"])) if match and 0 < factor < math.inf else None
-    )
-
-
-def _check_plausible(grid: Grid, kind: Kind) -> None:
-    size, unit = np.abs(grid.values), "mm/yr" if kind in RATES else "m"
-    if np.isnan(size).all():
-        raise RegistryError("Every node is nodata.")
-    band, row, column = np.unravel_index(np.nanargmax(size), size.shape)
+def _check_size_of_values(grid: Grid, kind: Kind, factor: float) -> float:
+    """Returns the largest size. ``factor`` has brought the file's numbers to the registry's unit."""
+    size = np.nan_to_num(np.abs(grid.values), nan=0.0)
+    band, row, column = np.unravel_index(np.argmax(size), size.shape)
     if size[band, row, column] > _LARGEST[kind]:
+        value = grid.values[band, row, column]
         raise RegistryError(
-            f"{grid.values[band, row, column]:g} {unit} at {grid.latitudes[row]:g}, {grid.longitudes[column]:g} "
-            f"is impossible for the kind {kind}. If that value marks missing nodes, name it with --nodata; "
-            "otherwise check --unit."
+            f"{value:g} {'mm/yr' if kind in RATES else 'm'} at {grid.latitudes[row]:g}, {grid.longitudes[column]:g} "
+            f"is impossible for the kind {kind}. If that value marks missing nodes, give "
+            f"--nodata {value / factor:.10g}; otherwise check --unit."
         )
-    if kind == "offset" and (typical := np.nanmedian(size)) > _LARGEST_TYPICAL_OFFSET_M:
+    return float(size[band, row, column])
+
+
+def _check_plausible(grid: Grid, kind: Kind, factor: float) -> None:
+    if np.isnan(grid.values).all():
+        raise RegistryError("Every node is nodata.")
+    largest = _check_size_of_values(grid, kind, factor)
+    if kind == "offset" and (typical := np.nanmedian(np.abs(grid.values))) > _LARGEST_TYPICAL_OFFSET_M:
         raise RegistryError(
             f"Its values are about {typical:.3g} m, too much for an offset between height systems. "
             "Check --kind and --unit."
         )
-    if kind in RATES and 0 < size[band, row, column] < _SMALLEST_PEAK_RATE_MM_PER_YEAR:
-        raise RegistryError(f"No rate exceeds {size[band, row, column]:.2g} mm/yr. Is the unit m/yr?")
+    if kind in RATES and 0 < largest < _SMALLEST_PEAK_RATE_MM_PER_YEAR:
+        raise RegistryError(f"No rate exceeds {largest:.2g} mm/yr. Is the unit m/yr?")

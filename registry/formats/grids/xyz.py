@@ -1,4 +1,4 @@
-"""XYZ grids: a line of latitude, longitude and value for each node, in any order."""
+"""XYZ grids: a line of two coordinates and a value for each node, in any order of lines."""
 
 import re
 
@@ -6,19 +6,24 @@ import numpy as np
 
 from registry.arrays import Floats, Integers
 from registry.errors import RegistryError
-from registry.formats.grids.contents import GridFile
+from registry.formats.grids.contents import AxisOrder, GridFile
 from registry.formats.grids.lattice import between, check_degrees
 from registry.formats.grids.text import decode, parse_numbers
+from registry.geodesy.longitudes import unwrapped
+from registry.geodesy.position_system import PositionSystem, degrees_outside
 from registry.surfaces.grid import check_size
 
 _NODATA = 9999.0
 _FIRST_NODE = re.compile(r'^[ \t"]*[-+]?\.?\d[-+.,;"\d \teE]*(?:nan)?[ \t]*$', re.MULTILINE | re.IGNORECASE)
-_LONGITUDE_FIRST = re.compile(r"\W*(lon|x\b|east|λ)", re.IGNORECASE)
+_FIRST_HEADING: dict[AxisOrder, str] = {
+    "lon-lat": r"\W*(lon|lng|x\b|east|λ|lambda).*(lat|y\b|north|φ|phi)",
+    "lat-lon": r"\W*(lat|y\b|north|φ|phi).*(lon|lng|x\b|east|λ|lambda)",
+}
 _OFF_LATTICE = 0.02
 """The fraction of a cell by which a printed coordinate may miss its node."""
 
 
-def read(data: bytes) -> GridFile:
+def read(data: bytes, order: AxisOrder | None, system: PositionSystem) -> GridFile:
     text = decode(data)
     first = _FIRST_NODE.search(text)
     if first is None:
@@ -31,11 +36,14 @@ def read(data: bytes) -> GridFile:
         if (count := len(line.split())) not in (0, 3):
             raise RegistryError(f"Line {number} has {count} fields, not latitude, longitude and value.")
     latitude, longitude, value = parse_numbers(body, first_line).reshape(-1, 3).T
-    if _LONGITUDE_FIRST.match(heading.rstrip().rpartition("\n")[2]):
-        latitude, longitude = longitude, latitude
     if not (np.isfinite(latitude).all() and np.isfinite(longitude).all()):
         raise RegistryError("A node has no position.")
+    order, warnings = _order(heading.rstrip().rpartition("\n")[2], latitude, longitude, order, system)
+    if order == "lon-lat":
+        latitude, longitude = longitude, latitude
     check_degrees(latitude.min(), latitude.max())
+    if np.ptp(together := unwrapped(longitude)) < np.ptp(longitude) - 1e-3:
+        longitude = together
     row, column = _indices(latitude, "latitudes"), _indices(longitude, "longitudes")
     rows, columns = int(row.max()) + 1, int(column.max()) + 1
     check_size(rows, columns)
@@ -46,8 +54,39 @@ def read(data: bytes) -> GridFile:
     if len(value) < 0.05 * rows * columns:
         raise RegistryError("Its points are scattered, not the nodes of a regular lattice.")
     values = np.full((rows, columns), np.nan)
-    values[row, column] = np.where(np.abs(value) >= _NODATA, np.nan, value)
-    return GridFile(between(latitude.min(), latitude.max(), longitude.min(), longitude.max(), values), "XYZ")
+    values[row, column] = value
+    grid = between(latitude.min(), latitude.max(), longitude.min(), longitude.max(), values)
+    return GridFile(grid, "XYZ", nodata_from=_NODATA, warnings=warnings)
+
+
+def _order(
+    heading: str, first: Floats, second: Floats, given: AxisOrder | None, system: PositionSystem
+) -> tuple[AxisOrder, tuple[str, ...]]:
+    """Geodesists write latitude first and GDAL longitude, so the heading, the user or the numbers must tell."""
+    for order, pattern in _FIRST_HEADING.items():
+        if re.match(pattern, heading[:200], re.IGNORECASE):
+            if given not in (None, order):
+                raise RegistryError(f"Its heading says that its columns are {order}, not {given}.")
+            return order, ()
+    if given:
+        return given, ()
+    readings: dict[AxisOrder, tuple[Floats, Floats]] = {
+        "lat-lon": (first, second),
+        "lon-lat": (second, first),
+    }
+    possible = [order for order, (latitude, _) in readings.items() if np.abs(latitude).max() <= 90]
+    if len(possible) < 2:
+        return (possible or ["lat-lon"])[0], ()
+    inside = [order for order, nodes in readings.items() if (degrees_outside(system.crs, *nodes) == 0).any()]
+    if len(inside) != 1:
+        raise RegistryError(
+            "It has no heading, and either of its first two columns could be latitude. "
+            "Give --axis-order lat-lon, or lon-lat, which is what GDAL writes."
+        )
+    reason = f"only that order lies in the area of {system.name}"
+    return inside[0], (
+        f"Its columns were read as {inside[0]}, since {reason}. If that is wrong, give --axis-order.",
+    )
 
 
 def _indices(coordinate: Floats, name: str) -> Integers:
