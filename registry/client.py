@@ -9,17 +9,21 @@ from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import psycopg
 import shapely
+from numpy.typing import ArrayLike
 from psycopg import sql
 
 from registry.administration.database import Database
 from registry.db.connection import Connection, explain
+from registry.db.published_grids import grid_to_hand_out
 from registry.db.queries import read_only
 from registry.db.result_views import read_view, result_views
 from registry.errors import RegistryError
 from registry.exports.heights import heights_of_run, published_heights
+from registry.exports.point_conversion import CONVERTING, RESULTS, convert_points
 from registry.running.runner import run_job
 from registry.running.stored import succeeded_run
 from registry.wording import listing
@@ -78,6 +82,35 @@ class Registry:
         for k, column in enumerate(columns):
             if column.type_code == geometry:
                 frame.isetitem(k, shapely.from_wkb([row[k] for row in rows]))
+        return frame
+
+    def convert(
+        self,
+        grid: str,
+        north: ArrayLike,
+        east: ArrayLike,
+        height_m: ArrayLike,
+        *,
+        crs: str | int | None = None,
+        gnss_frame: str | None = None,
+        gnss_epoch: ArrayLike | None = None,
+        inverse: bool = False,
+    ) -> pd.DataFrame:
+        """Heights converted with a grid, as by ``registry convert``. NaN outside its valid area."""
+        with self._connection() as connection:
+            found, doubts = grid_to_hand_out(connection, grid, CONVERTING)
+            done = convert_points(
+                found, north, east, height_m, crs=crs, frame=gnss_frame, epoch=gnss_epoch, inverse=inverse
+            )
+        for warning in (*doubts, *done.warnings):
+            warnings.warn(warning, stacklevel=2)
+        columns = {name: getattr(done, name) for name in RESULTS}
+        frame = pd.DataFrame(
+            {name: np.ravel(values) for name, values in columns.items() if values is not None}
+        )
+        if isinstance(height_m, pd.Series) and len(height_m) == len(frame):
+            frame.index = height_m.index
+        frame.attrs["notes"] = done.notes
         return frame
 
     @cached_property

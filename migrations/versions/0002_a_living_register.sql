@@ -2134,6 +2134,108 @@ BEGIN ATOMIC
           LIMIT 1));
 END;
 
+CREATE OR REPLACE FUNCTION core.frame_key(frame text)
+ RETURNS text
+ LANGUAGE sql
+ IMMUTABLE PARALLEL SAFE STRICT
+RETURN regexp_replace(lower(split_part(frame, '@'::text, 1)), '[\s()_-]+'::text, ''::text, 'g'::text);
+
+CREATE OR REPLACE FUNCTION core.datum_of(code integer, OUT frame text, OUT axis_m double precision, OUT geographic integer)
+ RETURNS record
+ LANGUAGE sql
+ STABLE PARALLEL SAFE STRICT
+BEGIN ATOMIC
+ SELECT "substring"((spatial_ref_sys.srtext)::text, '(?:GEOGCS|GEOGCRS)\["([^"]+)"'::text) AS "substring",
+     ("substring"((spatial_ref_sys.srtext)::text, '(?:SPHEROID|ELLIPSOID)\["[^"]*",([0-9.]+)'::text))::double precision AS "substring",
+         CASE
+             WHEN ((spatial_ref_sys.srtext)::text ~ '^(COMPD_CS\["[^"]*",)?GEOGCR?S'::text) THEN spatial_ref_sys.srid
+             ELSE ("substring"((spatial_ref_sys.srtext)::text, 'AUTHORITY\["EPSG","([0-9]+)"\]\],PROJECTION'::text))::integer
+         END AS "substring"
+    FROM spatial_ref_sys
+   WHERE (spatial_ref_sys.srid = datum_of.code);
+END;
+
+CREATE OR REPLACE FUNCTION core.is_same_frame(one text, other text)
+ RETURNS boolean
+ LANGUAGE sql
+ IMMUTABLE PARALLEL SAFE STRICT
+RETURN ((core.frame_key(one) = core.frame_key(other)) OR (('etrs89'::text = ANY (ARRAY[core.frame_key(one), core.frame_key(other)])) AND (core.frame_key(one) ~ '^(etrs|etrf|euref|sweref)'::text) AND (core.frame_key(other) ~ '^(etrs|etrf|euref|sweref)'::text)));
+
+CREATE OR REPLACE FUNCTION core.on_surface(surface text, geom geometry, of_height boolean)
+ RETURNS geometry
+ LANGUAGE plpgsql
+ STABLE PARALLEL SAFE
+ SET search_path TO 'pg_catalog', 'public', 'pg_temp'
+AS $function$
+DECLARE
+    earth_centred_m CONSTANT double precision := 6378137;
+    grid record;
+    own record;
+    nodes record;
+    wanted text;
+    placed geometry;
+BEGIN
+    SELECT * INTO own FROM core.datum_of(ST_SRID(geom));
+    SELECT min(kind) AS kind, min(geographic_epsg) AS code, min(gnss_frame) AS frame,
+           count(DISTINCT (geographic_epsg, gnss_frame)) AS systems INTO grid
+    FROM (
+        SELECT grid_id, count(*) FILTER (WHERE region IS NULL) OVER (
+            ORDER BY surface_release_id DESC ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
+        ) AS later_for_all
+        FROM core.standing_surface WHERE surface IN (name, name || '@' || version)
+    ) AS released
+    JOIN core.grid_contents USING (grid_id) WHERE later_for_all = 0;
+    IF grid.systems = 0 THEN
+        RAISE EXCEPTION 'There is no published surface %.', surface USING HINT = 'api.surface lists them.';
+    ELSIF grid.systems > 1 THEN
+        RAISE EXCEPTION 'The versions of % are in different frames.', surface USING HINT = 'Name one, as NAME@VERSION.';
+    ELSIF own.frame IS NULL OR GeometryType(geom) NOT IN ('POINT', 'POINTM') THEN
+        RAISE EXCEPTION 'A surface is looked up at a point that has the SRID of a geographic or projected CRS.';
+    END IF;
+    IF grid.code IS NULL OR (grid.frame ~* '^(etrs|etrf|euref|sweref)' AND (core.datum_of(grid.code)).geographic IS NULL) THEN
+        grid.code := (SELECT srid FROM api.crs);
+    END IF;
+    SELECT * INTO nodes FROM core.datum_of(grid.code);
+    IF nodes.geographic IS NULL THEN
+        RAISE EXCEPTION 'The surface % is in EPSG:%, which this PostGIS does not have.', surface, grid.code
+            USING HINT = 'Give latitude and longitude in that system.';
+    END IF;
+    wanted := coalesce(grid.frame, CASE WHEN grid.code = 4326 THEN (SELECT name FROM api.crs) ELSE nodes.frame END);
+    IF of_height AND grid.kind <> 'offset' AND NOT core.is_same_frame(own.frame, wanted) THEN
+        RAISE EXCEPTION 'The surface % is made for the frame %, and the point is in %.', surface, wanted, own.frame
+            USING HINT = 'registry convert transforms heights between frames.';
+    END IF;
+    placed := ST_Transform(ST_Force2D(geom), grid.code);
+    -- A ballpark transformation gives the same place whatever the datum, as if the point had been on the surface's.
+    IF NOT core.is_same_frame(own.frame, nodes.frame) AND NOT (own.axis_m = earth_centred_m AND nodes.axis_m = earth_centred_m)
+       AND ST_DWithin(placed, ST_SetSRID(ST_Transform(geom, own.geographic), grid.code), 1e-9) IS NOT FALSE THEN
+        RAISE EXCEPTION 'PostGIS knows no transformation from % to %, which the surface % is in.', own.frame, nodes.frame, surface;
+    END IF;
+    RETURN placed;
+END
+$function$;
+
+CREATE OR REPLACE FUNCTION api.surface_value_at(surface text, geom geometry)
+ RETURNS double precision
+ LANGUAGE sql
+ STABLE PARALLEL SAFE STRICT SECURITY DEFINER
+ SET search_path TO 'pg_catalog', 'pg_temp'
+RETURN (SELECT api.surface_value(surface_value_at.surface, st_y(placed.placed), st_x(placed.placed)) AS surface_value FROM core.on_surface(surface_value_at.surface, surface_value_at.geom, false) placed(placed));
+
+CREATE OR REPLACE FUNCTION api.surface_sd_at(surface text, geom geometry)
+ RETURNS double precision
+ LANGUAGE sql
+ STABLE PARALLEL SAFE STRICT SECURITY DEFINER
+ SET search_path TO 'pg_catalog', 'pg_temp'
+RETURN (SELECT api.surface_sd(surface_sd_at.surface, st_y(placed.placed), st_x(placed.placed)) AS surface_sd FROM core.on_surface(surface_sd_at.surface, surface_sd_at.geom, false) placed(placed));
+
+CREATE OR REPLACE FUNCTION api.convert_height_at(surface text, geom geometry, height_m double precision, inverse boolean DEFAULT false)
+ RETURNS double precision
+ LANGUAGE sql
+ STABLE PARALLEL SAFE STRICT SECURITY DEFINER
+ SET search_path TO 'pg_catalog', 'pg_temp'
+RETURN (SELECT api.convert_height(convert_height_at.surface, st_y(placed.placed), st_x(placed.placed), convert_height_at.height_m, convert_height_at.inverse) AS convert_height FROM core.on_surface(convert_height_at.surface, convert_height_at.geom, true) placed(placed));
+
 CREATE OR REPLACE VIEW analysis.run_residual AS
  SELECT core.result_id(run_residual.run_id, (run_residual.observation_id)::bigint) AS id,
     run_residual.run_id,
@@ -3758,9 +3860,12 @@ CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_loose_part REFERENCING N
 CREATE TRIGGER renames AFTER INSERT ON core.name_change FOR EACH ROW EXECUTE FUNCTION core.rename();
 COMMENT ON FUNCTION api.attachment_content(integer) IS 'The file of a row of api.attachment, by its id. NULL if there is none.';
 COMMENT ON FUNCTION api.convert_height(text,double precision,double precision,double precision,boolean) IS 'From an ellipsoidal height to the surface''s height system, or by an offset from the old system to the new; with inverse, back. NULL outside the valid area. The point is taken to be in the surface''s own CRS and frame, geographic_epsg and gnss_frame in api.surface.';
+COMMENT ON FUNCTION api.convert_height_at(text,geometry,double precision,boolean) IS 'As convert_height, at a point that states its CRS. An ellipsoidal height in another frame than the surface''s is refused.';
 COMMENT ON FUNCTION api.height_at(text,text,double precision) IS 'The current height of a benchmark, moved to an epoch by its velocity. NULL where it has no velocity.';
 COMMENT ON FUNCTION api.surface_nodes(text) IS 'The lattice of a published surface in degrees, and its values and standard errors in metres: big-endian doubles by row from the south, then column, with NaN for no value. No row for one that is published only in areas.';
+COMMENT ON FUNCTION api.surface_sd_at(text,geometry) IS 'As surface_sd, at a point in any CRS, such as the geom of api.height.';
 COMMENT ON FUNCTION api.surface_value(text,double precision,double precision) IS 'The value of a published surface in metres, by bilinear look-up. NULL outside its valid area. The position is taken to be in the surface''s own CRS, geographic_epsg in api.surface.';
+COMMENT ON FUNCTION api.surface_value_at(text,geometry) IS 'As surface_value, at a point in any CRS, such as the geom of api.height.';
 COMMENT ON COLUMN core.approval.approval_id IS 'The approval''s number.';
 COMMENT ON COLUMN core.approval.approved_at IS 'When it was approved.';
 COMMENT ON COLUMN core.approval.author IS 'The database login that approved it.';
@@ -4459,8 +4564,11 @@ COMMENT ON COLUMN core.system_needing_approval.height_system IS 'The height syst
 COMMENT ON COLUMN core.system_needing_approval.needs_approval IS 'Whether a release of it needs approval.';
 COMMENT ON COLUMN core.unsettled_mark.benchmark_id IS 'The benchmark.';
 REVOKE EXECUTE ON FUNCTION api.attachment_content(integer) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION api.convert_height_at(text,geometry,double precision,boolean) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION api.height_at(text,text,double precision) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION api.surface_nodes(text) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION api.surface_sd_at(text,geometry) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION api.surface_value_at(text,geometry) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.apart_m(double precision,double precision,double precision,double precision) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.approve(integer,integer,text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.barred_heights(integer,text) FROM PUBLIC;
@@ -4469,20 +4577,24 @@ REVOKE EXECUTE ON FUNCTION core.check_approval() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.check_held(core.run,core.height_system) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.check_is_renamed_only() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.count_heights(integer[],integer) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.datum_of(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.decimal_year(date) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.doubt_of_surface(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.ended_heights(integer[],integer[],integer[],integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.ended_heights_of_run(integer,integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.finish_run(integer,text,text[],jsonb,text[],json,text,text,double precision,text,jsonb) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.foreign_control(integer[],integer) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.frame_key(text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.has_error(boolean,double precision,double precision) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.held_since(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.is_levelled(text,text) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.is_same_frame(text,text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.lacking_approval(text,integer,integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.latest_revision() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.left_behind(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.marks_of_revision(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.networks_of(core.run) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.on_surface(text,geometry,boolean) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.overtaken_runs(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.publish(integer,text,text,geometry,text,boolean,text[],text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.publish_surface(text,integer,text,text,text,text[]) FROM PUBLIC;
@@ -4501,8 +4613,11 @@ REVOKE EXECUTE ON FUNCTION core.take_over_heights(integer,integer,integer) FROM 
 REVOKE EXECUTE ON FUNCTION core.touched_heights(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.withdraw_height(text,integer,text,boolean) FROM PUBLIC;
 GRANT EXECUTE ON FUNCTION api.attachment_content(integer) TO registry_reader;
+GRANT EXECUTE ON FUNCTION api.convert_height_at(text,geometry,double precision,boolean) TO registry_reader;
 GRANT EXECUTE ON FUNCTION api.height_at(text,text,double precision) TO registry_reader;
 GRANT EXECUTE ON FUNCTION api.surface_nodes(text) TO registry_reader;
+GRANT EXECUTE ON FUNCTION api.surface_sd_at(text,geometry) TO registry_reader;
+GRANT EXECUTE ON FUNCTION api.surface_value_at(text,geometry) TO registry_reader;
 GRANT EXECUTE ON FUNCTION core.apart_m(double precision,double precision,double precision,double precision) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.approve(integer,integer,text) TO registry_operator;
 GRANT EXECUTE ON FUNCTION core.barred_heights(integer,text) TO registry_analyst;

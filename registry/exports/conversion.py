@@ -9,7 +9,7 @@ import pandas as pd
 from registry.arrays import Floats
 from registry.db.grids import StoredGrid
 from registry.errors import RegistryError
-from registry.exports.point_conversion import convert_points
+from registry.exports.point_conversion import RESULTS, convert_points
 from registry.formats.tables.columns import Column, ReadOptions
 from registry.formats.tables.reader import Table, read_table
 from registry.geodesy.frame_names import same_frame
@@ -29,7 +29,6 @@ _SEPARATION = (
     height_column("height_m", *LEVELLED_SYNONYMS),
 )
 _EPOCH_COLUMN = Column("gnss_epoch", synonyms=("coordinate epoch",), limits=YEARS)
-_RESULTS = ("height_m", "surface_m", "surface_sd_m", "frame_shift_m")
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,7 @@ def convert_file(
         refuse(table, points["geoid_m"].isna(), "geoid_m is empty")
     notes: list[str] = []
     warnings = list(table.warnings)
-    found, refused = pd.DataFrame(np.nan, points.index, _RESULTS), pd.Series(False, points.index)
+    found, refused = pd.DataFrame(np.nan, points.index, RESULTS), pd.Series(False, points.index)
     for frame, rows in points.groupby("frame"):
         try:
             done = convert_points(
@@ -83,7 +82,7 @@ def convert_file(
             refused[rows.index] = True
             continue
         notes, warnings = notes + done.notes, warnings + done.warnings
-        for name in _RESULTS:
+        for name in RESULTS:
             if (values := getattr(done, name)) is not None:
                 found.loc[rows.index, name] = values
     is_outside = found["surface_m"].isna() & np.isfinite(points["latitude"] + points["longitude"]) & ~refused
@@ -106,7 +105,7 @@ def convert_file(
     kept = [name for name in table.frame.columns if name in table.present and name != wanted]
     rounded = found.rename(columns={"height_m": wanted}).round(_DECIMALS)
     return Conversion(
-        pd.concat([table.frame[kept], rounded], axis=1),
+        pd.concat([_in_metres(table, crs)[kept], rounded], axis=1),
         int(found["height_m"].notna().sum()),
         int(is_outside.sum()),
         list(dict.fromkeys(notes)),
@@ -140,6 +139,15 @@ def _points(
         gnss_epoch=epochs.fillna(np.nan if epoch is None else epoch),
     )
     return points, system.epsg if crs else None
+
+
+def _in_metres(table: Table, crs: str | None) -> pd.DataFrame:
+    """Map coordinates that state no unit are in that of their CRS, and the result's headings say metres."""
+    if crs is None or not (system := parsed_crs(crs)).is_projected:
+        return table.frame
+    unit_m = system.axis_info[0].unit_conversion_factor
+    names = table.unitless & {"north_m", "east_m", "x_m", "y_m"} if unit_m != 1 else ()
+    return table.frame.assign(**{name: (table.frame[name] * unit_m).round(_DECIMALS) for name in names})
 
 
 def _check_height_unit(table: Table, column: str, crs: str | None, options: ReadOptions) -> None:

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from pyproj import CRS
 
 CONVERTING: tuple[Kind, ...] = (*TAKING_GNSS, "offset")
+RESULTS = ("height_m", "surface_m", "surface_sd_m", "frame_shift_m")
+"""The arrays of ``Converted``."""
 _SAME_EPOCH_YEARS = 0.1
 _YEARS = (1800, 2200)
 
@@ -71,9 +73,12 @@ def convert_points(
         raise RegistryError(f"The grid {grid.label} is of the kind {grid.kind}, which converts no heights.")
     if grid.kind == "geoid-correction" and geoid_m is None:
         raise RegistryError(f"{grid.label} is a correction to a geoid, so the points need geoid_m.")
-    latitude, longitude, given_m = np.broadcast_arrays(
-        *(np.asarray(a, float) for a in (north, east, height_m))
-    )
+    try:
+        latitude, longitude, given_m = np.broadcast_arrays(
+            *(np.asarray(a, float) for a in (north, east, height_m))
+        )
+    except (TypeError, ValueError):
+        raise RegistryError("The positions and heights must be numbers, and as many of each.") from None
     said, years = _Remarks(), _epochs(frame, epoch, given_m.shape)
     to_frame = _frame_change(grid, crs, frame, said) if grid.kind in TAKING_GNSS else None
     to_nodes = _position_shift(grid, crs, frame, said, is_told=to_frame is not None)

@@ -13,7 +13,7 @@ from registry.errors import RegistryError
 from registry.formats.grids.contents import RATES, TAKING_GNSS, AxisOrder, GridFile, Kind
 from registry.formats.grids.reading import read_grid
 from registry.formats.grids.stated_crs import stated_by
-from registry.geodesy.frame_names import epsg_code, frame_name, name_of_code, same_but_for_epoch
+from registry.geodesy.frame_names import epsg_code, frame_name, same_but_for_epoch
 from registry.geodesy.position_shifts import WGS84, frame_crs, geographic, parsed_crs, realises
 from registry.geodesy.position_system import PositionSystem
 from registry.geodesy.tides import TideSystem
@@ -128,10 +128,11 @@ def _with_crs(found: GridFile, crs: str | None) -> GridFile:
     if found.geographic_epsg in (None, WGS84):
         stated = stated_by(system, code)
         return replace(found, **{"geographic_epsg": code, "unknown_datum": None} if found.is_3d else stated)
-    own = name_of_code(found.geographic_epsg) or found.implied_frame
+    is_known = _is_known(found.geographic_epsg)
+    own = geographic(found.geographic_epsg).name if is_known else found.implied_frame
     if own and not same_but_for_epoch(own, geographic(system).name):
         raise RegistryError(f"says that its CRS is {own}, not {system.name}.")
-    return found if name_of_code(found.geographic_epsg) else replace(found, geographic_epsg=code)
+    return found if is_known else replace(found, geographic_epsg=code)
 
 
 def _meaning(
@@ -145,6 +146,9 @@ def _meaning(
         known[key] = known[key] or value
     rate_type = known["rate_type"] or ("absolute" if found.is_up_band else None)
     known["rate_type"] = rate_type if found.kind == "uplift" and rate_type != "levelled" else None
+    if (code := found.geographic_epsg) and _is_known(code):
+        # The frame is stored by name, so the code need only speak of positions. PostGIS lacks many 3D ones.
+        known["geographic_epsg"] = geographic(code).to_epsg() or code
     if found.kind not in TAKING_GNSS:
         return known | {"gnss_frame": None}
     own = found.gnss_frame or found.implied_frame
@@ -157,6 +161,13 @@ def _meaning(
         of_frame = frame_crs(frame)
         known["geographic_epsg"] = of_frame and of_frame.to_epsg()
     return known
+
+
+def _is_known(code: int) -> bool:
+    try:
+        return bool(geographic(code))
+    except RegistryError:
+        return False
 
 
 def _sd_grid(found: GridFile, sd: float | None) -> Grid | None:

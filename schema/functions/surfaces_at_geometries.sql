@@ -6,12 +6,14 @@ CREATE FUNCTION core.frame_key(frame text) RETURNS text
 LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE
 RETURN regexp_replace(lower(split_part(frame, '@', 1)), '[\s()_-]+', '', 'g');
 
+-- A CRS's frame, the semi-major axis of its ellipsoid, and the code of latitude and longitude in it.
 CREATE FUNCTION core.datum_of(code integer, OUT frame text, OUT axis_m double precision, OUT geographic integer)
 LANGUAGE sql STABLE STRICT PARALLEL SAFE
 BEGIN ATOMIC
     SELECT substring(srtext FROM '(?:GEOGCS|GEOGCRS)\["([^"]+)"'),
            substring(srtext FROM '(?:SPHEROID|ELLIPSOID)\["[^"]*",([0-9.]+)')::double precision,
-           CASE WHEN srtext ~ '^(COMPD_CS\["[^"]*",)?GEOGCR?S' THEN srid END
+           CASE WHEN srtext ~ '^(COMPD_CS\["[^"]*",)?GEOGCR?S' THEN srid
+                ELSE substring(srtext FROM 'AUTHORITY\["EPSG","([0-9]+)"\]\],PROJECTION')::integer END
     FROM public.spatial_ref_sys WHERE srid = code;
 END;
 
@@ -27,11 +29,12 @@ LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path = pg_catalog, public, pg_t
 DECLARE
     earth_centred_m CONSTANT double precision := 6378137;
     grid record;
-    own record := core.datum_of(ST_SRID(geom));
+    own record;
     nodes record;
     wanted text;
     placed geometry;
 BEGIN
+    SELECT * INTO own FROM core.datum_of(ST_SRID(geom));
     SELECT min(kind) AS kind, min(geographic_epsg) AS code, min(gnss_frame) AS frame,
            count(DISTINCT (geographic_epsg, gnss_frame)) AS systems INTO grid
     FROM (
@@ -51,7 +54,7 @@ BEGIN
     IF grid.code IS NULL OR (grid.frame ~* '^(etrs|etrf|euref|sweref)' AND (core.datum_of(grid.code)).geographic IS NULL) THEN
         grid.code := (SELECT srid FROM api.crs);
     END IF;
-    nodes := core.datum_of(grid.code);
+    SELECT * INTO nodes FROM core.datum_of(grid.code);
     IF nodes.geographic IS NULL THEN
         RAISE EXCEPTION 'The surface % is in EPSG:%, which this PostGIS does not have.', surface, grid.code
             USING HINT = 'Give latitude and longitude in that system.';
@@ -64,11 +67,7 @@ BEGIN
     placed := ST_Transform(ST_Force2D(geom), grid.code);
     -- A ballpark transformation gives the same place whatever the datum, as if the point had been on the surface's.
     IF NOT core.is_same_frame(own.frame, nodes.frame) AND NOT (own.axis_m = earth_centred_m AND nodes.axis_m = earth_centred_m)
-       AND ST_DWithin(ST_SetSRID(placed, 0), ST_SetSRID(CASE
-           WHEN own.geographic IS NOT NULL THEN geom
-           ELSE ST_Transform(geom, substring((SELECT srtext FROM spatial_ref_sys WHERE srid = ST_SRID(geom))
-                                             FROM 'AUTHORITY\["EPSG","([0-9]+)"\]\],PROJECTION')::integer)
-       END, 0), 1e-9) IS NOT FALSE THEN
+       AND ST_DWithin(placed, ST_SetSRID(ST_Transform(geom, own.geographic), grid.code), 1e-9) IS NOT FALSE THEN
         RAISE EXCEPTION 'PostGIS knows no transformation from % to %, which the surface % is in.', own.frame, nodes.frame, surface;
     END IF;
     RETURN placed;

@@ -31,6 +31,7 @@ PUBLISHED = {
     "surface": "open",
     "latitude": 60.5,
     "longitude": 10.5,
+    "geom": "SRID=4258;POINT(10.5 60.5)",
     "height_m": 100,
     "inverse": False,
     "of_benchmark": "A",
