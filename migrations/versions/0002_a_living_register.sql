@@ -75,6 +75,20 @@ CREATE TABLE core.benchmark_event (
 
 ALTER TABLE core.benchmark_version ADD COLUMN kind text;
 ALTER TABLE core.benchmark_version ADD COLUMN description text;
+CREATE TABLE core.candidate (
+    row_id bigint NOT NULL,
+    candidate_id integer NOT NULL,
+    candidate_set text NOT NULL,
+    from_id integer NOT NULL,
+    to_id integer NOT NULL,
+    distance_km double precision NOT NULL,
+    crossing_m double precision,
+    sd_m double precision,
+    created_revision integer NOT NULL,
+    closed_revision integer,
+    closed_as text
+);
+
 ALTER TABLE core.control ADD COLUMN measured_on date;
 ALTER TABLE core.control ADD COLUMN epoch double precision;
 CREATE TABLE core.disclosure (
@@ -203,6 +217,44 @@ CREATE TABLE core.run_loose_part (
     part integer NOT NULL
 );
 
+CREATE TABLE core.run_plan (
+    run_id integer NOT NULL,
+    candidate integer NOT NULL,
+    benchmark_ids integer[] NOT NULL,
+    kind text NOT NULL,
+    distance_km double precision NOT NULL,
+    chosen boolean NOT NULL,
+    rank integer,
+    gain double precision,
+    unit text NOT NULL,
+    last_year integer,
+    remark text
+);
+
+CREATE TABLE core.run_plan_height (
+    run_id integer NOT NULL,
+    benchmark_id integer NOT NULL,
+    is_fixed boolean NOT NULL,
+    is_counted boolean NOT NULL,
+    sd_before_m double precision,
+    sd_after_m double precision,
+    local_sd_before_m double precision,
+    local_sd_after_m double precision,
+    is_checked_before boolean NOT NULL,
+    is_checked_after boolean NOT NULL
+);
+
+CREATE TABLE core.run_plan_section (
+    run_id integer NOT NULL,
+    section integer NOT NULL,
+    candidate integer NOT NULL,
+    from_id integer NOT NULL,
+    to_id integer NOT NULL,
+    distance_km double precision NOT NULL,
+    crossing_m double precision,
+    sd_m double precision NOT NULL
+);
+
 CREATE TABLE core.staff_calibration (
     row_id bigint NOT NULL,
     staff text NOT NULL,
@@ -285,6 +337,13 @@ ALTER TABLE core.benchmark_event ADD CONSTRAINT benchmark_event_event_check CHEC
 ALTER TABLE core.benchmark_event ADD CONSTRAINT benchmark_event_one_current UNIQUE NULLS NOT DISTINCT (event_id, closed_revision);
 ALTER TABLE core.benchmark_event ADD CONSTRAINT benchmark_event_pkey PRIMARY KEY (row_id);
 ALTER TABLE core.benchmark_event ADD CONSTRAINT benchmark_event_year_check CHECK ((abs(year) < 'Infinity'::double precision));
+ALTER TABLE core.candidate ADD CONSTRAINT candidate_closed_as_check CHECK ((closed_as = ANY (ARRAY['corrected'::text, 'superseded'::text, 'retired'::text])));
+ALTER TABLE core.candidate ADD CONSTRAINT candidate_crossing_m_check CHECK (((crossing_m >= (0)::double precision) AND (crossing_m <= ('100000'::numeric)::double precision)));
+ALTER TABLE core.candidate ADD CONSTRAINT candidate_distance_km_check CHECK (((distance_km > (0)::double precision) AND (distance_km < 'Infinity'::double precision)));
+ALTER TABLE core.candidate ADD CONSTRAINT candidate_has_two_ends CHECK ((from_id <> to_id));
+ALTER TABLE core.candidate ADD CONSTRAINT candidate_one_current UNIQUE NULLS NOT DISTINCT (candidate_id, closed_revision);
+ALTER TABLE core.candidate ADD CONSTRAINT candidate_pkey PRIMARY KEY (row_id);
+ALTER TABLE core.candidate ADD CONSTRAINT candidate_sd_m_check CHECK (((sd_m > (0)::double precision) AND (sd_m < 'Infinity'::double precision)));
 ALTER TABLE core.control ADD CONSTRAINT control_epoch_check CHECK ((abs(epoch) < 'Infinity'::double precision));
 ALTER TABLE core.disclosure ADD CONSTRAINT disclosure_closed_as_check CHECK ((closed_as = ANY (ARRAY['corrected'::text, 'superseded'::text, 'retired'::text])));
 ALTER TABLE core.disclosure ADD CONSTRAINT disclosure_kind_check CHECK ((kind = ANY (ARRAY['column'::text, 'attachment'::text, 'event'::text])));
@@ -308,6 +367,11 @@ ALTER TABLE core.run_finding ADD CONSTRAINT run_finding_severity_check CHECK ((s
 ALTER TABLE core.run_grid ADD CONSTRAINT run_grid_rate_type_check CHECK ((rate_type = ANY (ARRAY['apparent'::text, 'levelled'::text, 'absolute'::text])));
 ALTER TABLE core.run_held ADD CONSTRAINT run_held_pkey PRIMARY KEY (run_id, benchmark_id);
 ALTER TABLE core.run_loose_part ADD CONSTRAINT run_loose_part_pkey PRIMARY KEY (run_id, benchmark_id);
+ALTER TABLE core.run_plan ADD CONSTRAINT run_plan_kind_check CHECK ((kind = ANY (ARRAY['listed'::text, 'relevelling'::text, 'tie'::text])));
+ALTER TABLE core.run_plan ADD CONSTRAINT run_plan_pkey PRIMARY KEY (run_id, candidate);
+ALTER TABLE core.run_plan ADD CONSTRAINT run_plan_unit_check CHECK ((unit = ANY (ARRAY['mm2'::text, 'heights'::text])));
+ALTER TABLE core.run_plan_height ADD CONSTRAINT run_plan_height_pkey PRIMARY KEY (run_id, benchmark_id);
+ALTER TABLE core.run_plan_section ADD CONSTRAINT run_plan_section_pkey PRIMARY KEY (run_id, section);
 ALTER TABLE core.run_verdict ADD CONSTRAINT run_verdict_pkey PRIMARY KEY (run_id);
 ALTER TABLE core.run_verdict ADD CONSTRAINT run_verdict_verdict_check CHECK ((verdict = ANY (ARRAY['passed'::text, 'attention'::text, 'untested'::text])));
 ALTER TABLE core.staff_calibration ADD CONSTRAINT expansion_has_a_temperature CHECK (((staff_expansion_ppm_per_c IS NULL) OR (calibration_temperature_c IS NOT NULL)));
@@ -2755,6 +2819,102 @@ CREATE OR REPLACE VIEW analysis.attachment AS
      JOIN core.benchmark USING (benchmark_id))
   WHERE (own.closed_revision IS NULL);
 
+CREATE OR REPLACE VIEW analysis.candidate_history AS
+ SELECT own.row_id AS id,
+    own.candidate_id,
+    own.candidate_set,
+    start.benchmark AS from_benchmark,
+    finish.benchmark AS to_benchmark,
+    own.distance_km,
+    own.crossing_m,
+    own.sd_m,
+    own.created_revision,
+    own.closed_revision,
+    own.closed_as,
+    (( SELECT st_makeline(core.point(a.longitude, a.latitude), core.point(b.longitude, b.latitude)) AS st_makeline
+           FROM core.benchmark_version a,
+            core.benchmark_version b
+          WHERE ((a.benchmark_id = own.from_id) AND (b.benchmark_id = own.to_id) AND (a.closed_revision IS NULL) AND (b.closed_revision IS NULL))))::geometry(LineString,4258) AS geom
+   FROM ((core.candidate own
+     JOIN core.benchmark start ON ((start.benchmark_id = own.from_id)))
+     JOIN core.benchmark finish ON ((finish.benchmark_id = own.to_id)));
+
+CREATE OR REPLACE VIEW analysis.candidate AS
+ SELECT candidate_history.candidate_id AS id,
+    candidate_history.candidate_set,
+    candidate_history.from_benchmark,
+    candidate_history.to_benchmark,
+    candidate_history.distance_km,
+    candidate_history.crossing_m,
+    candidate_history.sd_m,
+    candidate_history.created_revision,
+    candidate_history.geom
+   FROM analysis.candidate_history
+  WHERE (candidate_history.closed_revision IS NULL);
+
+CREATE OR REPLACE VIEW analysis.run_plan AS
+ SELECT core.result_id(run_plan.run_id, (run_plan.candidate)::bigint) AS id,
+    run_plan.run_id,
+    run_plan.candidate,
+    start.benchmark AS from_benchmark,
+    finish.benchmark AS to_benchmark,
+    run_plan.distance_km,
+    run_plan.chosen,
+    run_plan.rank,
+    run_plan.gain,
+    (run_plan.gain / run_plan.distance_km) AS gain_per_km,
+    run_plan.unit,
+    run_plan.kind,
+    (cardinality(run_plan.benchmark_ids) - 1) AS sections,
+    run_plan.last_year,
+    run_plan.remark,
+    (( SELECT
+                CASE
+                    WHEN (count(known.latitude) > 1) THEN st_makeline(core.point(known.longitude, known.latitude) ORDER BY stop.place)
+                    ELSE NULL::geometry
+                END AS "case"
+           FROM unnest(run_plan.benchmark_ids) WITH ORDINALITY stop(mark, place),
+            LATERAL ( SELECT known_1.latitude,
+                    known_1.longitude
+                   FROM core.benchmark_version known_1
+                  WHERE ((known_1.benchmark_id = stop.mark) AND core.held_at(known_1.created_revision, known_1.closed_revision, run.revision))
+                 OFFSET 0) known))::geometry(LineString,4258) AS geom
+   FROM (((core.run_plan
+     JOIN core.run USING (run_id))
+     JOIN core.benchmark start ON ((start.benchmark_id = run_plan.benchmark_ids[1])))
+     JOIN core.benchmark finish ON ((finish.benchmark_id = run_plan.benchmark_ids[cardinality(run_plan.benchmark_ids)])));
+
+CREATE OR REPLACE VIEW analysis.run_plan_section AS
+ SELECT core.result_id(own.run_id, (own.section)::bigint) AS id,
+    own.run_id,
+    own.candidate,
+    start.benchmark AS from_benchmark,
+    finish.benchmark AS to_benchmark,
+    own.distance_km,
+    own.crossing_m,
+    own.sd_m,
+    (st_makeline(start.geom, finish.geom))::geometry(LineString,4258) AS geom
+   FROM ((core.run_plan_section own
+     JOIN core.benchmark_in_run start ON (((start.run_id = own.run_id) AND (start.benchmark_id = own.from_id))))
+     JOIN core.benchmark_in_run finish ON (((finish.run_id = own.run_id) AND (finish.benchmark_id = own.to_id))));
+
+CREATE OR REPLACE VIEW analysis.run_plan_height AS
+ SELECT core.result_id(run_plan_height.run_id, (run_plan_height.benchmark_id)::bigint) AS id,
+    run_plan_height.run_id,
+    benchmark_in_run.benchmark,
+    run_plan_height.is_fixed,
+    run_plan_height.is_counted,
+    run_plan_height.sd_before_m,
+    run_plan_height.sd_after_m,
+    run_plan_height.local_sd_before_m,
+    run_plan_height.local_sd_after_m,
+    run_plan_height.is_checked_before,
+    run_plan_height.is_checked_after,
+    benchmark_in_run.position_accuracy_m,
+    benchmark_in_run.geom
+   FROM (core.run_plan_height
+     JOIN core.benchmark_in_run USING (run_id, benchmark_id));
+
 CREATE OR REPLACE VIEW analysis.approval AS
  SELECT approval.approval_id AS id,
     approval.run_id,
@@ -3812,6 +3972,7 @@ CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.area_part REFERENCING NE
 CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.attachment REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('versioned');
 CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.benchmark_attribute REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('versioned');
 CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.benchmark_event REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('versioned');
+CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.candidate REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('versioned');
 CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.disclosure REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('versioned');
 CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.imported_height REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('ledger');
 CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.name_change REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('ledger');
@@ -3819,6 +3980,9 @@ CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.staff_calibration REFERE
 CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_error_model REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
 CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_held REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
 CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_loose_part REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
+CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_plan REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
+CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_plan_height REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
+CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_plan_section REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
 CREATE TRIGGER ends_once BEFORE UPDATE ON core.doubt FOR EACH ROW WHEN (((old.shown_to IS NOT NULL) OR (new.shown_to IS NULL))) EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER ends_once BEFORE UPDATE ON core.published_mark FOR EACH ROW WHEN (((old.shown_to IS NOT NULL) OR (new.shown_to IS NULL))) EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER is_renamed_only BEFORE UPDATE ON core.benchmark FOR EACH ROW EXECUTE FUNCTION core.check_is_renamed_only();
@@ -3827,6 +3991,7 @@ CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.attachment FOR EACH 
 CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.benchmark FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.benchmark_attribute FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.benchmark_event FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.candidate FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.disclosure FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.doubt FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.height_count FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
@@ -3843,20 +4008,27 @@ CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_error_
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_finding FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_held FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_loose_part FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_plan FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_plan_height FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_plan_section FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_verdict FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER only_closes BEFORE UPDATE ON core.area FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
 CREATE TRIGGER only_closes BEFORE UPDATE ON core.attachment FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
 CREATE TRIGGER only_closes BEFORE UPDATE ON core.benchmark_attribute FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
 CREATE TRIGGER only_closes BEFORE UPDATE ON core.benchmark_event FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
+CREATE TRIGGER only_closes BEFORE UPDATE ON core.candidate FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
 CREATE TRIGGER only_closes BEFORE UPDATE ON core.disclosure FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
 CREATE TRIGGER only_closes BEFORE UPDATE ON core.staff_calibration FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.attachment REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.benchmark_attribute REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.benchmark_event REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
+CREATE TRIGGER refers_to_known AFTER INSERT ON core.candidate REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('from_id', 'benchmark', 'benchmark_id', 'true', 'to_id', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.imported_height REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.name_change REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true', 'merged_into', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_held REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true', 'or_observation_id', 'observation', 'observation_id', 'closed_revision IS NULL');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_loose_part REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
+CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_plan_height REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
+CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_plan_section REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('from_id', 'benchmark', 'benchmark_id', 'true', 'to_id', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER renames AFTER INSERT ON core.name_change FOR EACH ROW EXECUTE FUNCTION core.rename();
 COMMENT ON FUNCTION api.attachment_content(integer) IS 'The file of a row of api.attachment, by its id. NULL if there is none.';
 COMMENT ON FUNCTION api.convert_height(text,double precision,double precision,double precision,boolean) IS 'From an ellipsoidal height to the surface''s height system, or by an offset from the old system to the new; with inverse, back. NULL outside the valid area. The point is taken to be in the surface''s own CRS and frame, geographic_epsg and gnss_frame in api.surface.';
@@ -3926,6 +4098,18 @@ COMMENT ON COLUMN core.benchmark_version.description IS 'How to find the mark.';
 COMMENT ON COLUMN core.benchmark_version.kind IS 'The kind of mark, such as bolt.';
 COMMENT ON COLUMN core.benchmark_version.latitude IS 'Latitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.benchmark_version.longitude IS 'Longitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN core.candidate.candidate_id IS 'The candidate''s number.';
+COMMENT ON COLUMN core.candidate.candidate_set IS 'The set that it belongs to.';
+COMMENT ON COLUMN core.candidate.closed_as IS 'Why it was closed: corrected (it was wrong), superseded (a newer value came) or retired.';
+COMMENT ON COLUMN core.candidate.closed_revision IS 'The revision that closed this row. NULL while it is current.';
+COMMENT ON COLUMN core.candidate.created_revision IS 'The revision that added this row.';
+COMMENT ON COLUMN core.candidate.crossing_m IS 'The length of a fjord crossing, beyond the distance.';
+COMMENT ON COLUMN core.candidate.distance_km IS 'The distance to level, one way.';
+COMMENT ON COLUMN core.candidate.from_id IS 'Where it starts.';
+COMMENT ON COLUMN core.candidate.row_id IS 'This version of the row.';
+COMMENT ON COLUMN core.candidate.sd_m IS 'Its expected standard error, in place of the one that the weights give.';
+COMMENT ON COLUMN core.candidate.to_id IS 'Where it ends.';
+COMMENT ON TABLE core.candidate IS 'Lines that could be levelled, for a plan to choose among.';
 COMMENT ON COLUMN core.control.epoch IS 'The epoch at which the value holds, as a decimal year.';
 COMMENT ON COLUMN core.control.measured_on IS 'A day on which the mark had this value, for one that has moved.';
 COMMENT ON COLUMN core.disclosure.closed_as IS 'Why it was closed: corrected (it was wrong), superseded (a newer value came) or retired.';
@@ -4071,6 +4255,38 @@ COMMENT ON COLUMN core.run_loose_part.benchmark_id IS 'The benchmark.';
 COMMENT ON COLUMN core.run_loose_part.part IS 'The part of the network that it is in, from 1 for the largest.';
 COMMENT ON COLUMN core.run_loose_part.run_id IS 'The run.';
 COMMENT ON TABLE core.run_loose_part IS 'The benchmarks that a run left out, as no control reaches them.';
+COMMENT ON COLUMN core.run_plan.benchmark_ids IS 'Its benchmarks, in order.';
+COMMENT ON COLUMN core.run_plan.candidate IS 'The line''s number within the run: the chosen ones first, in their order.';
+COMMENT ON COLUMN core.run_plan.chosen IS 'Whether it is in the plan.';
+COMMENT ON COLUMN core.run_plan.distance_km IS 'The distance to level, one way. That of a tie is a guess from the positions.';
+COMMENT ON COLUMN core.run_plan.gain IS 'What it adds to the lines of lower rank or, if it is not chosen, to the whole plan. NULL if it is of no use.';
+COMMENT ON COLUMN core.run_plan.kind IS 'listed (from the set), or proposed as a relevelling or as a tie.';
+COMMENT ON COLUMN core.run_plan.last_year IS 'For a relevelling, the year by which all its sections were last levelled.';
+COMMENT ON COLUMN core.run_plan.rank IS 'Its place in the order of choice. Lines that are of use only together share one.';
+COMMENT ON COLUMN core.run_plan.remark IS 'Why it cannot be used, or what to know before levelling it.';
+COMMENT ON COLUMN core.run_plan.run_id IS 'The run.';
+COMMENT ON COLUMN core.run_plan.unit IS 'That of gain: mm2 taken off the variance, or heights that become checked.';
+COMMENT ON TABLE core.run_plan IS 'Every line that a plan could choose.';
+COMMENT ON COLUMN core.run_plan_height.benchmark_id IS 'The benchmark.';
+COMMENT ON COLUMN core.run_plan_height.is_checked_after IS 'The same with the chosen lines.';
+COMMENT ON COLUMN core.run_plan_height.is_checked_before IS 'Whether a blunder would show today.';
+COMMENT ON COLUMN core.run_plan_height.is_counted IS 'Whether the plan''s aim counts it.';
+COMMENT ON COLUMN core.run_plan_height.is_fixed IS 'Whether its height is held.';
+COMMENT ON COLUMN core.run_plan_height.local_sd_after_m IS 'The same with the chosen lines.';
+COMMENT ON COLUMN core.run_plan_height.local_sd_before_m IS 'On published heights: its standard error today, relative to the held marks.';
+COMMENT ON COLUMN core.run_plan_height.run_id IS 'The run.';
+COMMENT ON COLUMN core.run_plan_height.sd_after_m IS 'The same with the chosen lines, if σ₀ stays as it is.';
+COMMENT ON COLUMN core.run_plan_height.sd_before_m IS 'Its standard error today. NULL if it has no height, or rests on one with no error.';
+COMMENT ON TABLE core.run_plan_height IS 'The standard errors of the heights before and after a plan.';
+COMMENT ON COLUMN core.run_plan_section.candidate IS 'Its line in run_plan.';
+COMMENT ON COLUMN core.run_plan_section.crossing_m IS 'The length of a fjord crossing, beyond the distance.';
+COMMENT ON COLUMN core.run_plan_section.distance_km IS 'The distance to level, one way.';
+COMMENT ON COLUMN core.run_plan_section.from_id IS 'Where it starts.';
+COMMENT ON COLUMN core.run_plan_section.run_id IS 'The run.';
+COMMENT ON COLUMN core.run_plan_section.sd_m IS 'The standard error that the plan expects of it, before σ₀.';
+COMMENT ON COLUMN core.run_plan_section.section IS 'The section''s number within the run, in the order of the lines.';
+COMMENT ON COLUMN core.run_plan_section.to_id IS 'Where it ends.';
+COMMENT ON TABLE core.run_plan_section IS 'The sections of the lines that a plan chose.';
 COMMENT ON COLUMN core.run_rate_residual.latitude IS 'Latitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.run_rate_residual.longitude IS 'Longitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.run_surface_point.latitude IS 'Latitude in the registry''s CRS, degrees.';
@@ -4158,6 +4374,29 @@ COMMENT ON COLUMN analysis.benchmark_history.geom IS 'Where it is, in the regist
 COMMENT ON COLUMN analysis.benchmark_history.kind IS 'The kind of mark, such as bolt.';
 COMMENT ON COLUMN analysis.benchmark_history.latitude IS 'Latitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN analysis.benchmark_history.longitude IS 'Longitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN analysis.candidate.candidate_set IS 'The set that it belongs to.';
+COMMENT ON COLUMN analysis.candidate.created_revision IS 'The revision that added this row.';
+COMMENT ON COLUMN analysis.candidate.crossing_m IS 'The length of a fjord crossing, beyond the distance.';
+COMMENT ON COLUMN analysis.candidate.distance_km IS 'The distance to level, one way.';
+COMMENT ON COLUMN analysis.candidate.from_benchmark IS 'Where it starts.';
+COMMENT ON COLUMN analysis.candidate.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.candidate.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.candidate.sd_m IS 'Its expected standard error, in place of the one that the weights give.';
+COMMENT ON COLUMN analysis.candidate.to_benchmark IS 'Where it ends.';
+COMMENT ON VIEW analysis.candidate IS 'The lines that could be levelled, for a plan to choose among.';
+COMMENT ON COLUMN analysis.candidate_history.candidate_id IS 'The candidate''s number.';
+COMMENT ON COLUMN analysis.candidate_history.candidate_set IS 'The set that it belongs to.';
+COMMENT ON COLUMN analysis.candidate_history.closed_as IS 'Why it was closed: corrected (it was wrong), superseded (a newer value came) or retired.';
+COMMENT ON COLUMN analysis.candidate_history.closed_revision IS 'The revision that closed this row. NULL while it is current.';
+COMMENT ON COLUMN analysis.candidate_history.created_revision IS 'The revision that added this row.';
+COMMENT ON COLUMN analysis.candidate_history.crossing_m IS 'The length of a fjord crossing, beyond the distance.';
+COMMENT ON COLUMN analysis.candidate_history.distance_km IS 'The distance to level, one way.';
+COMMENT ON COLUMN analysis.candidate_history.from_benchmark IS 'Where it starts.';
+COMMENT ON COLUMN analysis.candidate_history.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.candidate_history.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.candidate_history.sd_m IS 'Its expected standard error, in place of the one that the weights give.';
+COMMENT ON COLUMN analysis.candidate_history.to_benchmark IS 'Where it ends.';
+COMMENT ON VIEW analysis.candidate_history IS 'Every version of every line that could be levelled.';
 COMMENT ON COLUMN analysis.control.epoch IS 'The epoch at which the value holds, as a decimal year.';
 COMMENT ON COLUMN analysis.control.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.control.measured_on IS 'A day on which the mark had this value, for one that has moved.';
@@ -4314,6 +4553,47 @@ COMMENT ON COLUMN analysis.run_loose_part.part IS 'The part of the network that 
 COMMENT ON COLUMN analysis.run_loose_part.run_id IS 'The run.';
 COMMENT ON VIEW analysis.run_loose_part IS 'The benchmarks that a run left out, as no control reaches them.';
 COMMENT ON COLUMN analysis.run_nodal_line.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_plan.candidate IS 'The line''s number within the run: the chosen ones first, in their order.';
+COMMENT ON COLUMN analysis.run_plan.chosen IS 'Whether it is in the plan.';
+COMMENT ON COLUMN analysis.run_plan.distance_km IS 'The distance to level, one way. That of a tie is a guess from the positions.';
+COMMENT ON COLUMN analysis.run_plan.from_benchmark IS 'Where it starts.';
+COMMENT ON COLUMN analysis.run_plan.gain IS 'What it adds to the lines of lower rank or, if it is not chosen, to the whole plan. NULL if it is of no use.';
+COMMENT ON COLUMN analysis.run_plan.gain_per_km IS 'The gain for each km, by which the lines are chosen.';
+COMMENT ON COLUMN analysis.run_plan.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_plan.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.run_plan.kind IS 'listed (from the set), or proposed as a relevelling or as a tie.';
+COMMENT ON COLUMN analysis.run_plan.last_year IS 'For a relevelling, the year by which all its sections were last levelled.';
+COMMENT ON COLUMN analysis.run_plan.rank IS 'Its place in the order of choice. Lines that are of use only together share one.';
+COMMENT ON COLUMN analysis.run_plan.remark IS 'Why it cannot be used, or what to know before levelling it.';
+COMMENT ON COLUMN analysis.run_plan.run_id IS 'The run.';
+COMMENT ON COLUMN analysis.run_plan.sections IS 'How many sections it has.';
+COMMENT ON COLUMN analysis.run_plan.to_benchmark IS 'Where it ends.';
+COMMENT ON COLUMN analysis.run_plan.unit IS 'That of gain: mm2 taken off the variance, or heights that become checked.';
+COMMENT ON VIEW analysis.run_plan IS 'Every line that a plan could choose, what it gains, and whether it was chosen.';
+COMMENT ON COLUMN analysis.run_plan_height.benchmark IS 'The identifier. It is text: 007 is not 7.';
+COMMENT ON COLUMN analysis.run_plan_height.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_plan_height.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.run_plan_height.is_checked_after IS 'The same with the chosen lines.';
+COMMENT ON COLUMN analysis.run_plan_height.is_checked_before IS 'Whether a blunder would show today.';
+COMMENT ON COLUMN analysis.run_plan_height.is_counted IS 'Whether the plan''s aim counts it.';
+COMMENT ON COLUMN analysis.run_plan_height.is_fixed IS 'Whether its height is held.';
+COMMENT ON COLUMN analysis.run_plan_height.local_sd_after_m IS 'The same with the chosen lines.';
+COMMENT ON COLUMN analysis.run_plan_height.local_sd_before_m IS 'On published heights: its standard error today, relative to the held marks.';
+COMMENT ON COLUMN analysis.run_plan_height.position_accuracy_m IS 'How far off the position may be.';
+COMMENT ON COLUMN analysis.run_plan_height.run_id IS 'The run.';
+COMMENT ON COLUMN analysis.run_plan_height.sd_after_m IS 'The same with the chosen lines, if σ₀ stays as it is.';
+COMMENT ON COLUMN analysis.run_plan_height.sd_before_m IS 'Its standard error today. NULL if it has no height, or rests on one with no error.';
+COMMENT ON VIEW analysis.run_plan_height IS 'The standard errors of the heights before and after a plan.';
+COMMENT ON COLUMN analysis.run_plan_section.candidate IS 'Its line in run_plan.';
+COMMENT ON COLUMN analysis.run_plan_section.crossing_m IS 'The length of a fjord crossing, beyond the distance.';
+COMMENT ON COLUMN analysis.run_plan_section.distance_km IS 'The distance to level, one way.';
+COMMENT ON COLUMN analysis.run_plan_section.from_benchmark IS 'Where it starts.';
+COMMENT ON COLUMN analysis.run_plan_section.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_plan_section.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.run_plan_section.run_id IS 'The run.';
+COMMENT ON COLUMN analysis.run_plan_section.sd_m IS 'The standard error that the plan expects of it, before σ₀.';
+COMMENT ON COLUMN analysis.run_plan_section.to_benchmark IS 'Where it ends.';
+COMMENT ON VIEW analysis.run_plan_section IS 'The sections to level, in the order of the chosen lines.';
 COMMENT ON COLUMN analysis.run_rate_residual.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.run_reduction.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.run_residual.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
@@ -4657,6 +4937,8 @@ GRANT INSERT ON TABLE core.benchmark_attribute TO registry_operator;
 GRANT SELECT ON TABLE core.benchmark_attribute TO registry_analyst;
 GRANT INSERT ON TABLE core.benchmark_event TO registry_operator;
 GRANT SELECT ON TABLE core.benchmark_event TO registry_analyst;
+GRANT INSERT ON TABLE core.candidate TO registry_operator;
+GRANT SELECT ON TABLE core.candidate TO registry_analyst;
 GRANT INSERT ON TABLE core.disclosure TO registry_operator;
 GRANT SELECT ON TABLE core.disclosure TO registry_analyst;
 GRANT SELECT ON TABLE core.doubt TO registry_analyst;
@@ -4675,6 +4957,12 @@ GRANT INSERT ON TABLE core.run_held TO registry_operator;
 GRANT SELECT ON TABLE core.run_held TO registry_analyst;
 GRANT INSERT ON TABLE core.run_loose_part TO registry_operator;
 GRANT SELECT ON TABLE core.run_loose_part TO registry_analyst;
+GRANT INSERT ON TABLE core.run_plan TO registry_operator;
+GRANT SELECT ON TABLE core.run_plan TO registry_analyst;
+GRANT INSERT ON TABLE core.run_plan_height TO registry_operator;
+GRANT SELECT ON TABLE core.run_plan_height TO registry_analyst;
+GRANT INSERT ON TABLE core.run_plan_section TO registry_operator;
+GRANT SELECT ON TABLE core.run_plan_section TO registry_analyst;
 GRANT SELECT ON TABLE core.run_verdict TO registry_analyst;
 GRANT INSERT ON TABLE core.staff_calibration TO registry_operator;
 GRANT SELECT ON TABLE core.staff_calibration TO registry_analyst;
@@ -4683,6 +4971,8 @@ GRANT SELECT ON TABLE analysis.approval_rule TO registry_analyst;
 GRANT SELECT ON TABLE analysis.attachment TO registry_analyst;
 GRANT SELECT ON TABLE analysis.benchmark_event TO registry_analyst;
 GRANT SELECT ON TABLE analysis.benchmark_event_history TO registry_analyst;
+GRANT SELECT ON TABLE analysis.candidate TO registry_analyst;
+GRANT SELECT ON TABLE analysis.candidate_history TO registry_analyst;
 GRANT SELECT ON TABLE analysis.dependency TO registry_analyst;
 GRANT SELECT ON TABLE analysis.height_withdrawal TO registry_analyst;
 GRANT SELECT ON TABLE analysis.name_change TO registry_analyst;
@@ -4691,6 +4981,9 @@ GRANT SELECT ON TABLE analysis.run_campaign_residual TO registry_analyst;
 GRANT SELECT ON TABLE analysis.run_finding TO registry_analyst;
 GRANT SELECT ON TABLE analysis.run_held TO registry_analyst;
 GRANT SELECT ON TABLE analysis.run_loose_part TO registry_analyst;
+GRANT SELECT ON TABLE analysis.run_plan TO registry_analyst;
+GRANT SELECT ON TABLE analysis.run_plan_height TO registry_analyst;
+GRANT SELECT ON TABLE analysis.run_plan_section TO registry_analyst;
 GRANT SELECT ON TABLE analysis.staff_calibration TO registry_analyst;
 GRANT SELECT ON TABLE analysis.staff_calibration_history TO registry_analyst;
 GRANT SELECT ON TABLE api.area TO registry_reader;

@@ -1,7 +1,5 @@
 """What a surface takes over from its GNSS run, its geoid, an earlier fit and its height system."""
 
-import shlex
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -144,25 +142,13 @@ def test_the_geoids_error_counts_only_beyond_the_distances_that_the_points_have_
     assert untested_factor(line.take(np.arange(4)), *places) == pytest.approx([np.sqrt(1 + 1 / 4)] * 2)
 
 
-def test_an_export_names_the_options_that_bring_its_meaning_back(registry):
+def test_an_exported_grid_comes_back_with_its_meaning_and_its_error(registry):
     meaning = ("--tide-system", "mean", "--epoch", 2020.123456, "--gnss-frame", "ITRF 2014", "--sd-m", 0.02)
     import_grid(registry, "href", "height-reference", lambda north, east: 40 + 0 * north, *meaning, step=1)
     for extension in ("tif", "gtx", "gri", "bin", "isg"):
         path = registry.folder / f"out.{extension}"
-        [advice] = [line for line in registry("export", "grid", "href", path)["warnings"] if "again" in line]
-        options = shlex.split(advice.partition("again, give ")[2].removesuffix("."))
-        assert ("--tide-system" in options) == (extension not in ("tif", "isg"))
-        registry("import", "grid", path, "--name", extension, "--kind", "height-reference", *options)
+        registry("export", "grid", "href", path)
+        registry("import", "grid", path, "--name", extension, "--kind", "height-reference")
         back = grid_named(registry, extension)
-        assert (back.tide_system, back.epoch, back.gnss_frame, back.sd.values.max()) == meaning[1::2]
-
-
-def test_an_export_says_what_no_import_brings_back(registry):
-    import_geoid(registry)
-    import_set(
-        registry, TOWN.assign(height_m=100, height_epoch=2000, gnss_epoch=2020, gnss_tide_system="free")
-    )
-    registry(*MEAN, "--set", "set")
-    warnings = str(registry("export", "grid", "href", registry.folder / "out.gtx")["warnings"])
-    assert "give --epoch 2000.0." in warnings
-    assert "of the epoch 2020, or that it takes ellipsoidal heights in the tide system free" in warnings
+        found = (back.tide_system, back.epoch, back.gnss_frame, back.sd.values.max())
+        assert found == pytest.approx(meaning[1::2], abs=1e-8)

@@ -141,7 +141,7 @@ def test_an_offset_keeps_the_system_that_it_starts_from(registry):
     registry("export", "grid", "shift", file)
     registry("import", "grid", file, "--name", "from_file", "--kind", "offset")
     region = registry.file("west.wkt", "POLYGON((5 57, 10 57, 10 63, 5 63, 5 57))")
-    assert "is NN54, and theirs is N60" in offset(
+    assert "is NN1954, and theirs is N60" in offset(
         "N60", "--update", "from_file", "--region", region, run=registry.refuses
     )
     offset("N60")

@@ -64,8 +64,9 @@ def test_a_grid_knows_its_kind_of_uplift(registry):
         "apparent": "apparent",
         **dict.fromkeys(["absolute", "velocity", "up"], "absolute"),
     }.items()
-    exported = registry("export", "grid", "up", registry.folder / "up.tif")
-    assert "give --rate-type absolute" in exported["warnings"][0]
+    registry("export", "grid", "up", registry.folder / "up.tif")
+    registry("import", "grid", registry.folder / "up.tif", "--name", "back", "--kind", "uplift")
+    assert registry.value("SELECT rate_type FROM analysis.grid WHERE name = 'back'") == "absolute"
 
 
 @pytest.mark.parametrize(
