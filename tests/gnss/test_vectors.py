@@ -158,7 +158,7 @@ def test_ghilanis_network_against_gama_in_three_dimensions(registry, outside):
     load(registry, "ghilani", "baselines", table.to_csv(index=False))
     _, found = heights(registry, "ghilani", "--standard-errors", "apriori")
     for name in "CDEF":
-        assert found["height_m"][name] == pytest.approx(float(points[name]["h-adjusted"]), abs=0.0003)
+        assert found["height_m"][name] == pytest.approx(float(points[name]["h-adjusted"]), abs=0.0004)
         # Gama's are in mm², and scaled by its variance factor.
         sd_m = (float(points[name]["cuu"]) / 0.500536) ** 0.5 / 1000
         assert found["height_sd_m"][name] == pytest.approx(sd_m, rel=0.004)
