@@ -4,7 +4,7 @@ import struct
 from typing import Any
 
 from registry.errors import RegistryError
-from registry.formats.grids.contents import GridFile
+from registry.formats.grids.contents import GridFile, Kind
 from registry.formats.grids.rasters import grid_of, opened
 
 # GDAL reads the nodes, but does not pass on what they are.
@@ -47,5 +47,5 @@ def read(data: bytes) -> GridFile:
         stated["tide_system"] = _TIDE_SYSTEMS.get(tide)
     if 1900 <= epoch <= 2100:
         stated["gnss_epoch" if variant == _HYBRID else "epoch"] = round(epoch, 3)
-    kind = "height-reference" if quantity == _SEPARATION else None
+    kind: Kind | None = "height-reference" if quantity == _SEPARATION else None
     return GridFile(grid, "BYN", kind=kind, unit="m", is_3d=True, **stated)

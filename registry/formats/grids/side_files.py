@@ -4,7 +4,7 @@ import hashlib
 import math
 from dataclasses import replace
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 from xml.sax.saxutils import escape
 
 import numpy as np
@@ -86,7 +86,7 @@ def _with_aux_xml(found: GridFile, path: Path) -> GridFile:
     if tags.get("kind") == _STANDARD_ERRORS:
         raise RegistryError("It holds the standard errors of a grid, and not its values.")
     kind = next((kind for kind in get_args(Kind) if kind == tags.get("kind")), found.kind)
-    stated = {
+    stated: dict[str, Any] = {
         "geographic_epsg": epsg_in(tags.get("geographic_epsg", "")),
         "unit": tags.get("unit"),
         "kind": kind,
@@ -95,7 +95,7 @@ def _with_aux_xml(found: GridFile, path: Path) -> GridFile:
         stated["sd"] = replace(
             found.grid, values=found.grid.values * 0 + _positive(tags["standard_error"], path)
         )
-    given = {key: value for key, value in stated.items() if value}
+    given: dict[str, Any] = {key: value for key, value in stated.items() if value}
     return replace(found, **given, **meaning_in(tags), side_sha256=hashlib.sha256(data).hexdigest())
 
 
