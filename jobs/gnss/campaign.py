@@ -13,9 +13,13 @@ from .rtk import stated_sd_m
 
 
 def weighted_campaign(points: Points, rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows with their `point` and `sd_m`. Those of one point are copies, of which the least accurate counts."""
+    """The rows with their `point` and `sd_m`. Those of one point and epoch are copies: the least accurate counts."""
     rows = rows.assign(point=points.numbers(rows["benchmark_id"]), sd_m=stated_sd_m(points, rows))
-    rows = rows.sort_values("sd_m", ascending=False, kind="stable").drop_duplicates("point").sort_index()
+    rows = (
+        rows.sort_values("sd_m", ascending=False, kind="stable")
+        .drop_duplicates(["point", "frame"])
+        .sort_index()
+    )
     if len(lacking := rows[rows["sd_m"].isna()]):
         named = (
             f"gnss-height {row.gnss_height_id} at {points.benchmark[row.point]}"

@@ -15,7 +15,8 @@ def surface_frame(context: Context, parameters: Parameters, survey: Survey, grid
     """None where the network states none."""
     frame, frames = survey.frame, survey.frames
     given = parameters.surface_frame and frames.spelled(parameters.surface_frame)
-    fitted = grid.gnss_frame and frames.spelled(grid.gnss_frame)
+    stated = grid.frame if parameters.is_corrected else grid.gnss_frame
+    fitted = stated and frames.spelled(stated)
     if frame is None:
         if given:
             raise RegistryError(

@@ -59,10 +59,12 @@ def load_survey(context: Context, parameters: Parameters) -> Survey:
     baselines, heights = (
         context.read(_ROWS.format(table), network=number) for table in ("gnss_baseline", "gnss_height")
     )
-    if baselines.empty and not (heights["method"] == "rtk").any():
+    is_alone = baselines.empty and not (heights["method"] == "rtk").any()
+    if is_alone and (heights.empty or not parameters.weighted_campaign):
         raise RegistryError(
             f"The network {name!r} has no GNSS baselines and no RTK heights. "
-            "Import them with registry import gnss-baselines and gnss-heights."
+            "Import them with registry import gnss-baselines and gnss-heights. "
+            "Campaign heights alone need --weighted-campaign."
         )
     if parameters.is_corrected:
         part_settings(context, baselines, heights)
@@ -83,6 +85,12 @@ def load_survey(context: Context, parameters: Parameters) -> Survey:
 
     is_campaign = heights["method"] == "campaign"
     held = heights[is_campaign & (not parameters.weighted_campaign)]
+    campaigns = held.drop_duplicates(["benchmark_id", "frame"])["benchmark_id"]
+    if len(again := campaigns[campaigns.duplicated()]):
+        raise RegistryError(
+            f"{points.names(points.numbers(again))} cannot be held at the heights of several campaigns. "
+            "Weight them with --weighted-campaign, or retire all but one."
+        )
     campaign = weighted_campaign(points, heights[is_campaign & parameters.weighted_campaign])
     fixed_m = np.full(len(points), np.nan)
     fixed_m[points.numbers(held["benchmark_id"])] = held["ellipsoidal_height_m"]

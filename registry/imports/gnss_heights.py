@@ -51,7 +51,8 @@ _HELD_TWICE = """
 SELECT format('%%s (%%s)', benchmark, string_agg(ellipsoidal_height_m::text, ' and ' ORDER BY gnss_height_id))
 FROM core.gnss_height JOIN core.benchmark USING (benchmark_id)
 WHERE network_id = %s AND method = 'campaign' AND closed_revision IS NULL
-GROUP BY benchmark HAVING count(DISTINCT (ellipsoidal_height_m, frame)) > 1 ORDER BY benchmark
+GROUP BY benchmark, substring(frame FROM '@ *([0-9.]+)$')
+HAVING count(DISTINCT (ellipsoidal_height_m, frame)) > 1 ORDER BY benchmark
 """
 
 
@@ -102,7 +103,7 @@ def _check_held_once(revision: Revision, network_number: int, source: str) -> No
     if twice := [point for (point,) in revision.connection.execute(_HELD_TWICE, [network_number])]:
         raise RegistryError(
             f"With {source}, these points would have campaign heights that differ in value or frame: "
-            f"{listing(twice)}. A point is held at one height. Change the old one with registry amend "
+            f"{listing(twice)}. A point has one for each epoch. Change the old one with registry amend "
             "gnss-height, or retire it."
         )
 

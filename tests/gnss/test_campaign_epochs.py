@@ -86,3 +86,21 @@ def test_a_date_is_no_epoch_unless_the_user_says_so(registry):
     assert "not the code of a frame" in refused_gnss(registry, "heights", text, "--frame", "EPSG:5703")
     both = "benchmark,ellipsoidal_height_m,method,frame_epoch\nB,100,campaign,2019"
     assert "both the epochs" in refused_gnss(registry, "heights", both, "--frame", "IGS20@2020")
+
+
+def test_campaigns_alone_and_a_point_that_two_of_them_have(registry):
+    command = ("adjust-gnss", "--network", "alone", "--frame", "ETRF2014@1997", "--velocity", "land")
+    rows = (("A", 100, 2007), ("A", 100.074, 2017), ("B", 50, 2017))
+    text = "".join(f"\n{name},{height_m},campaign,0.004,ETRF2014@{year}" for name, height_m, year in rows)
+    registry.load(
+        "gnss-heights", f"benchmark,ellipsoidal_height_m,method,sd_m,frame{text}", "--network", "alone"
+    )
+    run = registry(*command, "--weighted-campaign")
+    found = by_benchmark(registry, "run_height", run)
+    assert found["height_m"].tolist() == pytest.approx([99.932, 49.86], abs=1e-6)
+    expected_m = np.hypot([0.004 / 2**0.5, 0.004], [0.0075, 0.01])
+    assert found["height_sd_m"].tolist() == pytest.approx(expected_m, abs=1e-6)
+    registry("report", run["run_id"], "--output", registry.folder / "alone.html")
+
+    registry.load("gnss-baselines", "from,to,dh_m,distance_m\nA,B,-50,56000", "--network", "alone")
+    assert "A cannot be held at the heights of several" in registry.refuses(*command)
