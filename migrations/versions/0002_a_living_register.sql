@@ -109,6 +109,16 @@ CREATE TABLE core.doubt (
     shown_to integer
 );
 
+ALTER TABLE core.gnss_baseline ALTER dh_m DROP NOT NULL;
+ALTER TABLE core.gnss_baseline ADD COLUMN dx_m double precision;
+ALTER TABLE core.gnss_baseline ADD COLUMN dy_m double precision;
+ALTER TABLE core.gnss_baseline ADD COLUMN dz_m double precision;
+ALTER TABLE core.gnss_baseline ADD COLUMN cov_xx_m2 double precision;
+ALTER TABLE core.gnss_baseline ADD COLUMN cov_xy_m2 double precision;
+ALTER TABLE core.gnss_baseline ADD COLUMN cov_xz_m2 double precision;
+ALTER TABLE core.gnss_baseline ADD COLUMN cov_yy_m2 double precision;
+ALTER TABLE core.gnss_baseline ADD COLUMN cov_yz_m2 double precision;
+ALTER TABLE core.gnss_baseline ADD COLUMN cov_zz_m2 double precision;
 CREATE TABLE core.height_count (
     height_system_id integer NOT NULL,
     heights integer NOT NULL
@@ -350,6 +360,27 @@ ALTER TABLE core.disclosure ADD CONSTRAINT disclosure_kind_check CHECK ((kind = 
 ALTER TABLE core.disclosure ADD CONSTRAINT disclosure_one_current UNIQUE NULLS NOT DISTINCT (kind, key, closed_revision);
 ALTER TABLE core.disclosure ADD CONSTRAINT disclosure_pkey PRIMARY KEY (row_id);
 ALTER TABLE core.doubt ADD CONSTRAINT doubt_pkey PRIMARY KEY (doubt_id);
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT difference_or_vector CHECK ((num_nonnulls(dx_m, dy_m, dz_m) =
+CASE
+    WHEN (dh_m IS NULL) THEN 3
+    ELSE 0
+END));
+
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_cov_xx_m2_check CHECK ((abs(cov_xx_m2) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_cov_xy_m2_check CHECK ((abs(cov_xy_m2) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_cov_xz_m2_check CHECK ((abs(cov_xz_m2) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_cov_yy_m2_check CHECK ((abs(cov_yy_m2) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_cov_yz_m2_check CHECK ((abs(cov_yz_m2) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_cov_zz_m2_check CHECK ((abs(cov_zz_m2) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_dx_m_check CHECK ((abs(dx_m) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_dy_m_check CHECK ((abs(dy_m) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_dz_m_check CHECK ((abs(dz_m) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT vector_covariance_is_whole CHECK (((num_nonnulls(cov_xx_m2, cov_xy_m2, cov_xz_m2, cov_yy_m2, cov_yz_m2, cov_zz_m2) = 0) OR (num_nonnulls(cov_xx_m2, cov_xy_m2, cov_xz_m2, cov_yy_m2, cov_yz_m2, cov_zz_m2) =
+CASE
+    WHEN ((dh_m IS NULL) AND (sd_m IS NULL)) THEN 6
+    ELSE 0
+END)));
+
 ALTER TABLE core.height_count ADD CONSTRAINT height_count_pkey PRIMARY KEY (height_system_id);
 ALTER TABLE core.height_withdrawal ADD CONSTRAINT height_withdrawal_pkey PRIMARY KEY (event);
 ALTER TABLE core.imported_grid ADD CONSTRAINT imported_grid_rate_type_check CHECK ((rate_type = ANY (ARRAY['apparent'::text, 'levelled'::text, 'absolute'::text])));
@@ -2198,6 +2229,108 @@ BEGIN ATOMIC
           LIMIT 1));
 END;
 
+CREATE OR REPLACE FUNCTION core.frame_key(frame text)
+ RETURNS text
+ LANGUAGE sql
+ IMMUTABLE PARALLEL SAFE STRICT
+RETURN regexp_replace(lower(split_part(frame, '@'::text, 1)), '[\s()_-]+'::text, ''::text, 'g'::text);
+
+CREATE OR REPLACE FUNCTION core.datum_of(code integer, OUT frame text, OUT axis_m double precision, OUT geographic integer)
+ RETURNS record
+ LANGUAGE sql
+ STABLE PARALLEL SAFE STRICT
+BEGIN ATOMIC
+ SELECT "substring"((spatial_ref_sys.srtext)::text, '(?:GEOGCS|GEOGCRS)\["([^"]+)"'::text) AS "substring",
+     ("substring"((spatial_ref_sys.srtext)::text, '(?:SPHEROID|ELLIPSOID)\["[^"]*",([0-9.]+)'::text))::double precision AS "substring",
+         CASE
+             WHEN ((spatial_ref_sys.srtext)::text ~ '^(COMPD_CS\["[^"]*",)?GEOGCR?S'::text) THEN spatial_ref_sys.srid
+             ELSE ("substring"((spatial_ref_sys.srtext)::text, 'AUTHORITY\["EPSG","([0-9]+)"\]\],PROJECTION'::text))::integer
+         END AS "substring"
+    FROM spatial_ref_sys
+   WHERE (spatial_ref_sys.srid = datum_of.code);
+END;
+
+CREATE OR REPLACE FUNCTION core.is_same_frame(one text, other text)
+ RETURNS boolean
+ LANGUAGE sql
+ IMMUTABLE PARALLEL SAFE STRICT
+RETURN ((core.frame_key(one) = core.frame_key(other)) OR (('etrs89'::text = ANY (ARRAY[core.frame_key(one), core.frame_key(other)])) AND (core.frame_key(one) ~ '^(etrs|etrf|euref|sweref)'::text) AND (core.frame_key(other) ~ '^(etrs|etrf|euref|sweref)'::text)));
+
+CREATE OR REPLACE FUNCTION core.on_surface(surface text, geom geometry, of_height boolean)
+ RETURNS geometry
+ LANGUAGE plpgsql
+ STABLE PARALLEL SAFE
+ SET search_path TO 'pg_catalog', 'public', 'pg_temp'
+AS $function$
+DECLARE
+    earth_centred_m CONSTANT double precision := 6378137;
+    grid record;
+    own record;
+    nodes record;
+    wanted text;
+    placed geometry;
+BEGIN
+    SELECT * INTO own FROM core.datum_of(ST_SRID(geom));
+    SELECT min(kind) AS kind, min(geographic_epsg) AS code, min(gnss_frame) AS frame,
+           count(DISTINCT (geographic_epsg, gnss_frame)) AS systems INTO grid
+    FROM (
+        SELECT grid_id, count(*) FILTER (WHERE region IS NULL) OVER (
+            ORDER BY surface_release_id DESC ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
+        ) AS later_for_all
+        FROM core.standing_surface WHERE surface IN (name, name || '@' || version)
+    ) AS released
+    JOIN core.grid_contents USING (grid_id) WHERE later_for_all = 0;
+    IF grid.systems = 0 THEN
+        RAISE EXCEPTION 'There is no published surface %.', surface USING HINT = 'api.surface lists them.';
+    ELSIF grid.systems > 1 THEN
+        RAISE EXCEPTION 'The versions of % are in different frames.', surface USING HINT = 'Name one, as NAME@VERSION.';
+    ELSIF own.frame IS NULL OR GeometryType(geom) NOT IN ('POINT', 'POINTM') THEN
+        RAISE EXCEPTION 'A surface is looked up at a point that has the SRID of a geographic or projected CRS.';
+    END IF;
+    IF grid.code IS NULL OR (grid.frame ~* '^(etrs|etrf|euref|sweref)' AND (core.datum_of(grid.code)).geographic IS NULL) THEN
+        grid.code := (SELECT srid FROM api.crs);
+    END IF;
+    SELECT * INTO nodes FROM core.datum_of(grid.code);
+    IF nodes.geographic IS NULL THEN
+        RAISE EXCEPTION 'The surface % is in EPSG:%, which this PostGIS does not have.', surface, grid.code
+            USING HINT = 'Give latitude and longitude in that system.';
+    END IF;
+    wanted := coalesce(grid.frame, CASE WHEN grid.code = 4326 THEN (SELECT name FROM api.crs) ELSE nodes.frame END);
+    IF of_height AND grid.kind <> 'offset' AND NOT core.is_same_frame(own.frame, wanted) THEN
+        RAISE EXCEPTION 'The surface % is made for the frame %, and the point is in %.', surface, wanted, own.frame
+            USING HINT = 'registry convert transforms heights between frames.';
+    END IF;
+    placed := ST_Transform(ST_Force2D(geom), grid.code);
+    -- A ballpark transformation gives the same place whatever the datum, as if the point had been on the surface's.
+    IF NOT core.is_same_frame(own.frame, nodes.frame) AND NOT (own.axis_m = earth_centred_m AND nodes.axis_m = earth_centred_m)
+       AND ST_DWithin(placed, ST_SetSRID(ST_Transform(geom, own.geographic), grid.code), 1e-9) IS NOT FALSE THEN
+        RAISE EXCEPTION 'PostGIS knows no transformation from % to %, which the surface % is in.', own.frame, nodes.frame, surface;
+    END IF;
+    RETURN placed;
+END
+$function$;
+
+CREATE OR REPLACE FUNCTION api.surface_value_at(surface text, geom geometry)
+ RETURNS double precision
+ LANGUAGE sql
+ STABLE PARALLEL SAFE STRICT SECURITY DEFINER
+ SET search_path TO 'pg_catalog', 'pg_temp'
+RETURN (SELECT api.surface_value(surface_value_at.surface, st_y(placed.placed), st_x(placed.placed)) AS surface_value FROM core.on_surface(surface_value_at.surface, surface_value_at.geom, false) placed(placed));
+
+CREATE OR REPLACE FUNCTION api.surface_sd_at(surface text, geom geometry)
+ RETURNS double precision
+ LANGUAGE sql
+ STABLE PARALLEL SAFE STRICT SECURITY DEFINER
+ SET search_path TO 'pg_catalog', 'pg_temp'
+RETURN (SELECT api.surface_sd(surface_sd_at.surface, st_y(placed.placed), st_x(placed.placed)) AS surface_sd FROM core.on_surface(surface_sd_at.surface, surface_sd_at.geom, false) placed(placed));
+
+CREATE OR REPLACE FUNCTION api.convert_height_at(surface text, geom geometry, height_m double precision, inverse boolean DEFAULT false)
+ RETURNS double precision
+ LANGUAGE sql
+ STABLE PARALLEL SAFE STRICT SECURITY DEFINER
+ SET search_path TO 'pg_catalog', 'pg_temp'
+RETURN (SELECT api.convert_height(convert_height_at.surface, st_y(placed.placed), st_x(placed.placed), convert_height_at.height_m, convert_height_at.inverse) AS convert_height FROM core.on_surface(convert_height_at.surface, convert_height_at.geom, true) placed(placed));
+
 CREATE OR REPLACE VIEW analysis.run_residual AS
  SELECT core.result_id(run_residual.run_id, (run_residual.observation_id)::bigint) AS id,
     run_residual.run_id,
@@ -2285,13 +2418,48 @@ CREATE OR REPLACE VIEW analysis.gnss_baseline_history AS
     baseline.created_revision,
     baseline.closed_revision,
     baseline.closed_as,
-    (core.segment(core.point(a.longitude, a.latitude), core.point(b.longitude, b.latitude)))::geometry(LineString,4258) AS geom
+    (core.segment(core.point(a.longitude, a.latitude), core.point(b.longitude, b.latitude)))::geometry(LineString,4258) AS geom,
+    baseline.dx_m,
+    baseline.dy_m,
+    baseline.dz_m,
+    baseline.cov_xx_m2,
+    baseline.cov_xy_m2,
+    baseline.cov_xz_m2,
+    baseline.cov_yy_m2,
+    baseline.cov_yz_m2,
+    baseline.cov_zz_m2
    FROM (((((core.gnss_baseline baseline
      JOIN core.network USING (network_id))
      JOIN core.benchmark start ON ((start.benchmark_id = baseline.from_id)))
      JOIN core.benchmark finish ON ((finish.benchmark_id = baseline.to_id)))
      LEFT JOIN core.benchmark_version a ON (((a.benchmark_id = baseline.from_id) AND (a.closed_revision IS NULL))))
      LEFT JOIN core.benchmark_version b ON (((b.benchmark_id = baseline.to_id) AND (b.closed_revision IS NULL))));
+
+CREATE OR REPLACE VIEW analysis.gnss_baseline AS
+ SELECT gnss_baseline_history.gnss_baseline_id AS id,
+    gnss_baseline_history.gnss_baseline_id,
+    gnss_baseline_history.network,
+    gnss_baseline_history.from_benchmark,
+    gnss_baseline_history.to_benchmark,
+    gnss_baseline_history.dh_m,
+    gnss_baseline_history.distance_m,
+    gnss_baseline_history.sd_m,
+    gnss_baseline_history.date,
+    gnss_baseline_history.frame,
+    gnss_baseline_history.source_row,
+    gnss_baseline_history.created_revision,
+    gnss_baseline_history.geom,
+    gnss_baseline_history.dx_m,
+    gnss_baseline_history.dy_m,
+    gnss_baseline_history.dz_m,
+    gnss_baseline_history.cov_xx_m2,
+    gnss_baseline_history.cov_xy_m2,
+    gnss_baseline_history.cov_xz_m2,
+    gnss_baseline_history.cov_yy_m2,
+    gnss_baseline_history.cov_yz_m2,
+    gnss_baseline_history.cov_zz_m2
+   FROM analysis.gnss_baseline_history
+  WHERE (gnss_baseline_history.closed_revision IS NULL);
 
 CREATE OR REPLACE VIEW analysis.run_gnss_pair AS
  SELECT core.result_id(pair.run_id, row_number() OVER (PARTITION BY pair.run_id ORDER BY pair.from_id, pair.to_id)) AS id,
@@ -3930,9 +4098,12 @@ CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_plan_section REFERENCING
 CREATE TRIGGER renames AFTER INSERT ON core.name_change FOR EACH ROW EXECUTE FUNCTION core.rename();
 COMMENT ON FUNCTION api.attachment_content(integer) IS 'The file of a row of api.attachment, by its id. NULL if there is none.';
 COMMENT ON FUNCTION api.convert_height(text,double precision,double precision,double precision,boolean) IS 'From an ellipsoidal height to the surface''s height system, or by an offset from the old system to the new; with inverse, back. NULL outside the valid area. The point is taken to be in the surface''s own CRS and frame, geographic_epsg and gnss_frame in api.surface.';
+COMMENT ON FUNCTION api.convert_height_at(text,geometry,double precision,boolean) IS 'As convert_height, at a point that states its CRS. An ellipsoidal height in another frame than the surface''s is refused.';
 COMMENT ON FUNCTION api.height_at(text,text,double precision) IS 'The current height of a benchmark, moved to an epoch by its velocity. NULL where it has no velocity.';
 COMMENT ON FUNCTION api.surface_nodes(text) IS 'The lattice of a published surface in degrees, and its values and standard errors in metres: big-endian doubles by row from the south, then column, with NaN for no value. No row for one that is published only in areas.';
+COMMENT ON FUNCTION api.surface_sd_at(text,geometry) IS 'As surface_sd, at a point in any CRS, such as the geom of api.height.';
 COMMENT ON FUNCTION api.surface_value(text,double precision,double precision) IS 'The value of a published surface in metres, by bilinear look-up. NULL outside its valid area. The position is taken to be in the surface''s own CRS, geographic_epsg in api.surface.';
+COMMENT ON FUNCTION api.surface_value_at(text,geometry) IS 'As surface_value, at a point in any CRS, such as the geom of api.height.';
 COMMENT ON COLUMN core.approval.approval_id IS 'The approval''s number.';
 COMMENT ON COLUMN core.approval.approved_at IS 'When it was approved.';
 COMMENT ON COLUMN core.approval.author IS 'The database login that approved it.';
@@ -4021,6 +4192,19 @@ COMMENT ON COLUMN core.doubt.release_id IS 'The release of the height.';
 COMMENT ON COLUMN core.doubt.shown_from IS 'The event from which it was in doubt.';
 COMMENT ON COLUMN core.doubt.shown_to IS 'The event that ended the doubt. NULL while it lasts.';
 COMMENT ON TABLE core.doubt IS 'Published heights that rest on one that has changed, from one event to another.';
+COMMENT ON COLUMN core.gnss_baseline.cov_xx_m2 IS 'The geocentric covariance, element XX.';
+COMMENT ON COLUMN core.gnss_baseline.cov_xy_m2 IS 'The geocentric covariance, element XY.';
+COMMENT ON COLUMN core.gnss_baseline.cov_xz_m2 IS 'The geocentric covariance, element XZ.';
+COMMENT ON COLUMN core.gnss_baseline.cov_yy_m2 IS 'The geocentric covariance, element YY.';
+COMMENT ON COLUMN core.gnss_baseline.cov_yz_m2 IS 'The geocentric covariance, element YZ.';
+COMMENT ON COLUMN core.gnss_baseline.cov_zz_m2 IS 'The geocentric covariance, element ZZ.';
+COMMENT ON COLUMN core.gnss_baseline.dh_m IS 'The difference of ellipsoidal height. NULL for a vector, which each run reduces.';
+COMMENT ON COLUMN core.gnss_baseline.dx_m IS 'The geocentric vector, component X.';
+COMMENT ON COLUMN core.gnss_baseline.dy_m IS 'The geocentric vector, component Y.';
+COMMENT ON COLUMN core.gnss_baseline.dz_m IS 'The geocentric vector, component Z.';
+COMMENT ON COLUMN core.gnss_baseline.frame IS 'The reference frame, where it was stated. The epoch of the coordinates follows an @.';
+COMMENT ON TABLE core.gnss_baseline IS 'Static baselines, to minus from: geocentric vectors, or differences of ellipsoidal height.';
+COMMENT ON COLUMN core.gnss_height.frame IS 'The reference frame, where it was stated. The epoch of the coordinates follows an @.';
 COMMENT ON COLUMN core.gnss_height.method IS 'campaign (held fixed, unless a run weights it) or rtk.';
 COMMENT ON COLUMN core.gravity.latitude IS 'Latitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.gravity.longitude IS 'Longitude in the registry''s CRS, degrees.';
@@ -4309,10 +4493,34 @@ COMMENT ON COLUMN analysis.dependency.rests_on IS 'A mark that its run held.';
 COMMENT ON COLUMN analysis.dependency.rests_on_run_id IS 'The run that had given that mark its height.';
 COMMENT ON COLUMN analysis.dependency.run_id IS 'The run.';
 COMMENT ON VIEW analysis.dependency IS 'Each current height, with each published height that it was built on. Those may have rows here too.';
+COMMENT ON COLUMN analysis.gnss_baseline.cov_xx_m2 IS 'The geocentric covariance, element XX.';
+COMMENT ON COLUMN analysis.gnss_baseline.cov_xy_m2 IS 'The geocentric covariance, element XY.';
+COMMENT ON COLUMN analysis.gnss_baseline.cov_xz_m2 IS 'The geocentric covariance, element XZ.';
+COMMENT ON COLUMN analysis.gnss_baseline.cov_yy_m2 IS 'The geocentric covariance, element YY.';
+COMMENT ON COLUMN analysis.gnss_baseline.cov_yz_m2 IS 'The geocentric covariance, element YZ.';
+COMMENT ON COLUMN analysis.gnss_baseline.cov_zz_m2 IS 'The geocentric covariance, element ZZ.';
+COMMENT ON COLUMN analysis.gnss_baseline.dh_m IS 'The difference of ellipsoidal height. NULL for a vector, which each run reduces.';
+COMMENT ON COLUMN analysis.gnss_baseline.dx_m IS 'The geocentric vector, component X.';
+COMMENT ON COLUMN analysis.gnss_baseline.dy_m IS 'The geocentric vector, component Y.';
+COMMENT ON COLUMN analysis.gnss_baseline.dz_m IS 'The geocentric vector, component Z.';
+COMMENT ON COLUMN analysis.gnss_baseline.frame IS 'The reference frame, where it was stated. The epoch of the coordinates follows an @.';
 COMMENT ON COLUMN analysis.gnss_baseline.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.cov_xx_m2 IS 'The geocentric covariance, element XX.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.cov_xy_m2 IS 'The geocentric covariance, element XY.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.cov_xz_m2 IS 'The geocentric covariance, element XZ.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.cov_yy_m2 IS 'The geocentric covariance, element YY.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.cov_yz_m2 IS 'The geocentric covariance, element YZ.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.cov_zz_m2 IS 'The geocentric covariance, element ZZ.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.dh_m IS 'The difference of ellipsoidal height. NULL for a vector, which each run reduces.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.dx_m IS 'The geocentric vector, component X.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.dy_m IS 'The geocentric vector, component Y.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.dz_m IS 'The geocentric vector, component Z.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.frame IS 'The reference frame, where it was stated. The epoch of the coordinates follows an @.';
 COMMENT ON COLUMN analysis.gnss_baseline_history.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.gnss_height.frame IS 'The reference frame, where it was stated. The epoch of the coordinates follows an @.';
 COMMENT ON COLUMN analysis.gnss_height.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.gnss_height.method IS 'campaign (held fixed, unless a run weights it) or rtk.';
+COMMENT ON COLUMN analysis.gnss_height_history.frame IS 'The reference frame, where it was stated. The epoch of the coordinates follows an @.';
 COMMENT ON COLUMN analysis.gnss_height_history.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.gnss_height_history.method IS 'campaign (held fixed, unless a run weights it) or rtk.';
 COMMENT ON COLUMN analysis.gravity.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
@@ -4739,8 +4947,11 @@ COMMENT ON COLUMN core.system_needing_approval.height_system IS 'The height syst
 COMMENT ON COLUMN core.system_needing_approval.needs_approval IS 'Whether a release of it needs approval.';
 COMMENT ON COLUMN core.unsettled_mark.benchmark_id IS 'The benchmark.';
 REVOKE EXECUTE ON FUNCTION api.attachment_content(integer) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION api.convert_height_at(text,geometry,double precision,boolean) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION api.height_at(text,text,double precision) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION api.surface_nodes(text) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION api.surface_sd_at(text,geometry) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION api.surface_value_at(text,geometry) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.apart_m(double precision,double precision,double precision,double precision) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.approve(integer,integer,text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.barred_heights(integer,text) FROM PUBLIC;
@@ -4749,20 +4960,24 @@ REVOKE EXECUTE ON FUNCTION core.check_approval() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.check_held(core.run,core.height_system) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.check_is_renamed_only() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.count_heights(integer[],integer) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.datum_of(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.decimal_year(date) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.doubt_of_surface(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.ended_heights(integer[],integer[],integer[],integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.ended_heights_of_run(integer,integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.finish_run(integer,text,text[],jsonb,text[],json,text,text,double precision,text,jsonb) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.foreign_control(integer[],integer) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.frame_key(text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.has_error(boolean,double precision,double precision) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.held_since(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.is_levelled(text,text) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.is_same_frame(text,text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.lacking_approval(text,integer,integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.latest_revision() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.left_behind(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.marks_of_revision(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.networks_of(core.run) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.on_surface(text,geometry,boolean) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.overtaken_runs(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.publish(integer,text,text,geometry,text,boolean,text[],text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.publish_surface(text,integer,text,text,text,text[]) FROM PUBLIC;
@@ -4781,8 +4996,11 @@ REVOKE EXECUTE ON FUNCTION core.take_over_heights(integer,integer,integer) FROM 
 REVOKE EXECUTE ON FUNCTION core.touched_heights(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.withdraw_height(text,integer,text,boolean) FROM PUBLIC;
 GRANT EXECUTE ON FUNCTION api.attachment_content(integer) TO registry_reader;
+GRANT EXECUTE ON FUNCTION api.convert_height_at(text,geometry,double precision,boolean) TO registry_reader;
 GRANT EXECUTE ON FUNCTION api.height_at(text,text,double precision) TO registry_reader;
 GRANT EXECUTE ON FUNCTION api.surface_nodes(text) TO registry_reader;
+GRANT EXECUTE ON FUNCTION api.surface_sd_at(text,geometry) TO registry_reader;
+GRANT EXECUTE ON FUNCTION api.surface_value_at(text,geometry) TO registry_reader;
 GRANT EXECUTE ON FUNCTION core.apart_m(double precision,double precision,double precision,double precision) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.approve(integer,integer,text) TO registry_operator;
 GRANT EXECUTE ON FUNCTION core.barred_heights(integer,text) TO registry_analyst;
