@@ -283,7 +283,7 @@ def test_norway(town):
     assert_predicted(town, run, real, today["sigma0"] / real["sigma0"])
     assert_gains_add_up(town, run)
     # With one group, its variance component is σ₀, which then holds for the new levelling too.
-    grouped = ("--variance-components", "period", "--change-year", 1900)
-    same = town("plan", *options, "--budget-km", 200, *grouped)
-    assert same["sd_scale"] == pytest.approx(1, abs=1e-3)
-    assert same["sd_after_mm"] == pytest.approx(run["sd_after_mm"], abs=0.02)
+    plain = ("plan", *options, "--budget-km", 200, "--change-year", 1900)
+    grouped = town(*plain, "--variance-components", "period")
+    assert grouped["sd_scale"] == pytest.approx(1, abs=1e-3)
+    assert grouped["gain"] == pytest.approx(town(*plain)["gain"], rel=1e-3)
