@@ -11,7 +11,6 @@ from registry.db.crs import registry_crs
 from registry.reports.datasheet import datasheet_if_published
 from registry.serving.site.listing import found_marks, height_systems, nearest_marks
 from registry.serving.site.pages import (
-    LONGEST_TEXT,
     Form,
     SiteRoute,
     as_json,
@@ -25,6 +24,7 @@ from registry.serving.site.state import Row, Site, ThisSite, last_event, rows
 
 router = APIRouter(route_class=SiteRoute, tags=["Site"])
 
+_LONGEST_IDENTIFIER = 1000
 _NEIGHBOURS = 3
 _SUGGESTED = 10
 
@@ -70,9 +70,9 @@ def _sheet_page(request: Request, site: Site, connection: Connection, sheet: Row
 def datasheet(
     request: Request,
     site: ThisSite,
-    name: Annotated[str, Path(max_length=LONGEST_TEXT, description="An identifier or an alias.")],
+    name: Annotated[str, Path(max_length=_LONGEST_IDENTIFIER, description="An identifier or an alias.")],
     identifier: Annotated[
-        str, Query(max_length=LONGEST_TEXT, description="For one that a path cannot hold.")
+        str, Query(max_length=_LONGEST_IDENTIFIER, description="For one that a path cannot hold.")
     ] = "",
     f: Form = None,
 ) -> Response:

@@ -9,8 +9,7 @@ from registry.db.connection import Connection
 from registry.db.grids import StoredGrid
 from registry.db.published_grids import SurfaceInAreas, published_grid
 from registry.errors import RegistryError
-from registry.exports.grids import grid_file
-from registry.formats.grids.writing import write_grid
+from registry.exports.grids import export_grid
 from registry.serving.site.pages import SiteRoute, file_headers, page
 from registry.serving.site.state import Row, Site, ThisSite, last_event, rows
 
@@ -60,14 +59,13 @@ async def download(site: ThisSite, file: str, sd: bool = False) -> Response:
         raise HTTPException(404, f"End the name of a grid with one of {', '.join(_FORMATS)}.")
 
     def written() -> Response:
-        with site.snapshot() as connection:
+        with tempfile.TemporaryDirectory() as folder:
             try:
-                grid, _ = kept_grid(site, connection, file.removesuffix(suffix))
-                contents = grid_file(grid, sd=sd)
+                with site.snapshot() as connection:
+                    grid, _ = kept_grid(site, connection, file.removesuffix(suffix))
+                export_grid(grid, path := Path(folder) / f"grid{suffix}", sd=sd)
             except RegistryError as error:
                 raise HTTPException(404, str(error)) from None
-        with tempfile.TemporaryDirectory() as folder:
-            write_grid(path := Path(folder) / f"grid{suffix}", contents)
             headers = file_headers(f"{grid.label}{'-sd' * sd}{suffix}")
             return Response(path.read_bytes(), media_type="application/octet-stream", headers=headers)
 

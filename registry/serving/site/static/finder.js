@@ -17,8 +17,11 @@ async function fetchPage(address) {
 }
 
 function showOnMap(fit) {
-  const read = (key) => [...byId("results").querySelectorAll(`[data-${key}]`)].map((item) => JSON.parse(item.dataset[key]));
-  map?.show(read("at"), JSON.parse(byId("results").dataset.at ?? "null"), read("box"), fit);
+  const results = byId("results");
+  // "A1" also finds A10 and A100, which may be far away.
+  const wanted = results.querySelector("[data-exact]") ? "[data-exact]" : "";
+  const read = (key) => [...results.querySelectorAll(`${wanted}[data-${key}]`)].map((item) => JSON.parse(item.dataset[key]));
+  map?.show(read("at"), JSON.parse(results.dataset.at ?? "null"), read("box"), fit);
 }
 
 async function search(fit = true) {

@@ -122,12 +122,19 @@ export async function openMap(system, picked) {
   let labelled = "";
   let hasFailed = false;
   map.on("error", (event) => { hasFailed ||= event.sourceId === "marks"; });
-  map.on("movestart", () => { hasFailed = false; delete frame.dataset.drawn; });
+  let isClosingIn = false;
+  map.on("movestart", () => { hasFailed = isClosingIn = false; delete frame.dataset.drawn; });
   map.on("idle", () => {
     const marks = map.queryRenderedFeatures({ layers });
     const isThinned = marks.some((mark) => mark.properties.is_thinned);
     say(hasFailed ? "Some marks could not be loaded." : isThinned ? "Zoom in to see every mark." : "");
-    const named = isThinned || marks.length > MOST_LABELS ? [] : marks;
+    const isCrowded = isThinned || marks.length > MOST_LABELS;
+    if (isCrowded && isClosingIn && map.getZoom() < 17) {
+      map.setZoom(map.getZoom() + 2);
+      isClosingIn = true;
+      return;
+    }
+    const named = isCrowded ? [] : marks;
     const names = JSON.stringify(named.map((mark) => [mark.properties.benchmark, mark.geometry.coordinates]).sort());
     if (names !== labelled) {
       labelled = names;
@@ -162,9 +169,10 @@ export async function openMap(system, picked) {
       if (!fit || !corners.length) return;
       const box = new maplibregl.LngLatBounds();
       for (const [longitude, latitude] of corners) box.extend([near(longitude, corners[0][0]), Math.max(-85, Math.min(latitude, 85))]);
-      // With no more than a coastline behind it, a lone mark is best seen from afar.
+      // With no more than a coastline behind it, a lone mark is best seen from as far as its neighbours allow.
       const lone = frame.dataset.background ? 15 : 9.5;
       map.fitBounds(box, { padding: 50, maxZoom: corners.length > 1 ? 17 : lone, animate: false });
+      isClosingIn = corners.length === 1;
     },
   };
 }
