@@ -91,7 +91,7 @@ def coast_tile(
 
 def bounds_of_marks(connection: Connection) -> list[float] | None:
     """West, south, east and north. Across 180°, east is over 180."""
-    strips = np.array(connection.execute(_STRIPS, prepare=False).fetchall())
+    strips: Floats = np.array(connection.execute(_STRIPS, prepare=False).fetchall())
     if not len(strips):
         return None
     longitudes = unwrapped(strips[:, ::2].ravel())
