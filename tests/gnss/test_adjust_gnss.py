@@ -130,7 +130,7 @@ def test_class_limits_are_those_of_the_runs_revision(registry):
 
 def test_registrations_are_averaged_with_their_mean_vertical_standard_error(registry):
     # On the equator at longitude 90°, the vertical is Y.
-    registry.load("benchmarks", "benchmark,latitude,longitude\nP,0,90")
+    registry.load("benchmarks", "benchmark,latitude,longitude\nP,0,90", "--crs", "EPSG:4258")
     rows = [("1", 10.00, 10), ("1", 10.01, 20), ("1", 10.05, 30), ("2", 10.1, 10), ("2", 10.3, 10)]
     table = (
         "benchmark,method,date,session,ellipsoidal_height_m,sd_x_mm,sd_y_mm,sd_z_mm,corr_xy,corr_xz,corr_yz\n"
