@@ -95,6 +95,54 @@ CREATE TABLE core.doubt (
     shown_to integer
 );
 
+CREATE TABLE core.gauge (
+    row_id bigint NOT NULL,
+    gauge text NOT NULL,
+    latitude double precision,
+    longitude double precision,
+    created_revision integer NOT NULL,
+    closed_revision integer,
+    closed_as text
+);
+
+CREATE TABLE core.gauge_level (
+    row_id bigint NOT NULL,
+    gauge text NOT NULL,
+    level text NOT NULL,
+    above_zero_m double precision NOT NULL,
+    date date,
+    created_revision integer NOT NULL,
+    closed_revision integer,
+    closed_as text
+);
+
+CREATE TABLE core.gauge_mean (
+    row_id bigint NOT NULL,
+    gauge text NOT NULL,
+    year integer NOT NULL,
+    month integer,
+    level_m double precision NOT NULL,
+    missing_days integer,
+    is_doubtful boolean NOT NULL,
+    remark text,
+    created_revision integer NOT NULL,
+    closed_revision integer,
+    closed_as text
+);
+
+CREATE TABLE core.gauge_tie (
+    row_id bigint NOT NULL,
+    gauge text NOT NULL,
+    date date,
+    benchmark_id integer NOT NULL,
+    zero_below_m double precision NOT NULL,
+    sd_m double precision NOT NULL,
+    is_same_zero boolean NOT NULL,
+    created_revision integer NOT NULL,
+    closed_revision integer,
+    closed_as text
+);
+
 CREATE TABLE core.height_count (
     height_system_id integer NOT NULL,
     heights integer NOT NULL
@@ -166,6 +214,15 @@ CREATE TABLE core.run_error_model (
 );
 
 ALTER TABLE core.run_error_model ALTER content SET STORAGE EXTERNAL;
+CREATE TABLE core.run_gauge_level (
+    run_id integer NOT NULL,
+    gauge_id integer NOT NULL,
+    level text NOT NULL,
+    height_m double precision,
+    height_sd_m double precision,
+    above_mean_m double precision
+);
+
 ALTER TABLE core.run_grid ADD COLUMN rate_type text;
 ALTER TABLE core.run_height ADD COLUMN source_method text;
 ALTER TABLE core.run_height ADD COLUMN source_date date;
@@ -201,6 +258,49 @@ CREATE TABLE core.run_loose_part (
     run_id integer NOT NULL,
     benchmark_id integer NOT NULL,
     part integer NOT NULL
+);
+
+CREATE TABLE core.run_sea_level (
+    run_id integer NOT NULL,
+    gauge_id integer NOT NULL,
+    gauge text NOT NULL,
+    mean_m double precision,
+    mean_sd_m double precision,
+    trend_mm_per_year double precision,
+    trend_sd_mm_per_year double precision,
+    coverage double precision NOT NULL,
+    first_year integer NOT NULL,
+    last_year integer NOT NULL,
+    trend_first_year integer NOT NULL,
+    trend_last_year integer NOT NULL,
+    trend_coverage double precision NOT NULL,
+    series text,
+    benchmark_id integer,
+    tied_on date,
+    benchmark_above_mean_m double precision,
+    benchmark_above_mean_sd_m double precision,
+    mean_above_zero_m double precision,
+    uplift_m double precision,
+    latitude double precision,
+    longitude double precision,
+    no_mean_because text
+);
+
+CREATE TABLE core.run_sea_level_year (
+    run_id integer NOT NULL,
+    gauge_id integer NOT NULL,
+    year integer NOT NULL,
+    months integer NOT NULL,
+    above_mean_m double precision NOT NULL,
+    trend_line_m double precision NOT NULL
+);
+
+CREATE TABLE core.sea_level_use (
+    network_id integer NOT NULL,
+    gauge text NOT NULL,
+    used_as text NOT NULL,
+    run_id integer NOT NULL,
+    created_revision integer NOT NULL
 );
 
 CREATE TABLE core.staff_calibration (
@@ -291,6 +391,26 @@ ALTER TABLE core.disclosure ADD CONSTRAINT disclosure_kind_check CHECK ((kind = 
 ALTER TABLE core.disclosure ADD CONSTRAINT disclosure_one_current UNIQUE NULLS NOT DISTINCT (kind, key, closed_revision);
 ALTER TABLE core.disclosure ADD CONSTRAINT disclosure_pkey PRIMARY KEY (row_id);
 ALTER TABLE core.doubt ADD CONSTRAINT doubt_pkey PRIMARY KEY (doubt_id);
+ALTER TABLE core.gauge ADD CONSTRAINT gauge_closed_as_check CHECK ((closed_as = ANY (ARRAY['corrected'::text, 'superseded'::text, 'retired'::text])));
+ALTER TABLE core.gauge ADD CONSTRAINT gauge_latitude_check CHECK (((latitude >= ('-90'::integer)::double precision) AND (latitude <= (90)::double precision)));
+ALTER TABLE core.gauge ADD CONSTRAINT gauge_longitude_check CHECK (((longitude >= ('-180'::integer)::double precision) AND (longitude <= (180)::double precision)));
+ALTER TABLE core.gauge ADD CONSTRAINT gauge_one_current UNIQUE NULLS NOT DISTINCT (gauge, closed_revision);
+ALTER TABLE core.gauge ADD CONSTRAINT gauge_pkey PRIMARY KEY (row_id);
+ALTER TABLE core.gauge ADD CONSTRAINT gauge_position_is_whole CHECK (((latitude IS NULL) = (longitude IS NULL)));
+ALTER TABLE core.gauge_level ADD CONSTRAINT gauge_level_above_zero_m_check CHECK ((abs(above_zero_m) < 'Infinity'::double precision));
+ALTER TABLE core.gauge_level ADD CONSTRAINT gauge_level_closed_as_check CHECK ((closed_as = ANY (ARRAY['corrected'::text, 'superseded'::text, 'retired'::text])));
+ALTER TABLE core.gauge_level ADD CONSTRAINT gauge_level_one_current UNIQUE NULLS NOT DISTINCT (gauge, level, closed_revision);
+ALTER TABLE core.gauge_level ADD CONSTRAINT gauge_level_pkey PRIMARY KEY (row_id);
+ALTER TABLE core.gauge_mean ADD CONSTRAINT gauge_mean_closed_as_check CHECK ((closed_as = ANY (ARRAY['corrected'::text, 'superseded'::text, 'retired'::text])));
+ALTER TABLE core.gauge_mean ADD CONSTRAINT gauge_mean_level_m_check CHECK ((abs(level_m) < 'Infinity'::double precision));
+ALTER TABLE core.gauge_mean ADD CONSTRAINT gauge_mean_one_current UNIQUE NULLS NOT DISTINCT (gauge, year, month, closed_revision);
+ALTER TABLE core.gauge_mean ADD CONSTRAINT gauge_mean_pkey PRIMARY KEY (row_id);
+ALTER TABLE core.gauge_mean ADD CONSTRAINT month_is_in_the_year CHECK (((month >= 1) AND (month <= 12)));
+ALTER TABLE core.gauge_tie ADD CONSTRAINT gauge_tie_closed_as_check CHECK ((closed_as = ANY (ARRAY['corrected'::text, 'superseded'::text, 'retired'::text])));
+ALTER TABLE core.gauge_tie ADD CONSTRAINT gauge_tie_one_current UNIQUE NULLS NOT DISTINCT (gauge, date, closed_revision);
+ALTER TABLE core.gauge_tie ADD CONSTRAINT gauge_tie_pkey PRIMARY KEY (row_id);
+ALTER TABLE core.gauge_tie ADD CONSTRAINT gauge_tie_sd_m_check CHECK (((sd_m > (0)::double precision) AND (sd_m < 'Infinity'::double precision)));
+ALTER TABLE core.gauge_tie ADD CONSTRAINT gauge_tie_zero_below_m_check CHECK ((abs(zero_below_m) < 'Infinity'::double precision));
 ALTER TABLE core.height_count ADD CONSTRAINT height_count_pkey PRIMARY KEY (height_system_id);
 ALTER TABLE core.height_withdrawal ADD CONSTRAINT height_withdrawal_pkey PRIMARY KEY (event);
 ALTER TABLE core.imported_grid ADD CONSTRAINT imported_grid_rate_type_check CHECK ((rate_type = ANY (ARRAY['apparent'::text, 'levelled'::text, 'absolute'::text])));
@@ -305,11 +425,16 @@ ALTER TABLE core.published_mark ADD CONSTRAINT published_mark_pkey PRIMARY KEY (
 ALTER TABLE core.run_error_model ADD CONSTRAINT run_error_model_pkey PRIMARY KEY (run_id, part);
 ALTER TABLE core.run_finding ADD CONSTRAINT run_finding_pkey PRIMARY KEY (run_id, finding);
 ALTER TABLE core.run_finding ADD CONSTRAINT run_finding_severity_check CHECK ((severity = ANY (ARRAY['note'::text, 'warning'::text, 'error'::text])));
+ALTER TABLE core.run_gauge_level ADD CONSTRAINT run_gauge_level_pkey PRIMARY KEY (run_id, gauge_id, level);
 ALTER TABLE core.run_grid ADD CONSTRAINT run_grid_rate_type_check CHECK ((rate_type = ANY (ARRAY['apparent'::text, 'levelled'::text, 'absolute'::text])));
 ALTER TABLE core.run_held ADD CONSTRAINT run_held_pkey PRIMARY KEY (run_id, benchmark_id);
 ALTER TABLE core.run_loose_part ADD CONSTRAINT run_loose_part_pkey PRIMARY KEY (run_id, benchmark_id);
+ALTER TABLE core.run_sea_level ADD CONSTRAINT run_sea_level_pkey PRIMARY KEY (run_id, gauge_id);
+ALTER TABLE core.run_sea_level_year ADD CONSTRAINT run_sea_level_year_pkey PRIMARY KEY (run_id, gauge_id, year);
 ALTER TABLE core.run_verdict ADD CONSTRAINT run_verdict_pkey PRIMARY KEY (run_id);
 ALTER TABLE core.run_verdict ADD CONSTRAINT run_verdict_verdict_check CHECK ((verdict = ANY (ARRAY['passed'::text, 'attention'::text, 'untested'::text])));
+ALTER TABLE core.sea_level_use ADD CONSTRAINT sea_level_use_pkey PRIMARY KEY (network_id, gauge, used_as, created_revision);
+ALTER TABLE core.sea_level_use ADD CONSTRAINT sea_level_use_used_as_check CHECK ((used_as = ANY (ARRAY['control'::text, 'rates'::text])));
 ALTER TABLE core.staff_calibration ADD CONSTRAINT expansion_has_a_temperature CHECK (((staff_expansion_ppm_per_c IS NULL) OR (calibration_temperature_c IS NOT NULL)));
 ALTER TABLE core.staff_calibration ADD CONSTRAINT staff_calibration_calibration_temperature_c_check CHECK ((abs(calibration_temperature_c) < 'Infinity'::double precision));
 ALTER TABLE core.staff_calibration ADD CONSTRAINT staff_calibration_closed_as_check CHECK ((closed_as = ANY (ARRAY['corrected'::text, 'superseded'::text, 'retired'::text])));
@@ -1156,6 +1281,12 @@ BEGIN
                 WHERE (own.run_id, own.benchmark_id) = (release.run_id, coalesce(copied_from, height.benchmark_id))
             ) = ANY (pieces))
             UNION ALL
+            SELECT release_id, result.benchmark_id, format('%s is %s', named.benchmark, change)
+            FROM core.release JOIN core.run_sea_level AS result USING (run_id)
+            JOIN core.held_since(run_id) AS held ON change IS NOT NULL AND gauge_id = ANY (pieces)
+            JOIN core.benchmark AS named ON named.benchmark_id = held.benchmark_id
+            WHERE run_id = ANY (runs)
+            UNION ALL
             SELECT release_id, behind.* FROM core.release, core.left_behind(release_id) AS behind WHERE run_id = ANY (runs)
             UNION ALL
             SELECT release_id, benchmark_id, cause
@@ -1751,6 +1882,144 @@ BEGIN
 END
 $function$;
 
+CREATE OR REPLACE FUNCTION core.publish_sea_level(run_number integer, system_name text, release_name text, remark text)
+ RETURNS integer
+ LANGUAGE plpgsql
+ SECURITY DEFINER
+ SET search_path TO 'pg_catalog', 'pg_temp'
+AS $function$
+DECLARE
+    this_event integer := core.next_event();
+    run core.run;
+    system core.height_system;
+    new_release_id integer;
+BEGIN
+    IF btrim(release_name) = '' THEN
+        RAISE EXCEPTION 'The release needs a name.';
+    END IF;
+    SELECT * INTO run FROM core.run WHERE run_id = run_number AND EXISTS (
+        SELECT FROM core.run_sea_level WHERE run_id = run_number AND coalesce(mean_m, trend_mm_per_year) IS NOT NULL
+    );
+    IF NOT FOUND THEN
+        RAISE EXCEPTION 'Run % has no mean sea level and no trend to publish.', run_number;
+    END IF;
+    SELECT * INTO system FROM core.height_system
+    WHERE height_system = system_name AND height_system = run.parameters ->> 'system';
+    IF NOT FOUND THEN
+        RAISE EXCEPTION 'Run % was made in %, and not in %.', run_number,
+            coalesce(run.parameters ->> 'system', 'no height system'), system_name
+            USING HINT = 'Run sea-level with the --system that it is to be published in.';
+    END IF;
+    PERFORM core.check_held(run, system);
+    INSERT INTO core.release (height_system_id, release, run_id, note, published_at, event, author)
+    VALUES (system.height_system_id, release_name, run_number, remark, now(), this_event, session_user)
+    ON CONFLICT DO NOTHING
+    RETURNING release_id INTO new_release_id;
+    IF NOT FOUND THEN
+        RAISE EXCEPTION '% already has a release named %.', system_name, release_name
+            USING HINT = 'Releases never change: choose a new name.';
+    END IF;
+    PERFORM core.spread_doubt('{}', ARRAY[run_number], this_event);
+    RETURN new_release_id;
+END
+$function$;
+
+CREATE OR REPLACE VIEW core.current_sea_level AS
+ SELECT DISTINCT ON (release.height_system_id, run_sea_level.gauge_id) release.height_system_id,
+    release.release_id,
+    release.run_id,
+    run_sea_level.gauge_id,
+    run_sea_level.gauge,
+    run_sea_level.benchmark_id
+   FROM (core.release
+     JOIN core.run_sea_level USING (run_id))
+  WHERE ((NOT (release.release_id IN ( SELECT withdrawal.release_id
+           FROM core.withdrawal))) AND (COALESCE(run_sea_level.mean_m, run_sea_level.trend_mm_per_year) IS NOT NULL))
+  ORDER BY release.height_system_id, run_sea_level.gauge_id, release.release_id DESC;
+
+CREATE OR REPLACE VIEW core.sea_level_in_network AS
+ SELECT taken.run_id,
+    own.gauge_id,
+    taken.gauge,
+    taken.network_id,
+    taken.used_as,
+    core.survivor(own.benchmark_id) AS benchmark_id
+   FROM (( SELECT DISTINCT ON (sea_level_use.network_id, sea_level_use.gauge, sea_level_use.used_as) sea_level_use.network_id,
+            sea_level_use.gauge,
+            sea_level_use.used_as,
+            sea_level_use.run_id
+           FROM core.sea_level_use
+          ORDER BY sea_level_use.network_id, sea_level_use.gauge, sea_level_use.used_as, sea_level_use.created_revision DESC) taken
+     JOIN core.run_sea_level own USING (run_id, gauge))
+  WHERE
+        CASE taken.used_as
+            WHEN 'control'::text THEN (EXISTS ( SELECT
+               FROM core.control
+              WHERE ((control.network_id = taken.network_id) AND (control.benchmark_id = core.survivor(own.benchmark_id)) AND (control.closed_revision IS NULL))))
+            ELSE (EXISTS ( SELECT
+               FROM core.uplift_rate
+              WHERE ((uplift_rate.network_id = taken.network_id) AND (uplift_rate.station = taken.gauge) AND (uplift_rate.rate_type = 'apparent'::text) AND (uplift_rate.closed_revision IS NULL))))
+        END;
+
+CREATE OR REPLACE VIEW core.gauge_change AS
+ SELECT DISTINCT result.run_id,
+    result.gauge_id,
+    result.gauge,
+    changed.changed AS revision,
+    input.what
+   FROM (core.run_sea_level result
+     JOIN core.run USING (run_id)),
+    LATERAL ( SELECT own.created_revision,
+            own.closed_revision,
+            'the gauge'::text AS "?column?"
+           FROM core.gauge own
+          WHERE (own.gauge = result.gauge)
+        UNION ALL
+         SELECT own.created_revision,
+            own.closed_revision,
+            'a tie'::text AS text
+           FROM core.gauge_tie own
+          WHERE (own.gauge = result.gauge)
+        UNION ALL
+         SELECT own.created_revision,
+            own.closed_revision,
+            'a level'::text AS text
+           FROM core.gauge_level own
+          WHERE (own.gauge = result.gauge)
+        UNION ALL
+         SELECT own.created_revision,
+            own.closed_revision,
+            'a value'::text AS text
+           FROM core.gauge_mean own
+          WHERE ((own.gauge = result.gauge) AND (((own.year >= result.first_year) AND (own.year <= result.last_year)) OR ((own.year >= result.trend_first_year) AND (own.year <= result.trend_last_year))))) input(created_revision, closed_revision, what),
+    LATERAL unnest(ARRAY[input.created_revision, input.closed_revision]) changed(changed)
+  WHERE (changed.changed > run.revision);
+
+CREATE OR REPLACE VIEW core.outdated_sea_level AS
+ SELECT in_use.run_id,
+    in_use.gauge_id,
+    gauge_change.gauge,
+    in_use.used_as,
+    in_use.release_id,
+    in_use.network_id,
+    gauge_change.revision,
+    gauge_change.what
+   FROM (( SELECT current_sea_level.run_id,
+            current_sea_level.gauge_id,
+            'published'::text AS used_as,
+            current_sea_level.release_id,
+            NULL::integer AS network_id
+           FROM core.current_sea_level
+        UNION ALL
+         SELECT sea_level_in_network.run_id,
+            sea_level_in_network.gauge_id,
+            sea_level_in_network.used_as,
+            NULL::integer AS int4,
+            sea_level_in_network.network_id
+           FROM core.sea_level_in_network) in_use
+     JOIN core.gauge_change USING (run_id, gauge_id))
+  WHERE ((in_use.used_as = 'published'::text) OR (gauge_change.what <> 'a level'::text));
+
 CREATE OR REPLACE FUNCTION core.touched_heights(run_number integer)
  RETURNS TABLE(benchmark_id integer, revision integer, cause text)
  LANGUAGE plpgsql
@@ -2180,6 +2449,169 @@ CREATE OR REPLACE VIEW analysis.run_nodal_line AS
      JOIN core.benchmark_in_run start ON (((start.run_id = summed.run_id) AND (start.benchmark_id = summed.from_id))))
      JOIN core.benchmark_in_run finish ON (((finish.run_id = summed.run_id) AND (finish.benchmark_id = summed.to_id))));
 
+CREATE OR REPLACE VIEW analysis.gauge_history AS
+ SELECT gauge.row_id AS id,
+    gauge.gauge,
+    gauge.latitude,
+    gauge.longitude,
+    gauge.created_revision,
+    gauge.closed_revision,
+    gauge.closed_as
+   FROM core.gauge;
+
+CREATE OR REPLACE VIEW analysis.gauge_tie_history AS
+ SELECT gauge_tie.row_id AS id,
+    gauge_tie.gauge,
+    gauge_tie.date,
+    benchmark.benchmark,
+    gauge_tie.zero_below_m,
+    gauge_tie.sd_m,
+    gauge_tie.is_same_zero,
+    gauge_tie.created_revision,
+    gauge_tie.closed_revision,
+    gauge_tie.closed_as
+   FROM (core.gauge_tie
+     JOIN core.benchmark USING (benchmark_id));
+
+CREATE OR REPLACE VIEW analysis.gauge_tie AS
+ SELECT gauge_tie_history.id,
+    gauge_tie_history.gauge,
+    gauge_tie_history.date,
+    gauge_tie_history.benchmark,
+    gauge_tie_history.zero_below_m,
+    gauge_tie_history.sd_m,
+    gauge_tie_history.is_same_zero,
+    gauge_tie_history.created_revision
+   FROM analysis.gauge_tie_history
+  WHERE (gauge_tie_history.closed_revision IS NULL);
+
+CREATE OR REPLACE VIEW analysis.gauge_level_history AS
+ SELECT gauge_level.row_id AS id,
+    gauge_level.gauge,
+    gauge_level.level,
+    gauge_level.above_zero_m,
+    gauge_level.date,
+    gauge_level.created_revision,
+    gauge_level.closed_revision,
+    gauge_level.closed_as
+   FROM core.gauge_level;
+
+CREATE OR REPLACE VIEW analysis.gauge_level AS
+ SELECT gauge_level_history.id,
+    gauge_level_history.gauge,
+    gauge_level_history.level,
+    gauge_level_history.above_zero_m,
+    gauge_level_history.date,
+    gauge_level_history.created_revision
+   FROM analysis.gauge_level_history
+  WHERE (gauge_level_history.closed_revision IS NULL);
+
+CREATE OR REPLACE VIEW analysis.gauge_mean_history AS
+ SELECT gauge_mean.row_id AS id,
+    gauge_mean.gauge,
+    gauge_mean.year,
+    gauge_mean.month,
+    gauge_mean.level_m,
+    gauge_mean.missing_days,
+    gauge_mean.is_doubtful,
+    gauge_mean.remark,
+    gauge_mean.created_revision,
+    gauge_mean.closed_revision,
+    gauge_mean.closed_as
+   FROM core.gauge_mean;
+
+CREATE OR REPLACE VIEW analysis.gauge_mean AS
+ SELECT gauge_mean_history.id,
+    gauge_mean_history.gauge,
+    gauge_mean_history.year,
+    gauge_mean_history.month,
+    gauge_mean_history.level_m,
+    gauge_mean_history.missing_days,
+    gauge_mean_history.is_doubtful,
+    gauge_mean_history.remark,
+    gauge_mean_history.created_revision
+   FROM analysis.gauge_mean_history
+  WHERE (gauge_mean_history.closed_revision IS NULL);
+
+CREATE OR REPLACE VIEW analysis.gauge AS
+ SELECT ( SELECT min(first.row_id) AS min
+           FROM core.gauge first
+          WHERE (first.gauge = own.gauge)) AS id,
+    own.gauge,
+    mark.benchmark,
+    tie.zero_below_m,
+    record.first_year,
+    record.last_year,
+    COALESCE(own.latitude, mark.latitude) AS latitude,
+    COALESCE(own.longitude, mark.longitude) AS longitude,
+    (COALESCE(core.point(own.longitude, own.latitude), mark.geom))::geometry(Point,4258) AS geom
+   FROM (((core.gauge own
+     LEFT JOIN LATERAL ( SELECT gauge_tie.benchmark_id,
+            gauge_tie.zero_below_m
+           FROM core.gauge_tie
+          WHERE ((gauge_tie.gauge = own.gauge) AND (gauge_tie.closed_revision IS NULL))
+          ORDER BY gauge_tie.date DESC NULLS LAST
+         LIMIT 1) tie ON (true))
+     LEFT JOIN core.mark_now mark USING (benchmark_id))
+     CROSS JOIN LATERAL ( SELECT min(gauge_mean.year) AS min,
+            max(gauge_mean.year) AS max
+           FROM core.gauge_mean
+          WHERE ((gauge_mean.gauge = own.gauge) AND (gauge_mean.closed_revision IS NULL))) record(first_year, last_year))
+  WHERE (own.closed_revision IS NULL);
+
+CREATE OR REPLACE VIEW analysis.run_sea_level AS
+ SELECT core.result_id(run_sea_level.run_id, (run_sea_level.gauge_id)::bigint) AS id,
+    run_sea_level.run_id,
+    run_sea_level.gauge,
+    run_sea_level.mean_m,
+    run_sea_level.mean_sd_m,
+    run_sea_level.trend_mm_per_year,
+    run_sea_level.trend_sd_mm_per_year,
+    run_sea_level.coverage,
+    (run.parameters ->> 'system'::text) AS height_system,
+    run_sea_level.first_year,
+    run_sea_level.last_year,
+    run_sea_level.trend_first_year,
+    run_sea_level.trend_last_year,
+    run_sea_level.trend_coverage,
+    run_sea_level.series,
+    benchmark.benchmark,
+    run_sea_level.tied_on,
+    run_sea_level.benchmark_above_mean_m,
+    run_sea_level.benchmark_above_mean_sd_m,
+    run_sea_level.mean_above_zero_m,
+    run_sea_level.uplift_m,
+    run_sea_level.no_mean_because,
+    run_sea_level.latitude,
+    run_sea_level.longitude,
+    (core.point(run_sea_level.longitude, run_sea_level.latitude))::geometry(Point,4258) AS geom
+   FROM ((core.run_sea_level
+     JOIN core.run USING (run_id))
+     LEFT JOIN core.benchmark USING (benchmark_id));
+
+CREATE OR REPLACE VIEW analysis.run_sea_level_year AS
+ SELECT core.result_id(run_sea_level_year.run_id, row_number() OVER (PARTITION BY run_sea_level_year.run_id ORDER BY run_sea_level_year.gauge_id, run_sea_level_year.year)) AS id,
+    run_sea_level_year.run_id,
+    run_sea_level.gauge,
+    run_sea_level_year.year,
+    run_sea_level_year.months,
+    run_sea_level_year.above_mean_m,
+    run_sea_level_year.trend_line_m
+   FROM (core.run_sea_level_year
+     JOIN core.run_sea_level USING (run_id, gauge_id));
+
+CREATE OR REPLACE VIEW analysis.run_gauge_level AS
+ SELECT core.result_id(run_gauge_level.run_id, row_number() OVER (PARTITION BY run_gauge_level.run_id ORDER BY run_gauge_level.gauge_id, (run_gauge_level.level COLLATE "C"))) AS id,
+    run_gauge_level.run_id,
+    run_sea_level.gauge,
+    run_gauge_level.level,
+    run_gauge_level.height_m,
+    run_gauge_level.height_sd_m,
+    run_gauge_level.above_mean_m,
+    (core.point(run_sea_level.longitude, run_sea_level.latitude))::geometry(Point,4258) AS geom
+   FROM (core.run_gauge_level
+     JOIN core.run_sea_level USING (run_id, gauge_id));
+
 CREATE OR REPLACE VIEW analysis.gnss_baseline_history AS
  SELECT baseline.row_id AS id,
     baseline.gnss_baseline_id,
@@ -2352,7 +2784,8 @@ CREATE OR REPLACE VIEW analysis.dependency AS
            FROM core.held_since(release.run_id) since(benchmark_id, pieces, change, change_m)
           WHERE (since.benchmark_id = support.benchmark_id)
          LIMIT 1) AS change,
-    height.geom
+    height.geom,
+    NULL::text AS gauge
    FROM ((((((core.run_held held
      JOIN core.run USING (run_id))
      JOIN core.release USING (run_id))
@@ -2360,7 +2793,29 @@ CREATE OR REPLACE VIEW analysis.dependency AS
      JOIN core.height_system ON ((height_system.height_system_id = release.height_system_id)))
      JOIN core.run_height own ON (((own.run_id = held.run_id) AND (own.benchmark_id = height.origin_id))))
      JOIN core.benchmark support ON ((support.benchmark_id = core.survivor(held.benchmark_id))))
-  WHERE ((NOT height.is_fixed) AND ((held.pieces IS NULL) OR (own.piece = ANY (held.pieces))));
+  WHERE ((NOT height.is_fixed) AND ((held.pieces IS NULL) OR (own.piece = ANY (held.pieces))))
+UNION ALL
+ SELECT (((- (((current_sea_level.gauge_id)::bigint * 1000) + current_sea_level.height_system_id)) * 1000000000) - held.benchmark_id) AS id,
+    height_system.height_system,
+    release.release,
+    current_sea_level.run_id,
+    NULL::text AS network,
+    NULL::text AS benchmark,
+    support.benchmark AS rests_on,
+    held.held_run_id AS rests_on_run_id,
+    ( SELECT since.change
+           FROM core.held_since(current_sea_level.run_id) since(benchmark_id, pieces, change, change_m)
+          WHERE (since.benchmark_id = support.benchmark_id)
+         LIMIT 1) AS change,
+    (core.point(run_sea_level.longitude, run_sea_level.latitude))::geometry(Point,4258) AS geom,
+    current_sea_level.gauge
+   FROM (((((core.current_sea_level
+     JOIN core.run_sea_level USING (run_id, gauge_id, gauge))
+     JOIN core.run_held held USING (run_id, height_system_id))
+     JOIN core.release USING (release_id, run_id, height_system_id))
+     JOIN core.height_system USING (height_system_id))
+     JOIN core.benchmark support ON ((support.benchmark_id = core.survivor(held.benchmark_id))))
+  WHERE (current_sea_level.gauge_id = ANY (held.pieces));
 
 CREATE OR REPLACE VIEW analysis.benchmark_history AS
  SELECT known.row_id AS id,
@@ -3549,6 +4004,55 @@ BEGIN
 END
 $function$;
 
+CREATE OR REPLACE VIEW api.sea_level WITH (security_barrier=true) AS
+ SELECT (((shown.gauge_id)::bigint * 1000) + shown.height_system_id) AS id,
+    height_system.height_system,
+    release.release,
+    shown.run_id,
+    shown.gauge,
+    run_sea_level.mean_m,
+    run_sea_level.mean_sd_m,
+    run_sea_level.first_year,
+    run_sea_level.last_year,
+    run_sea_level.coverage,
+    run_sea_level.trend_mm_per_year,
+    run_sea_level.trend_sd_mm_per_year,
+    run_sea_level.trend_first_year,
+    run_sea_level.trend_last_year,
+    run_sea_level.trend_coverage,
+    run_sea_level.uplift_m,
+    ( SELECT mark.benchmark
+           FROM core.public_mark mark
+          WHERE (mark.benchmark_id = shown.benchmark_id)) AS benchmark,
+    (EXISTS ( SELECT
+           FROM core.doubt
+          WHERE ((doubt.benchmark_id = shown.benchmark_id) AND (doubt.release_id = shown.release_id) AND (doubt.shown_to IS NULL)))) AS is_in_doubt,
+    release.published_at,
+    run_sea_level.latitude,
+    run_sea_level.longitude,
+    (st_setsrid(st_makepoint(run_sea_level.longitude, run_sea_level.latitude), 4258))::geometry(Point,4258) AS geom
+   FROM (((core.current_sea_level shown
+     JOIN core.run_sea_level USING (run_id, gauge_id, gauge))
+     JOIN core.release USING (release_id, height_system_id, run_id))
+     JOIN core.height_system USING (height_system_id));
+
+CREATE OR REPLACE VIEW api.gauge_level WITH (security_barrier=true) AS
+ SELECT ((( SELECT min(first.row_id) AS min
+           FROM core.gauge_level first
+          WHERE ((first.gauge = shown.gauge) AND (first.level = own.level))) * 1000) + (shown.id % (1000)::bigint)) AS id,
+    shown.height_system,
+    shown.release,
+    own.run_id,
+    shown.gauge,
+    own.level,
+    own.height_m,
+    own.height_sd_m,
+    own.above_mean_m,
+    shown.is_in_doubt,
+    shown.geom
+   FROM (api.sea_level shown
+     JOIN core.run_gauge_level own ON (((own.run_id = shown.run_id) AND (own.gauge_id = (shown.id / 1000)))));
+
 CREATE OR REPLACE VIEW api.surface WITH (security_barrier=true) AS
  SELECT published.surface_release_id AS id,
     grid_contents.name AS surface,
@@ -3672,6 +4176,53 @@ CREATE OR REPLACE VIEW analysis.stale_height AS
      JOIN stale USING (run_id, origin_id))
      JOIN since USING (run_id));
 
+CREATE OR REPLACE VIEW analysis.stale_sea_level AS
+ WITH cause(run_id, gauge_id, gauge, used_as, release_id, network_id, cause) AS (
+         SELECT outdated_sea_level.run_id,
+            outdated_sea_level.gauge_id,
+            outdated_sea_level.gauge,
+            outdated_sea_level.used_as,
+            outdated_sea_level.release_id,
+            outdated_sea_level.network_id,
+            format('%s changed in revision %s'::text, outdated_sea_level.what, outdated_sea_level.revision) AS format
+           FROM core.outdated_sea_level
+        UNION ALL
+         SELECT current_sea_level.run_id,
+            current_sea_level.gauge_id,
+            current_sea_level.gauge,
+            'published'::text AS text,
+            current_sea_level.release_id,
+            NULL::integer AS int4,
+            ('it is in doubt: '::text || doubt.cause)
+           FROM (core.current_sea_level
+             JOIN core.doubt USING (release_id, benchmark_id))
+          WHERE (doubt.shown_to IS NULL)
+        UNION ALL
+         SELECT shown.run_id,
+            shown.gauge_id,
+            shown.gauge,
+            'published'::text AS text,
+            shown.release_id,
+            NULL::integer AS int4,
+            format('the height of %s may be out of date: %s'::text, stale.benchmark, stale.cause) AS format
+           FROM ((core.current_sea_level shown
+             JOIN core.run_held held ON (((held.run_id = shown.run_id) AND (shown.gauge_id = ANY (held.pieces)))))
+             JOIN analysis.stale_height stale ON ((stale.id = (((core.survivor(held.benchmark_id))::bigint * 1000) + held.height_system_id))))
+        )
+ SELECT core.result_id(cause.run_id, row_number() OVER (PARTITION BY cause.run_id ORDER BY cause.gauge_id, cause.used_as, cause.release_id, cause.network_id)) AS id,
+    cause.run_id,
+    cause.gauge,
+    cause.used_as,
+    height_system.height_system,
+    release.release,
+    network.network,
+    string_agg(DISTINCT cause.cause, '; '::text) AS cause
+   FROM (((cause
+     LEFT JOIN core.release USING (release_id, run_id))
+     LEFT JOIN core.height_system USING (height_system_id))
+     LEFT JOIN core.network USING (network_id))
+  GROUP BY cause.run_id, cause.gauge_id, cause.gauge, cause.used_as, cause.release_id, cause.network_id, height_system.height_system, release.release, network.network;
+
 CREATE CONSTRAINT TRIGGER is_approved AFTER INSERT ON core.release DEFERRABLE INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION core.check_approval();
 CREATE CONSTRAINT TRIGGER is_approved AFTER INSERT ON core.surface_release DEFERRABLE INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION core.check_approval();
 CREATE CONSTRAINT TRIGGER reaches_readers AFTER INSERT ON core.revision DEFERRABLE INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION core.show_revision();
@@ -3683,12 +4234,20 @@ CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.attachment REFERENCING N
 CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.benchmark_attribute REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('versioned');
 CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.benchmark_event REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('versioned');
 CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.disclosure REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('versioned');
+CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.gauge REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('versioned');
+CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.gauge_level REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('versioned');
+CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.gauge_mean REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('versioned');
+CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.gauge_tie REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('versioned');
 CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.imported_height REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('ledger');
 CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.name_change REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('ledger');
+CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.sea_level_use REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('ledger');
 CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.staff_calibration REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('versioned');
 CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_error_model REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
+CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_gauge_level REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
 CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_held REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
 CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_loose_part REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
+CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_sea_level REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
+CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_sea_level_year REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
 CREATE TRIGGER ends_once BEFORE UPDATE ON core.doubt FOR EACH ROW WHEN (((old.shown_to IS NOT NULL) OR (new.shown_to IS NULL))) EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER ends_once BEFORE UPDATE ON core.published_mark FOR EACH ROW WHEN (((old.shown_to IS NOT NULL) OR (new.shown_to IS NULL))) EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER is_renamed_only BEFORE UPDATE ON core.benchmark FOR EACH ROW EXECUTE FUNCTION core.check_is_renamed_only();
@@ -3699,6 +4258,10 @@ CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.benchmark_attribute 
 CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.benchmark_event FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.disclosure FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.doubt FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.gauge FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.gauge_level FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.gauge_mean FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.gauge_tie FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.height_count FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.published_mark FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.staff_calibration FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
@@ -3711,22 +4274,33 @@ CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.mark_notic
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.name_change FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_error_model FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_finding FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_gauge_level FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_held FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_loose_part FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_sea_level FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_sea_level_year FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_verdict FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.sea_level_use FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER only_closes BEFORE UPDATE ON core.area FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
 CREATE TRIGGER only_closes BEFORE UPDATE ON core.attachment FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
 CREATE TRIGGER only_closes BEFORE UPDATE ON core.benchmark_attribute FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
 CREATE TRIGGER only_closes BEFORE UPDATE ON core.benchmark_event FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
 CREATE TRIGGER only_closes BEFORE UPDATE ON core.disclosure FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
+CREATE TRIGGER only_closes BEFORE UPDATE ON core.gauge FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
+CREATE TRIGGER only_closes BEFORE UPDATE ON core.gauge_level FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
+CREATE TRIGGER only_closes BEFORE UPDATE ON core.gauge_mean FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
+CREATE TRIGGER only_closes BEFORE UPDATE ON core.gauge_tie FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
 CREATE TRIGGER only_closes BEFORE UPDATE ON core.staff_calibration FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.attachment REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.benchmark_attribute REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.benchmark_event REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
+CREATE TRIGGER refers_to_known AFTER INSERT ON core.gauge_tie REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.imported_height REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.name_change REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true', 'merged_into', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_held REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true', 'or_observation_id', 'observation', 'observation_id', 'closed_revision IS NULL');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_loose_part REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
+CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_sea_level REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
+CREATE TRIGGER refers_to_known AFTER INSERT ON core.sea_level_use REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('network_id', 'network', 'network_id', 'true', 'run_id', 'run', 'run_id', 'true');
 CREATE TRIGGER renames AFTER INSERT ON core.name_change FOR EACH ROW EXECUTE FUNCTION core.rename();
 COMMENT ON FUNCTION api.attachment_content(integer) IS 'The file of a row of api.attachment, by its id. NULL if there is none.';
 COMMENT ON FUNCTION api.height_at(text,text,double precision) IS 'The current height of a benchmark, moved to an epoch by its velocity. NULL where it has no velocity.';
@@ -3806,6 +4380,46 @@ COMMENT ON COLUMN core.doubt.release_id IS 'The release of the height.';
 COMMENT ON COLUMN core.doubt.shown_from IS 'The event from which it was in doubt.';
 COMMENT ON COLUMN core.doubt.shown_to IS 'The event that ended the doubt. NULL while it lasts.';
 COMMENT ON TABLE core.doubt IS 'Published heights that rest on one that has changed, from one event to another.';
+COMMENT ON COLUMN core.gauge.closed_as IS 'Why it was closed: corrected (it was wrong), superseded (a newer value came) or retired.';
+COMMENT ON COLUMN core.gauge.closed_revision IS 'The revision that closed this row. NULL while it is current.';
+COMMENT ON COLUMN core.gauge.created_revision IS 'The revision that added this row.';
+COMMENT ON COLUMN core.gauge.gauge IS 'The tide gauge''s name.';
+COMMENT ON COLUMN core.gauge.latitude IS 'Latitude in the registry''s CRS, degrees. NULL if its benchmark''s serves.';
+COMMENT ON COLUMN core.gauge.longitude IS 'Longitude, degrees.';
+COMMENT ON COLUMN core.gauge.row_id IS 'This version of the row.';
+COMMENT ON TABLE core.gauge IS 'Permanent tide gauges.';
+COMMENT ON COLUMN core.gauge_level.above_zero_m IS 'How far it is above the gauge''s zero.';
+COMMENT ON COLUMN core.gauge_level.closed_as IS 'Why it was closed: corrected (it was wrong), superseded (a newer value came) or retired.';
+COMMENT ON COLUMN core.gauge_level.closed_revision IS 'The revision that closed this row. NULL while it is current.';
+COMMENT ON COLUMN core.gauge_level.created_revision IS 'The revision that added this row.';
+COMMENT ON COLUMN core.gauge_level.date IS 'A day on which the gauge had that zero. NULL stands for its first.';
+COMMENT ON COLUMN core.gauge_level.gauge IS 'The tide gauge''s name.';
+COMMENT ON COLUMN core.gauge_level.level IS 'The level''s name.';
+COMMENT ON COLUMN core.gauge_level.row_id IS 'This version of the row.';
+COMMENT ON TABLE core.gauge_level IS 'Other levels at a gauge, such as chart datum.';
+COMMENT ON COLUMN core.gauge_mean.closed_as IS 'Why it was closed: corrected (it was wrong), superseded (a newer value came) or retired.';
+COMMENT ON COLUMN core.gauge_mean.closed_revision IS 'The revision that closed this row. NULL while it is current.';
+COMMENT ON COLUMN core.gauge_mean.created_revision IS 'The revision that added this row.';
+COMMENT ON COLUMN core.gauge_mean.gauge IS 'The tide gauge''s name.';
+COMMENT ON COLUMN core.gauge_mean.is_doubtful IS 'Whether it is in doubt. Jobs leave it out.';
+COMMENT ON COLUMN core.gauge_mean.level_m IS 'The mean level above the zero that the gauge then had.';
+COMMENT ON COLUMN core.gauge_mean.missing_days IS 'How many days of it had no readings, if that is known.';
+COMMENT ON COLUMN core.gauge_mean.month IS 'The month, from 1. NULL for an annual mean.';
+COMMENT ON COLUMN core.gauge_mean.remark IS 'What else its flags say: interpolated, incomplete, or mean tide level.';
+COMMENT ON COLUMN core.gauge_mean.row_id IS 'This version of the row.';
+COMMENT ON COLUMN core.gauge_mean.year IS 'The year.';
+COMMENT ON TABLE core.gauge_mean IS 'The monthly and annual means of the sea at each gauge.';
+COMMENT ON COLUMN core.gauge_tie.benchmark_id IS 'The benchmark.';
+COMMENT ON COLUMN core.gauge_tie.closed_as IS 'Why it was closed: corrected (it was wrong), superseded (a newer value came) or retired.';
+COMMENT ON COLUMN core.gauge_tie.closed_revision IS 'The revision that closed this row. NULL while it is current.';
+COMMENT ON COLUMN core.gauge_tie.created_revision IS 'The revision that added this row.';
+COMMENT ON COLUMN core.gauge_tie.date IS 'The day from which the tie holds. NULL if it is not known.';
+COMMENT ON COLUMN core.gauge_tie.gauge IS 'The tide gauge''s name.';
+COMMENT ON COLUMN core.gauge_tie.is_same_zero IS 'Whether the zero is that of the tie before, so that only the benchmark is new or has moved.';
+COMMENT ON COLUMN core.gauge_tie.row_id IS 'This version of the row.';
+COMMENT ON COLUMN core.gauge_tie.sd_m IS 'Its standard error.';
+COMMENT ON COLUMN core.gauge_tie.zero_below_m IS 'How far the gauge''s zero is below the benchmark.';
+COMMENT ON TABLE core.gauge_tie IS 'Where a gauge''s zero is. A tie holds from its date until the next, and the first also before.';
 COMMENT ON COLUMN core.gnss_height.method IS 'campaign (held fixed, unless a run weights it) or rtk.';
 COMMENT ON COLUMN core.gravity.latitude IS 'Latitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.gravity.longitude IS 'Longitude in the registry''s CRS, degrees.';
@@ -3893,6 +4507,13 @@ COMMENT ON COLUMN core.run_finding.sentence IS 'What was found, what it may mean
 COMMENT ON COLUMN core.run_finding.severity IS 'note; warning; or error, which keeps the run from being published until a person accepts it.';
 COMMENT ON COLUMN core.run_finding.title IS 'What was found, in a clause.';
 COMMENT ON TABLE core.run_finding IS 'What a run''s tests mean. The command, the report, publish and the gates all read this.';
+COMMENT ON COLUMN core.run_gauge_level.above_mean_m IS 'How far it is above mean sea level.';
+COMMENT ON COLUMN core.run_gauge_level.gauge_id IS 'The gauge''s internal number: that of its first row.';
+COMMENT ON COLUMN core.run_gauge_level.height_m IS 'Its height in the system.';
+COMMENT ON COLUMN core.run_gauge_level.height_sd_m IS 'The standard error of that, from the tie and the benchmark''s height.';
+COMMENT ON COLUMN core.run_gauge_level.level IS 'The level''s name.';
+COMMENT ON COLUMN core.run_gauge_level.run_id IS 'The run.';
+COMMENT ON TABLE core.run_gauge_level IS 'The other levels of each gauge, such as chart datum.';
 COMMENT ON COLUMN core.run_gnss_pair.limiting_kind IS 'The kind of observation that gives the shift: baseline, rtk or campaign.';
 COMMENT ON COLUMN core.run_gnss_point.absolute_kind IS 'The kind of observation that gives its absolute reliability: baseline, rtk or campaign.';
 COMMENT ON COLUMN core.run_gnss_point.is_campaign IS 'Whether it is a campaign point, and so was held or weighted.';
@@ -3937,12 +4558,49 @@ COMMENT ON COLUMN core.run_loose_part.run_id IS 'The run.';
 COMMENT ON TABLE core.run_loose_part IS 'The benchmarks that a run left out, as no control reaches them.';
 COMMENT ON COLUMN core.run_rate_residual.latitude IS 'Latitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.run_rate_residual.longitude IS 'Longitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN core.run_sea_level.benchmark_above_mean_m IS 'How far the benchmark was above mean sea level, as levelled.';
+COMMENT ON COLUMN core.run_sea_level.benchmark_above_mean_sd_m IS 'Its standard error, from the sea''s own variation and the tie.';
+COMMENT ON COLUMN core.run_sea_level.benchmark_id IS 'The benchmark that it is tied to.';
+COMMENT ON COLUMN core.run_sea_level.coverage IS 'The share of the period''s months that have a value, from 0 to 1.';
+COMMENT ON COLUMN core.run_sea_level.first_year IS 'The first year of the mean.';
+COMMENT ON COLUMN core.run_sea_level.gauge IS 'The tide gauge''s name.';
+COMMENT ON COLUMN core.run_sea_level.gauge_id IS 'The gauge''s internal number: that of its first row.';
+COMMENT ON COLUMN core.run_sea_level.last_year IS 'Its last year.';
+COMMENT ON COLUMN core.run_sea_level.latitude IS 'Latitude, degrees: the gauge''s own, or else its benchmark''s.';
+COMMENT ON COLUMN core.run_sea_level.longitude IS 'Longitude, degrees.';
+COMMENT ON COLUMN core.run_sea_level.mean_above_zero_m IS 'Mean sea level above the gauge''s zero, as that tie has it.';
+COMMENT ON COLUMN core.run_sea_level.mean_m IS 'Mean sea level: the benchmark''s published height, less benchmark_above_mean_m. The sea is placed against the land as it was in the period, and no uplift is added.';
+COMMENT ON COLUMN core.run_sea_level.mean_sd_m IS 'Its standard error, from the sea''s own variation, the tie and the height.';
+COMMENT ON COLUMN core.run_sea_level.no_mean_because IS 'Why mean_m is NULL.';
+COMMENT ON COLUMN core.run_sea_level.run_id IS 'The run.';
+COMMENT ON COLUMN core.run_sea_level.series IS 'What the mean is made from: monthly or annual values.';
+COMMENT ON COLUMN core.run_sea_level.tied_on IS 'The date of that tie.';
+COMMENT ON COLUMN core.run_sea_level.trend_coverage IS 'The share of the trend''s months that have a value.';
+COMMENT ON COLUMN core.run_sea_level.trend_first_year IS 'The first year of the trend.';
+COMMENT ON COLUMN core.run_sea_level.trend_last_year IS 'Its last year.';
+COMMENT ON COLUMN core.run_sea_level.trend_mm_per_year IS 'How fast the sea rises against the land. Negative where the land gains.';
+COMMENT ON COLUMN core.run_sea_level.trend_sd_mm_per_year IS 'Its standard error, allowing for autocorrelation.';
+COMMENT ON COLUMN core.run_sea_level.uplift_m IS 'How far the benchmark rose from the system''s epoch to the middle of the period, by its published velocity. Add it to mean_m for the sea''s height above the system''s zero surface.';
+COMMENT ON TABLE core.run_sea_level IS 'Mean sea level and its trend at each gauge.';
+COMMENT ON COLUMN core.run_sea_level_year.above_mean_m IS 'Their mean, with the season taken off, above mean sea level.';
+COMMENT ON COLUMN core.run_sea_level_year.gauge_id IS 'The gauge''s internal number: that of its first row.';
+COMMENT ON COLUMN core.run_sea_level_year.months IS 'How many of its months have a value.';
+COMMENT ON COLUMN core.run_sea_level_year.run_id IS 'The run.';
+COMMENT ON COLUMN core.run_sea_level_year.trend_line_m IS 'The same on the fitted line.';
+COMMENT ON COLUMN core.run_sea_level_year.year IS 'The year.';
+COMMENT ON TABLE core.run_sea_level_year IS 'Each year of the series that a trend was fitted to.';
 COMMENT ON COLUMN core.run_surface_point.latitude IS 'Latitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.run_surface_point.longitude IS 'Longitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.run_verdict.is_later IS 'Whether an upgrade judged it, after it was stored.';
 COMMENT ON COLUMN core.run_verdict.run_id IS 'The run.';
 COMMENT ON COLUMN core.run_verdict.verdict IS 'passed; attention, if it has a finding that is more than a note; or untested, if the job tests nothing.';
 COMMENT ON TABLE core.run_verdict IS 'Whether a run is sound, as it was judged once.';
+COMMENT ON COLUMN core.sea_level_use.created_revision IS 'The revision that added this row.';
+COMMENT ON COLUMN core.sea_level_use.gauge IS 'The tide gauge''s name.';
+COMMENT ON COLUMN core.sea_level_use.network_id IS 'The network.';
+COMMENT ON COLUMN core.sea_level_use.run_id IS 'The run of sea-level.';
+COMMENT ON COLUMN core.sea_level_use.used_as IS 'control or rates.';
+COMMENT ON TABLE core.sea_level_use IS 'Which run a network''s control value or observed rate at a gauge was taken from.';
 COMMENT ON COLUMN core.set_point.latitude IS 'Latitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.set_point.longitude IS 'Longitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.staff_calibration.calibration_temperature_c IS 'The temperature at which the scale error holds.';
@@ -4030,6 +4688,7 @@ COMMENT ON COLUMN analysis.control_history.measured_on IS 'A day on which the ma
 COMMENT ON COLUMN analysis.crossing.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.dependency.benchmark IS 'The identifier. It is text: 007 is not 7.';
 COMMENT ON COLUMN analysis.dependency.change IS 'What has happened to that height since: changed, withdrawn, moved, replaced, destroyed or in doubt. NULL if nothing.';
+COMMENT ON COLUMN analysis.dependency.gauge IS 'The tide gauge, where the row is of a sea level and so has no benchmark.';
 COMMENT ON COLUMN analysis.dependency.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.dependency.height_system IS 'The height system''s name.';
 COMMENT ON COLUMN analysis.dependency.id IS 'A stable number for the row.';
@@ -4038,7 +4697,83 @@ COMMENT ON COLUMN analysis.dependency.release IS 'The release''s name.';
 COMMENT ON COLUMN analysis.dependency.rests_on IS 'A mark that its run held.';
 COMMENT ON COLUMN analysis.dependency.rests_on_run_id IS 'The run that had given that mark its height.';
 COMMENT ON COLUMN analysis.dependency.run_id IS 'The run.';
-COMMENT ON VIEW analysis.dependency IS 'Each current height, with each published height that it was built on. Those may have rows here too.';
+COMMENT ON VIEW analysis.dependency IS 'Each current height or sea level, with each published height that it was built on. Those may have rows here too.';
+COMMENT ON COLUMN analysis.gauge.benchmark IS 'The identifier. It is text: 007 is not 7.';
+COMMENT ON COLUMN analysis.gauge.first_year IS 'The first year that has a value.';
+COMMENT ON COLUMN analysis.gauge.gauge IS 'The tide gauge''s name.';
+COMMENT ON COLUMN analysis.gauge.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.gauge.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.gauge.last_year IS 'The last year that has a value.';
+COMMENT ON COLUMN analysis.gauge.latitude IS 'Latitude, degrees: the gauge''s own, or else its benchmark''s.';
+COMMENT ON COLUMN analysis.gauge.longitude IS 'Longitude, degrees.';
+COMMENT ON COLUMN analysis.gauge.zero_below_m IS 'How far the gauge''s zero is below the benchmark.';
+COMMENT ON VIEW analysis.gauge IS 'The tide gauges, each with its latest tie.';
+COMMENT ON COLUMN analysis.gauge_history.closed_as IS 'Why it was closed: corrected (it was wrong), superseded (a newer value came) or retired.';
+COMMENT ON COLUMN analysis.gauge_history.closed_revision IS 'The revision that closed this row. NULL while it is current.';
+COMMENT ON COLUMN analysis.gauge_history.created_revision IS 'The revision that added this row.';
+COMMENT ON COLUMN analysis.gauge_history.gauge IS 'The tide gauge''s name.';
+COMMENT ON COLUMN analysis.gauge_history.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.gauge_history.latitude IS 'Latitude in the registry''s CRS, degrees. NULL if its benchmark''s serves.';
+COMMENT ON COLUMN analysis.gauge_history.longitude IS 'Longitude, degrees.';
+COMMENT ON VIEW analysis.gauge_history IS 'Every version of every tide gauge.';
+COMMENT ON COLUMN analysis.gauge_level.above_zero_m IS 'How far it is above the gauge''s zero.';
+COMMENT ON COLUMN analysis.gauge_level.created_revision IS 'The revision that added this row.';
+COMMENT ON COLUMN analysis.gauge_level.date IS 'A day on which the gauge had that zero. NULL stands for its first.';
+COMMENT ON COLUMN analysis.gauge_level.gauge IS 'The tide gauge''s name.';
+COMMENT ON COLUMN analysis.gauge_level.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.gauge_level.level IS 'The level''s name.';
+COMMENT ON VIEW analysis.gauge_level IS 'The other levels at the tide gauges, such as chart datum.';
+COMMENT ON COLUMN analysis.gauge_level_history.above_zero_m IS 'How far it is above the gauge''s zero.';
+COMMENT ON COLUMN analysis.gauge_level_history.closed_as IS 'Why it was closed: corrected (it was wrong), superseded (a newer value came) or retired.';
+COMMENT ON COLUMN analysis.gauge_level_history.closed_revision IS 'The revision that closed this row. NULL while it is current.';
+COMMENT ON COLUMN analysis.gauge_level_history.created_revision IS 'The revision that added this row.';
+COMMENT ON COLUMN analysis.gauge_level_history.date IS 'A day on which the gauge had that zero. NULL stands for its first.';
+COMMENT ON COLUMN analysis.gauge_level_history.gauge IS 'The tide gauge''s name.';
+COMMENT ON COLUMN analysis.gauge_level_history.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.gauge_level_history.level IS 'The level''s name.';
+COMMENT ON VIEW analysis.gauge_level_history IS 'Every version of the other levels at the tide gauges.';
+COMMENT ON COLUMN analysis.gauge_mean.created_revision IS 'The revision that added this row.';
+COMMENT ON COLUMN analysis.gauge_mean.gauge IS 'The tide gauge''s name.';
+COMMENT ON COLUMN analysis.gauge_mean.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.gauge_mean.is_doubtful IS 'Whether it is in doubt. Jobs leave it out.';
+COMMENT ON COLUMN analysis.gauge_mean.level_m IS 'The mean level above the zero that the gauge then had.';
+COMMENT ON COLUMN analysis.gauge_mean.missing_days IS 'How many days of it had no readings, if that is known.';
+COMMENT ON COLUMN analysis.gauge_mean.month IS 'The month, from 1. NULL for an annual mean.';
+COMMENT ON COLUMN analysis.gauge_mean.remark IS 'What else its flags say: interpolated, incomplete, or mean tide level.';
+COMMENT ON COLUMN analysis.gauge_mean.year IS 'The year.';
+COMMENT ON VIEW analysis.gauge_mean IS 'The current monthly and annual means of the tide gauges.';
+COMMENT ON COLUMN analysis.gauge_mean_history.closed_as IS 'Why it was closed: corrected (it was wrong), superseded (a newer value came) or retired.';
+COMMENT ON COLUMN analysis.gauge_mean_history.closed_revision IS 'The revision that closed this row. NULL while it is current.';
+COMMENT ON COLUMN analysis.gauge_mean_history.created_revision IS 'The revision that added this row.';
+COMMENT ON COLUMN analysis.gauge_mean_history.gauge IS 'The tide gauge''s name.';
+COMMENT ON COLUMN analysis.gauge_mean_history.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.gauge_mean_history.is_doubtful IS 'Whether it is in doubt. Jobs leave it out.';
+COMMENT ON COLUMN analysis.gauge_mean_history.level_m IS 'The mean level above the zero that the gauge then had.';
+COMMENT ON COLUMN analysis.gauge_mean_history.missing_days IS 'How many days of it had no readings, if that is known.';
+COMMENT ON COLUMN analysis.gauge_mean_history.month IS 'The month, from 1. NULL for an annual mean.';
+COMMENT ON COLUMN analysis.gauge_mean_history.remark IS 'What else its flags say: interpolated, incomplete, or mean tide level.';
+COMMENT ON COLUMN analysis.gauge_mean_history.year IS 'The year.';
+COMMENT ON VIEW analysis.gauge_mean_history IS 'Every version of every monthly and annual mean.';
+COMMENT ON COLUMN analysis.gauge_tie.benchmark IS 'The identifier. It is text: 007 is not 7.';
+COMMENT ON COLUMN analysis.gauge_tie.created_revision IS 'The revision that added this row.';
+COMMENT ON COLUMN analysis.gauge_tie.date IS 'The day from which the tie holds. NULL if it is not known.';
+COMMENT ON COLUMN analysis.gauge_tie.gauge IS 'The tide gauge''s name.';
+COMMENT ON COLUMN analysis.gauge_tie.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.gauge_tie.is_same_zero IS 'Whether the zero is that of the tie before, so that only the benchmark is new or has moved.';
+COMMENT ON COLUMN analysis.gauge_tie.sd_m IS 'Its standard error.';
+COMMENT ON COLUMN analysis.gauge_tie.zero_below_m IS 'How far the gauge''s zero is below the benchmark.';
+COMMENT ON VIEW analysis.gauge_tie IS 'Where each gauge''s zero is. A tie holds from its date until the next, and the first also before.';
+COMMENT ON COLUMN analysis.gauge_tie_history.benchmark IS 'The identifier. It is text: 007 is not 7.';
+COMMENT ON COLUMN analysis.gauge_tie_history.closed_as IS 'Why it was closed: corrected (it was wrong), superseded (a newer value came) or retired.';
+COMMENT ON COLUMN analysis.gauge_tie_history.closed_revision IS 'The revision that closed this row. NULL while it is current.';
+COMMENT ON COLUMN analysis.gauge_tie_history.created_revision IS 'The revision that added this row.';
+COMMENT ON COLUMN analysis.gauge_tie_history.date IS 'The day from which the tie holds. NULL if it is not known.';
+COMMENT ON COLUMN analysis.gauge_tie_history.gauge IS 'The tide gauge''s name.';
+COMMENT ON COLUMN analysis.gauge_tie_history.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.gauge_tie_history.is_same_zero IS 'Whether the zero is that of the tie before, so that only the benchmark is new or has moved.';
+COMMENT ON COLUMN analysis.gauge_tie_history.sd_m IS 'Its standard error.';
+COMMENT ON COLUMN analysis.gauge_tie_history.zero_below_m IS 'How far the gauge''s zero is below the benchmark.';
+COMMENT ON VIEW analysis.gauge_tie_history IS 'Every version of every tie of a tide gauge.';
 COMMENT ON COLUMN analysis.gnss_baseline.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.gnss_baseline_history.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.gnss_height.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
@@ -4092,7 +4827,7 @@ COMMENT ON COLUMN analysis.release.published_at IS 'When it was published.';
 COMMENT ON COLUMN analysis.release.published_by IS 'The database login that published it.';
 COMMENT ON COLUMN analysis.release.release IS 'The release''s name.';
 COMMENT ON COLUMN analysis.release.run_id IS 'The run.';
-COMMENT ON COLUMN analysis.release.surface IS 'The surface that it holds, as NAME@VERSION. NULL if it holds heights.';
+COMMENT ON COLUMN analysis.release.surface IS 'The surface that it holds, as NAME@VERSION. NULL if it holds heights or sea levels.';
 COMMENT ON COLUMN analysis.release.withdrawal_reason IS 'Why it was withdrawn.';
 COMMENT ON COLUMN analysis.release.withdrawn_at IS 'When it was withdrawn.';
 COMMENT ON COLUMN analysis.release.withdrawn_by IS 'The database login that withdrew it.';
@@ -4130,6 +4865,15 @@ COMMENT ON COLUMN analysis.run_finding.sentence IS 'What was found, what it may 
 COMMENT ON COLUMN analysis.run_finding.severity IS 'note; warning; or error, which keeps the run from being published until a person accepts it.';
 COMMENT ON COLUMN analysis.run_finding.title IS 'What was found, in a clause.';
 COMMENT ON VIEW analysis.run_finding IS 'What the tests of each run mean. The command, the report, publish and the gates all read these.';
+COMMENT ON COLUMN analysis.run_gauge_level.above_mean_m IS 'How far it is above mean sea level.';
+COMMENT ON COLUMN analysis.run_gauge_level.gauge IS 'The tide gauge''s name.';
+COMMENT ON COLUMN analysis.run_gauge_level.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_gauge_level.height_m IS 'Its height in the system.';
+COMMENT ON COLUMN analysis.run_gauge_level.height_sd_m IS 'The standard error of that, from the tie and the benchmark''s height.';
+COMMENT ON COLUMN analysis.run_gauge_level.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.run_gauge_level.level IS 'The level''s name.';
+COMMENT ON COLUMN analysis.run_gauge_level.run_id IS 'The run.';
+COMMENT ON VIEW analysis.run_gauge_level IS 'The other levels of each gauge, such as chart datum, in the run''s height system.';
 COMMENT ON COLUMN analysis.run_gnss_levelled.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.run_gnss_pair.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.run_gnss_pair.limiting_kind IS 'The kind of observation that gives the shift: baseline, rtk or campaign.';
@@ -4181,6 +4925,40 @@ COMMENT ON COLUMN analysis.run_rate_residual.geom IS 'Where it is, in the regist
 COMMENT ON COLUMN analysis.run_reduction.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.run_residual.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.run_rtk_residual.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_sea_level.benchmark IS 'The benchmark that the result is tied to.';
+COMMENT ON COLUMN analysis.run_sea_level.benchmark_above_mean_m IS 'How far the benchmark was above mean sea level, as levelled.';
+COMMENT ON COLUMN analysis.run_sea_level.benchmark_above_mean_sd_m IS 'Its standard error, from the sea''s own variation and the tie.';
+COMMENT ON COLUMN analysis.run_sea_level.coverage IS 'The share of the period''s months that have a value, from 0 to 1.';
+COMMENT ON COLUMN analysis.run_sea_level.first_year IS 'The first year of the mean.';
+COMMENT ON COLUMN analysis.run_sea_level.gauge IS 'The tide gauge''s name.';
+COMMENT ON COLUMN analysis.run_sea_level.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_sea_level.height_system IS 'The system of mean_m, which has its height type and tide system.';
+COMMENT ON COLUMN analysis.run_sea_level.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.run_sea_level.last_year IS 'Its last year.';
+COMMENT ON COLUMN analysis.run_sea_level.latitude IS 'Latitude, degrees: the gauge''s own, or else its benchmark''s.';
+COMMENT ON COLUMN analysis.run_sea_level.longitude IS 'Longitude, degrees.';
+COMMENT ON COLUMN analysis.run_sea_level.mean_above_zero_m IS 'Mean sea level above the gauge''s zero, as that tie has it.';
+COMMENT ON COLUMN analysis.run_sea_level.mean_m IS 'Mean sea level: the benchmark''s published height, less benchmark_above_mean_m. The sea is placed against the land as it was in the period, and no uplift is added.';
+COMMENT ON COLUMN analysis.run_sea_level.mean_sd_m IS 'Its standard error, from the sea''s own variation, the tie and the height.';
+COMMENT ON COLUMN analysis.run_sea_level.no_mean_because IS 'Why mean_m is NULL.';
+COMMENT ON COLUMN analysis.run_sea_level.run_id IS 'The run.';
+COMMENT ON COLUMN analysis.run_sea_level.series IS 'What the mean is made from: monthly or annual values.';
+COMMENT ON COLUMN analysis.run_sea_level.tied_on IS 'The date of that tie.';
+COMMENT ON COLUMN analysis.run_sea_level.trend_coverage IS 'The share of the trend''s months that have a value.';
+COMMENT ON COLUMN analysis.run_sea_level.trend_first_year IS 'The first year of the trend.';
+COMMENT ON COLUMN analysis.run_sea_level.trend_last_year IS 'Its last year.';
+COMMENT ON COLUMN analysis.run_sea_level.trend_mm_per_year IS 'How fast the sea rises against the land. Negative where the land gains.';
+COMMENT ON COLUMN analysis.run_sea_level.trend_sd_mm_per_year IS 'Its standard error, allowing for autocorrelation.';
+COMMENT ON COLUMN analysis.run_sea_level.uplift_m IS 'How far the benchmark rose from the system''s epoch to the middle of the period, by its published velocity. Add it to mean_m for the sea''s height above the system''s zero surface.';
+COMMENT ON VIEW analysis.run_sea_level IS 'Mean sea level and its trend at each tide gauge.';
+COMMENT ON COLUMN analysis.run_sea_level_year.above_mean_m IS 'Their mean, with the season taken off, above mean sea level.';
+COMMENT ON COLUMN analysis.run_sea_level_year.gauge IS 'The tide gauge''s name.';
+COMMENT ON COLUMN analysis.run_sea_level_year.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.run_sea_level_year.months IS 'How many of its months have a value.';
+COMMENT ON COLUMN analysis.run_sea_level_year.run_id IS 'The run.';
+COMMENT ON COLUMN analysis.run_sea_level_year.trend_line_m IS 'The same on the fitted line.';
+COMMENT ON COLUMN analysis.run_sea_level_year.year IS 'The year.';
+COMMENT ON VIEW analysis.run_sea_level_year IS 'Each year of the series that a gauge''s trend was fitted to.';
 COMMENT ON COLUMN analysis.run_stretch.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.run_surface.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.run_surface_point.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
@@ -4216,6 +4994,15 @@ COMMENT ON COLUMN analysis.stale_height.geom IS 'Where it is, in the registry''s
 COMMENT ON COLUMN analysis.stale_height.releases IS 'Releases with levelled heights of the run''s marks, that have come or gone in the height system that it held.';
 COMMENT ON COLUMN analysis.stale_height.revisions IS 'The later revisions that can touch it.';
 COMMENT ON VIEW analysis.stale_height IS 'The current published heights that a change since their run can touch.';
+COMMENT ON COLUMN analysis.stale_sea_level.cause IS 'What changed, in words.';
+COMMENT ON COLUMN analysis.stale_sea_level.gauge IS 'The tide gauge''s name.';
+COMMENT ON COLUMN analysis.stale_sea_level.height_system IS 'The height system''s name.';
+COMMENT ON COLUMN analysis.stale_sea_level.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.stale_sea_level.network IS 'The network''s name.';
+COMMENT ON COLUMN analysis.stale_sea_level.release IS 'The release''s name.';
+COMMENT ON COLUMN analysis.stale_sea_level.run_id IS 'The run.';
+COMMENT ON COLUMN analysis.stale_sea_level.used_as IS 'published, or in a network as control or rates.';
+COMMENT ON VIEW analysis.stale_sea_level IS 'The results of sea-level that are in use, and that a change since their run can touch.';
 COMMENT ON COLUMN analysis.uplift_rate.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.uplift_rate.latitude IS 'Latitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN analysis.uplift_rate.longitude IS 'Longitude in the registry''s CRS, degrees.';
@@ -4269,7 +5056,20 @@ COMMENT ON VIEW api.crs IS 'One row: the CRS of every latitude, longitude and ge
 COMMENT ON COLUMN api.event.event IS 'Its place among all changes to what is published, from 1.';
 COMMENT ON COLUMN api.event.height_system IS 'The height system. NULL where marks changed, which concerns all.';
 COMMENT ON COLUMN api.event.kind IS 'published or withdrawn, of a release; height-withdrawn; or marks-changed, for a name, a position or a status.';
+COMMENT ON COLUMN api.event.surface IS 'The surface that the release holds. NULL if it holds heights or sea levels.';
 COMMENT ON VIEW api.event IS 'Every change to the published heights and surfaces. They become visible in the order of their numbers, which have no gaps.';
+COMMENT ON COLUMN api.gauge_level.above_mean_m IS 'How far it is above mean sea level.';
+COMMENT ON COLUMN api.gauge_level.gauge IS 'The tide gauge''s name.';
+COMMENT ON COLUMN api.gauge_level.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN api.gauge_level.height_m IS 'Its height in the system.';
+COMMENT ON COLUMN api.gauge_level.height_sd_m IS 'The standard error of that, from the tie and the benchmark''s height.';
+COMMENT ON COLUMN api.gauge_level.height_system IS 'The height system''s name.';
+COMMENT ON COLUMN api.gauge_level.id IS 'A stable number for the row.';
+COMMENT ON COLUMN api.gauge_level.is_in_doubt IS 'Whether the height that mean_m rests on has since been withdrawn, changed or moved, or is in doubt itself.';
+COMMENT ON COLUMN api.gauge_level.level IS 'The level''s name.';
+COMMENT ON COLUMN api.gauge_level.release IS 'The release''s name.';
+COMMENT ON COLUMN api.gauge_level.run_id IS 'The run.';
+COMMENT ON VIEW api.gauge_level IS 'The published heights of other levels at the tide gauges, such as chart datum.';
 COMMENT ON COLUMN api.height.area IS 'The smallest area that the mark lies in.';
 COMMENT ON COLUMN api.height.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN api.height.is_checked IS 'Whether other observations would show a blunder in those that gave it. NULL if that is not known.';
@@ -4303,6 +5103,29 @@ COMMENT ON COLUMN api.height_history.velocity_sd_mm_per_year IS 'The standard er
 COMMENT ON COLUMN api.height_history.withdrawal_reason IS 'Why it was withdrawn, if that is public.';
 COMMENT ON VIEW api.height_history IS 'The heights of every release, the withdrawn ones too, with the positions that they were computed for.';
 COMMENT ON COLUMN api.release.areas IS 'The areas that it was published for, if any.';
+COMMENT ON COLUMN api.sea_level.benchmark IS 'The benchmark that the gauge is tied to, if that is public.';
+COMMENT ON COLUMN api.sea_level.coverage IS 'The share of the period''s months that have a value, from 0 to 1.';
+COMMENT ON COLUMN api.sea_level.first_year IS 'The first year of the mean.';
+COMMENT ON COLUMN api.sea_level.gauge IS 'The tide gauge''s name.';
+COMMENT ON COLUMN api.sea_level.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN api.sea_level.height_system IS 'The height system''s name.';
+COMMENT ON COLUMN api.sea_level.id IS 'A stable number for the row.';
+COMMENT ON COLUMN api.sea_level.is_in_doubt IS 'Whether the height that mean_m rests on has since been withdrawn, changed or moved, or is in doubt itself.';
+COMMENT ON COLUMN api.sea_level.last_year IS 'Its last year.';
+COMMENT ON COLUMN api.sea_level.latitude IS 'Latitude, degrees: the gauge''s own, or else its benchmark''s.';
+COMMENT ON COLUMN api.sea_level.longitude IS 'Longitude, degrees.';
+COMMENT ON COLUMN api.sea_level.mean_m IS 'Mean sea level: the benchmark''s published height, less benchmark_above_mean_m. The sea is placed against the land as it was in the period, and no uplift is added.';
+COMMENT ON COLUMN api.sea_level.mean_sd_m IS 'Its standard error, from the sea''s own variation, the tie and the height.';
+COMMENT ON COLUMN api.sea_level.published_at IS 'When it was published.';
+COMMENT ON COLUMN api.sea_level.release IS 'The release''s name.';
+COMMENT ON COLUMN api.sea_level.run_id IS 'The run.';
+COMMENT ON COLUMN api.sea_level.trend_coverage IS 'The share of the trend''s months that have a value.';
+COMMENT ON COLUMN api.sea_level.trend_first_year IS 'The first year of the trend.';
+COMMENT ON COLUMN api.sea_level.trend_last_year IS 'Its last year.';
+COMMENT ON COLUMN api.sea_level.trend_mm_per_year IS 'How fast the sea rises against the land. Negative where the land gains.';
+COMMENT ON COLUMN api.sea_level.trend_sd_mm_per_year IS 'Its standard error, allowing for autocorrelation.';
+COMMENT ON COLUMN api.sea_level.uplift_m IS 'How far the benchmark rose from the system''s epoch to the middle of the period, by its published velocity. Add it to mean_m for the sea''s height above the system''s zero surface.';
+COMMENT ON VIEW api.sea_level IS 'The published mean sea level and trend at each tide gauge. Its id outlasts releases.';
 COMMENT ON COLUMN api.surface.areas IS 'The areas that it was published for, if any.';
 COMMENT ON COLUMN api.surface.is_current IS 'Whether this is the version that its name alone stands for, in its areas if it has any.';
 COMMENT ON COLUMN api.surface.is_in_doubt IS 'Whether a published height that it was fitted to has since been withdrawn, or changed by over 2 mm.';
@@ -4341,8 +5164,18 @@ COMMENT ON COLUMN core.current_height.status IS 'The state of the mark: good, no
 COMMENT ON COLUMN core.current_height.velocity_correlation IS 'The correlation of the errors of the height and of its velocity.';
 COMMENT ON COLUMN core.current_height.velocity_mm_per_year IS 'How fast the height grows, by the run''s model of land uplift.';
 COMMENT ON COLUMN core.current_height.velocity_sd_mm_per_year IS 'The standard error of the velocity.';
+COMMENT ON COLUMN core.current_sea_level.benchmark_id IS 'The benchmark that it is tied to.';
+COMMENT ON COLUMN core.current_sea_level.gauge IS 'The tide gauge''s name.';
+COMMENT ON COLUMN core.current_sea_level.gauge_id IS 'The gauge''s internal number: that of its first row.';
+COMMENT ON COLUMN core.current_sea_level.height_system_id IS 'The system.';
+COMMENT ON COLUMN core.current_sea_level.release_id IS 'Rises with each publication.';
+COMMENT ON COLUMN core.current_sea_level.run_id IS 'The run.';
 COMMENT ON COLUMN core.disclosed.key IS 'The column''s name, or the number of the attachment or the event.';
 COMMENT ON COLUMN core.disclosed.kind IS 'column (one of the agency''s own), attachment, or event (its reason).';
+COMMENT ON COLUMN core.gauge_change.gauge IS 'The tide gauge''s name.';
+COMMENT ON COLUMN core.gauge_change.gauge_id IS 'The gauge''s internal number: that of its first row.';
+COMMENT ON COLUMN core.gauge_change.revision IS 'The revision of the input that it read.';
+COMMENT ON COLUMN core.gauge_change.run_id IS 'The run.';
 COMMENT ON COLUMN core.grid_contents.rate_type IS 'What an uplift grid''s rates are counted from, as in uplift_rate. NULL is levelled.';
 COMMENT ON COLUMN core.last_event.event IS 'Its place among all changes to what is published, from 1.';
 COMMENT ON COLUMN core.mark_event.benchmark_id IS 'The benchmark.';
@@ -4397,6 +5230,13 @@ COMMENT ON COLUMN core.observation_in_run.temperature_start_c IS 'The temperatur
 COMMENT ON COLUMN core.observation_in_run.to_benchmark IS 'Where it ends.';
 COMMENT ON COLUMN core.observation_in_run.to_id IS 'Where it ends.';
 COMMENT ON COLUMN core.observation_in_run.year IS 'When it was levelled, as a decimal year.';
+COMMENT ON COLUMN core.outdated_sea_level.gauge IS 'The tide gauge''s name.';
+COMMENT ON COLUMN core.outdated_sea_level.gauge_id IS 'The gauge''s internal number: that of its first row.';
+COMMENT ON COLUMN core.outdated_sea_level.network_id IS 'The network.';
+COMMENT ON COLUMN core.outdated_sea_level.release_id IS 'Rises with each publication.';
+COMMENT ON COLUMN core.outdated_sea_level.revision IS 'The revision of the input that it read.';
+COMMENT ON COLUMN core.outdated_sea_level.run_id IS 'The run.';
+COMMENT ON COLUMN core.outdated_sea_level.used_as IS 'control or rates.';
 COMMENT ON COLUMN core.public_mark.area IS 'The smallest area that the mark lies in.';
 COMMENT ON COLUMN core.public_mark.benchmark IS 'The identifier. It is text: 007 is not 7.';
 COMMENT ON COLUMN core.public_mark.benchmark_id IS 'The benchmark''s internal number.';
@@ -4410,6 +5250,12 @@ COMMENT ON COLUMN core.public_mark.position_accuracy_m IS 'How far off the posit
 COMMENT ON COLUMN core.public_mark.shown_from IS 'The event from which readers saw this.';
 COMMENT ON COLUMN core.public_mark.shown_to IS 'The event that replaced it. NULL while it is current.';
 COMMENT ON COLUMN core.public_mark.status IS 'The state of the mark: good, not-found, damaged or destroyed.';
+COMMENT ON COLUMN core.sea_level_in_network.benchmark_id IS 'The benchmark that it is tied to.';
+COMMENT ON COLUMN core.sea_level_in_network.gauge IS 'The tide gauge''s name.';
+COMMENT ON COLUMN core.sea_level_in_network.gauge_id IS 'The gauge''s internal number: that of its first row.';
+COMMENT ON COLUMN core.sea_level_in_network.network_id IS 'The network.';
+COMMENT ON COLUMN core.sea_level_in_network.run_id IS 'The run.';
+COMMENT ON COLUMN core.sea_level_in_network.used_as IS 'control or rates.';
 COMMENT ON COLUMN core.setting_end.benchmark_id IS 'The benchmark.';
 COMMENT ON COLUMN core.setting_end.closed_revision IS 'The revision that closed this row. NULL while it is current.';
 COMMENT ON COLUMN core.setting_end.created_revision IS 'The revision that added this row.';
@@ -4451,6 +5297,7 @@ REVOKE EXECUTE ON FUNCTION core.marks_of_revision(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.networks_of(core.run) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.overtaken_runs(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.publish(integer,text,text,geometry,text,boolean,text[],text) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.publish_sea_level(integer,text,text,text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.publish_surface(text,integer,text,text,text,text[]) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.region_of(text[]) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.rename() FROM PUBLIC;
@@ -4484,6 +5331,7 @@ GRANT EXECUTE ON FUNCTION core.lacking_approval(text,integer,integer) TO registr
 GRANT EXECUTE ON FUNCTION core.latest_revision() TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.networks_of(core.run) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.publish(integer,text,text,geometry,text,boolean,text[],text) TO registry_operator;
+GRANT EXECUTE ON FUNCTION core.publish_sea_level(integer,text,text,text) TO registry_operator;
 GRANT EXECUTE ON FUNCTION core.publish_surface(text,integer,text,text,text,text[]) TO registry_operator;
 GRANT EXECUTE ON FUNCTION core.require_approval(text,boolean) TO registry_operator;
 GRANT EXECUTE ON FUNCTION core.segment(geometry,geometry) TO registry_analyst;
@@ -4510,6 +5358,14 @@ GRANT SELECT ON TABLE core.benchmark_event TO registry_analyst;
 GRANT INSERT ON TABLE core.disclosure TO registry_operator;
 GRANT SELECT ON TABLE core.disclosure TO registry_analyst;
 GRANT SELECT ON TABLE core.doubt TO registry_analyst;
+GRANT INSERT ON TABLE core.gauge TO registry_operator;
+GRANT SELECT ON TABLE core.gauge TO registry_analyst;
+GRANT INSERT ON TABLE core.gauge_level TO registry_operator;
+GRANT SELECT ON TABLE core.gauge_level TO registry_analyst;
+GRANT INSERT ON TABLE core.gauge_mean TO registry_operator;
+GRANT SELECT ON TABLE core.gauge_mean TO registry_analyst;
+GRANT INSERT ON TABLE core.gauge_tie TO registry_operator;
+GRANT SELECT ON TABLE core.gauge_tie TO registry_analyst;
 GRANT SELECT ON TABLE core.height_count TO registry_analyst;
 GRANT SELECT ON TABLE core.height_withdrawal TO registry_analyst;
 GRANT INSERT ON TABLE core.imported_height TO registry_operator;
@@ -4521,11 +5377,19 @@ GRANT SELECT ON TABLE core.published_mark TO registry_analyst;
 GRANT INSERT ON TABLE core.run_error_model TO registry_operator;
 GRANT SELECT ON TABLE core.run_error_model TO registry_analyst;
 GRANT SELECT ON TABLE core.run_finding TO registry_analyst;
+GRANT INSERT ON TABLE core.run_gauge_level TO registry_operator;
+GRANT SELECT ON TABLE core.run_gauge_level TO registry_analyst;
 GRANT INSERT ON TABLE core.run_held TO registry_operator;
 GRANT SELECT ON TABLE core.run_held TO registry_analyst;
 GRANT INSERT ON TABLE core.run_loose_part TO registry_operator;
 GRANT SELECT ON TABLE core.run_loose_part TO registry_analyst;
+GRANT INSERT ON TABLE core.run_sea_level TO registry_operator;
+GRANT SELECT ON TABLE core.run_sea_level TO registry_analyst;
+GRANT INSERT ON TABLE core.run_sea_level_year TO registry_operator;
+GRANT SELECT ON TABLE core.run_sea_level_year TO registry_analyst;
 GRANT SELECT ON TABLE core.run_verdict TO registry_analyst;
+GRANT INSERT ON TABLE core.sea_level_use TO registry_operator;
+GRANT SELECT ON TABLE core.sea_level_use TO registry_analyst;
 GRANT INSERT ON TABLE core.staff_calibration TO registry_operator;
 GRANT SELECT ON TABLE core.staff_calibration TO registry_analyst;
 GRANT SELECT ON TABLE analysis.approval TO registry_analyst;
@@ -4534,28 +5398,46 @@ GRANT SELECT ON TABLE analysis.attachment TO registry_analyst;
 GRANT SELECT ON TABLE analysis.benchmark_event TO registry_analyst;
 GRANT SELECT ON TABLE analysis.benchmark_event_history TO registry_analyst;
 GRANT SELECT ON TABLE analysis.dependency TO registry_analyst;
+GRANT SELECT ON TABLE analysis.gauge TO registry_analyst;
+GRANT SELECT ON TABLE analysis.gauge_history TO registry_analyst;
+GRANT SELECT ON TABLE analysis.gauge_level TO registry_analyst;
+GRANT SELECT ON TABLE analysis.gauge_level_history TO registry_analyst;
+GRANT SELECT ON TABLE analysis.gauge_mean TO registry_analyst;
+GRANT SELECT ON TABLE analysis.gauge_mean_history TO registry_analyst;
+GRANT SELECT ON TABLE analysis.gauge_tie TO registry_analyst;
+GRANT SELECT ON TABLE analysis.gauge_tie_history TO registry_analyst;
 GRANT SELECT ON TABLE analysis.height_withdrawal TO registry_analyst;
 GRANT SELECT ON TABLE analysis.name_change TO registry_analyst;
 GRANT SELECT ON TABLE analysis.release TO registry_analyst;
 GRANT SELECT ON TABLE analysis.run_campaign_residual TO registry_analyst;
 GRANT SELECT ON TABLE analysis.run_finding TO registry_analyst;
+GRANT SELECT ON TABLE analysis.run_gauge_level TO registry_analyst;
 GRANT SELECT ON TABLE analysis.run_held TO registry_analyst;
 GRANT SELECT ON TABLE analysis.run_loose_part TO registry_analyst;
+GRANT SELECT ON TABLE analysis.run_sea_level TO registry_analyst;
+GRANT SELECT ON TABLE analysis.run_sea_level_year TO registry_analyst;
 GRANT SELECT ON TABLE analysis.staff_calibration TO registry_analyst;
 GRANT SELECT ON TABLE analysis.staff_calibration_history TO registry_analyst;
+GRANT SELECT ON TABLE analysis.stale_sea_level TO registry_analyst;
 GRANT SELECT ON TABLE api.area TO registry_reader;
 GRANT SELECT ON TABLE api.attachment TO registry_reader;
 GRANT SELECT ON TABLE api.benchmark_alias TO registry_reader;
 GRANT SELECT ON TABLE api.benchmark_event TO registry_reader;
 GRANT SELECT ON TABLE api.crs TO registry_reader;
+GRANT SELECT ON TABLE api.gauge_level TO registry_reader;
+GRANT SELECT ON TABLE api.sea_level TO registry_reader;
 GRANT SELECT ON TABLE core.changed_under_surface TO registry_analyst;
 GRANT SELECT ON TABLE core.current_height TO registry_analyst;
+GRANT SELECT ON TABLE core.current_sea_level TO registry_analyst;
 GRANT SELECT ON TABLE core.disclosed TO registry_analyst;
+GRANT SELECT ON TABLE core.gauge_change TO registry_analyst;
 GRANT SELECT ON TABLE core.last_event TO registry_analyst;
 GRANT SELECT ON TABLE core.mark_event TO registry_analyst;
 GRANT SELECT ON TABLE core.mark_now TO registry_analyst;
 GRANT SELECT ON TABLE core.observation_in_run TO registry_analyst;
+GRANT SELECT ON TABLE core.outdated_sea_level TO registry_analyst;
 GRANT SELECT ON TABLE core.public_mark TO registry_analyst;
+GRANT SELECT ON TABLE core.sea_level_in_network TO registry_analyst;
 GRANT SELECT ON TABLE core.setting_end TO registry_analyst;
 GRANT SELECT ON TABLE core.system_needing_approval TO registry_analyst;
 GRANT SELECT ON TABLE core.unsettled_mark TO registry_analyst;

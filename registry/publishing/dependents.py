@@ -13,12 +13,18 @@ from registry.running.stored import succeeded_run
 from registry.wording import counted, listing
 
 _IN_DOUBT = """
-SELECT run_id, network, height_system, min(release) AS release, string_agg(DISTINCT cause, '; ') AS cause,
-       array_agg(DISTINCT benchmark) AS benchmarks
-FROM core.doubt JOIN core.current_height USING (benchmark_id, release_id)
+SELECT run_id, coalesce(network, job) AS network, height_system, min(release) AS release,
+       string_agg(DISTINCT cause, '; ') AS cause, array_agg(DISTINCT benchmark) AS benchmarks
+FROM (
+    SELECT doubt.*, height_system_id, benchmark
+    FROM core.doubt JOIN core.current_height USING (benchmark_id, release_id)
+    UNION ALL
+    SELECT doubt.*, height_system_id, 'the gauge ' || gauge
+    FROM core.doubt JOIN core.current_sea_level USING (benchmark_id, release_id)
+) AS doubted
 JOIN core.release USING (release_id, height_system_id) JOIN core.height_system USING (height_system_id)
 JOIN core.run USING (run_id)
-WHERE shown_to IS NULL AND {} GROUP BY run_id, network, height_system ORDER BY run_id
+WHERE shown_to IS NULL AND {} GROUP BY run_id, job, network, height_system ORDER BY run_id
 """
 # A mark that a later job has taken over rests on this one, and so cannot be held by it.
 _ITS_MARKS = """

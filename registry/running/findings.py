@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 from registry.adjustment.statistics import global_test, sigma0_limits
 from registry.db.connection import Connection
+from registry.running.gauge_faults import gauge_faults
 from registry.running.stored import StoredRun
 from registry.wording import counted, listing
 
@@ -345,6 +346,12 @@ def _of_a_surface(evidence: _Evidence) -> Iterator[Finding]:
         )
 
 
+def _of_gauges(evidence: _Evidence) -> Iterator[Finding]:
+    query = "SELECT benchmark_id FROM core.run_sea_level WHERE run_id = %(run)s AND gauge = ANY (%(gauges)s)"
+    for code, title, more, gauges in gauge_faults(evidence.run.summary):
+        yield _warning(code, title, more, evidence.marks(query, gauges=gauges))
+
+
 def _of_a_step(evidence: _Evidence) -> Iterator[Finding]:
     if evidence.run.summary["is_significant"]:
         yield _warning("step", "there is a significant step between the groups")
@@ -361,6 +368,7 @@ _RULES: tuple[tuple[str, Callable[[_Evidence], Iterator[Finding]]], ...] = (
     ("global_test variance_components", _of_variance_components),
     ("global_test", _of_heights),
     ("rates_flagged signal_scale", _of_rates),
+    ("sea_levels", _of_gauges),
     ("loops over_limit", _of_loops),
     ("over_tolerance", _of_runs),
     ("loo_rms_m loo_spread points derived", _of_a_surface),

@@ -104,6 +104,12 @@ BEGIN
                 WHERE (own.run_id, own.benchmark_id) = (release.run_id, coalesce(copied_from, height.benchmark_id))
             ) = ANY (pieces))
             UNION ALL
+            SELECT release_id, result.benchmark_id, format('%s is %s', named.benchmark, change)
+            FROM core.release JOIN core.run_sea_level AS result USING (run_id)
+            JOIN core.held_since(run_id) AS held ON change IS NOT NULL AND gauge_id = ANY (pieces)
+            JOIN core.benchmark AS named ON named.benchmark_id = held.benchmark_id
+            WHERE run_id = ANY (runs)
+            UNION ALL
             SELECT release_id, behind.* FROM core.release, core.left_behind(release_id) AS behind WHERE run_id = ANY (runs)
             UNION ALL
             SELECT release_id, benchmark_id, cause

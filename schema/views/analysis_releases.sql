@@ -29,7 +29,7 @@ FROM (
 ) AS released;
 COMMENT ON VIEW analysis.release IS 'Every release of heights or of a surface: who published, approved and withdrew it.';
 COMMENT ON COLUMN analysis.release.height_system IS 'The height system.';
-COMMENT ON COLUMN analysis.release.surface IS 'The surface that it holds, as NAME@VERSION. NULL if it holds heights.';
+COMMENT ON COLUMN analysis.release.surface IS 'The surface that it holds, as NAME@VERSION. NULL if it holds heights or sea levels.';
 COMMENT ON COLUMN analysis.release.note IS 'What the publisher says about it.';
 COMMENT ON COLUMN analysis.release.published_by IS 'The database login that published it.';
 COMMENT ON COLUMN analysis.release.approved_by IS 'The logins that had approved it by then.';

@@ -24,7 +24,7 @@ COMMENT ON VIEW api.event IS
 COMMENT ON COLUMN api.event.kind IS 
     'published or withdrawn, of a release; height-withdrawn; or marks-changed, for a name, a position or a status.';
 COMMENT ON COLUMN api.event.height_system IS 'The height system. NULL where marks changed, which concerns all.';
-COMMENT ON COLUMN api.event.surface IS 'The surface that the release holds. NULL if it holds heights.';
+COMMENT ON COLUMN api.event.surface IS 'The surface that the release holds. NULL if it holds heights or sea levels.';
 COMMENT ON COLUMN api.event.occurred_at IS 'When it happened.';
 
 CREATE FUNCTION core.announce_event() RETURNS trigger

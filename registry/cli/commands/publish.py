@@ -3,7 +3,8 @@
 The first release defines the system. A later one must have the same datum, height type, tide system and
 epoch. Benchmarks that it has no height for keep those that they have.
 
-A run of fit-surface, or any grid named with --grid, is published as a surface for api.convert_height.
+A run of fit-surface, or any grid named with --grid, is published as a surface for api.convert_height. A run of
+sea-level goes to api.sea_level.
 
 Example:
   registry publish 3 --system NN2000 --release 2012 --region west.geojson
@@ -21,6 +22,7 @@ from registry.db.crs import registry_crs
 from registry.errors import RegistryError
 from registry.json_values import plain
 from registry.publishing.releases import publish, publish_surface, surface_of_run
+from registry.publishing.sea_levels import is_of_sea_level, publish_sea_level
 from registry.wording import counted
 
 
@@ -60,7 +62,13 @@ def command(
         raise click.UsageError("Give --region or --area, not both.")
     if run_id is not None:
         with database().connect(write=True) as connection:
-            grid = surface_of_run(connection, run_id)
+            grid, is_sea_level = surface_of_run(connection, run_id), is_of_sea_level(connection, run_id)
+        if is_sea_level:
+            if region or areas or replace_levelled:
+                raise RegistryError(
+                    "A run of sea-level is published whole. Choose its gauges with sea-level --gauge."
+                )
+            return _publish_sea_level(run_id, system, release, note, dry_run)
     if grid is not None:
         if region or replace_levelled:
             raise RegistryError(
@@ -151,4 +159,17 @@ def _publish_surface(
         },
         f"{'Would publish' if dry_run else 'Published'} the surface {name}@{version} as {system}, release {release}, "
         f"in {target}.",
+    )
+
+
+def _publish_sea_level(run_id: int, system: str, release: str, note: str | None, dry_run: bool) -> None:
+    target = database()
+    with target.connect(write=True) as connection:
+        gauges, warnings = publish_sea_level(connection, run_id, system, release, note, dry_run=dry_run)
+    warn(warnings)
+    named = {"run_id": run_id, "height_system": system, "release": release, "gauges": len(gauges)}
+    emit(
+        {**named, "gauge_names": gauges, "dry_run": dry_run, "warnings": warnings, "database": str(target)},
+        f"{'Would publish' if dry_run else 'Published'} the sea level at {counted(len(gauges), 'gauge')} of run "
+        f"{run_id} as {system}, release {release}, in {target}.",
     )

@@ -1,0 +1,1 @@
+"""Mean sea level and its trend at the tide gauges."""
