@@ -1,6 +1,7 @@
 """Run the benchmarks, or those named, and print their tables in Markdown.
 
     python benchmarks [levelling] [national] [lookups] [moving_in] [weekly_job] [gnss] [surfaces] [reports] [honesty]
+        [sea_level]
 
 All data is synthetic. Each benchmark checks its results as well as timing them. Run them on an idle machine.
 """
@@ -20,6 +21,7 @@ NAMES = (
     "surfaces",
     "reports",
     "honesty",
+    "sea_level",
 )
 
 if __name__ == "__main__":

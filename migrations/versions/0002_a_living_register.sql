@@ -2377,6 +2377,32 @@ BEGIN
 END
 $function$;
 
+CREATE OR REPLACE FUNCTION api.surface_nodes(surface text)
+ RETURNS TABLE(south double precision, west double precision, dlat double precision, dlon double precision, rows integer, columns integer, nodes bytea, sd_nodes bytea)
+ LANGUAGE sql
+ STABLE PARALLEL SAFE STRICT SECURITY DEFINER
+ SET search_path TO 'pg_catalog', 'pg_temp'
+BEGIN ATOMIC
+ SELECT grid_contents.south,
+     grid_contents.west,
+     grid_contents.dlat,
+     grid_contents.dlon,
+     grid_contents.rows,
+     grid_contents.columns,
+     grid_contents.nodes,
+     grid_contents.sd_nodes
+    FROM core.grid_contents
+   WHERE (grid_contents.grid_id = ( SELECT
+                 CASE
+                     WHEN (standing_surface.region IS NULL) THEN standing_surface.grid_id
+                     ELSE NULL::integer
+                 END AS "case"
+            FROM core.standing_surface
+           WHERE ((surface_nodes.surface = standing_surface.name) OR (surface_nodes.surface = ((standing_surface.name || '@'::text) || standing_surface.version)))
+           ORDER BY standing_surface.surface_release_id DESC
+          LIMIT 1));
+END;
+
 CREATE OR REPLACE VIEW analysis.run_residual AS
  SELECT core.result_id(run_residual.run_id, (run_residual.observation_id)::bigint) AS id,
     run_residual.run_id,
@@ -2738,7 +2764,8 @@ CREATE OR REPLACE VIEW analysis.grid AS
             WHEN 'velocity'::text THEN 'absolute'::text
             WHEN 'uplift'::text THEN COALESCE(grid.rate_type, 'levelled'::text)
             ELSE NULL::text
-        END AS rate_type
+        END AS rate_type,
+    grid.geographic_epsg
    FROM ((core.grid_contents grid
      CROSS JOIN LATERAL ( SELECT (grid.south + (((grid.rows - 1))::double precision * grid.dlat)) AS "?column?",
             (grid.west + (((grid.columns - 1))::double precision * grid.dlon)) AS "?column?") _(north, east))
@@ -4081,7 +4108,8 @@ CREATE OR REPLACE VIEW api.surface WITH (security_barrier=true) AS
     published.areas,
     (EXISTS ( SELECT
            FROM core.changed_under_surface own
-          WHERE (own.run_id = grid_contents.run_id))) AS is_in_doubt
+          WHERE (own.run_id = grid_contents.run_id))) AS is_in_doubt,
+    grid_contents.geographic_epsg
    FROM ((core.surface_release published
      JOIN core.grid_contents USING (grid_id))
      LEFT JOIN core.surface_withdrawal USING (surface_release_id));
@@ -4303,7 +4331,10 @@ CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_sea_level REFERENCING NE
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.sea_level_use REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('network_id', 'network', 'network_id', 'true', 'run_id', 'run', 'run_id', 'true');
 CREATE TRIGGER renames AFTER INSERT ON core.name_change FOR EACH ROW EXECUTE FUNCTION core.rename();
 COMMENT ON FUNCTION api.attachment_content(integer) IS 'The file of a row of api.attachment, by its id. NULL if there is none.';
+COMMENT ON FUNCTION api.convert_height(text,double precision,double precision,double precision,boolean) IS 'From an ellipsoidal height to the surface''s height system, or by an offset from the old system to the new; with inverse, back. NULL outside the valid area. The point is taken to be in the surface''s own CRS and frame, geographic_epsg and gnss_frame in api.surface.';
 COMMENT ON FUNCTION api.height_at(text,text,double precision) IS 'The current height of a benchmark, moved to an epoch by its velocity. NULL where it has no velocity.';
+COMMENT ON FUNCTION api.surface_nodes(text) IS 'The lattice of a published surface in degrees, and its values and standard errors in metres: big-endian doubles by row from the south, then column, with NaN for no value. No row for one that is published only in areas.';
+COMMENT ON FUNCTION api.surface_value(text,double precision,double precision) IS 'The value of a published surface in metres, by bilinear look-up. NULL outside its valid area. The position is taken to be in the surface''s own CRS, geographic_epsg in api.surface.';
 COMMENT ON COLUMN core.approval.approval_id IS 'The approval''s number.';
 COMMENT ON COLUMN core.approval.approved_at IS 'When it was approved.';
 COMMENT ON COLUMN core.approval.author IS 'The database login that approved it.';
@@ -4561,7 +4592,7 @@ COMMENT ON COLUMN core.run_rate_residual.longitude IS 'Longitude in the registry
 COMMENT ON COLUMN core.run_sea_level.benchmark_above_mean_m IS 'How far the benchmark was above mean sea level, as levelled.';
 COMMENT ON COLUMN core.run_sea_level.benchmark_above_mean_sd_m IS 'Its standard error, from the sea''s own variation and the tie.';
 COMMENT ON COLUMN core.run_sea_level.benchmark_id IS 'The benchmark that it is tied to.';
-COMMENT ON COLUMN core.run_sea_level.coverage IS 'The share of the period''s months that have a value, from 0 to 1.';
+COMMENT ON COLUMN core.run_sea_level.coverage IS 'The share of the period''s months that have a value.';
 COMMENT ON COLUMN core.run_sea_level.first_year IS 'The first year of the mean.';
 COMMENT ON COLUMN core.run_sea_level.gauge IS 'The tide gauge''s name.';
 COMMENT ON COLUMN core.run_sea_level.gauge_id IS 'The gauge''s internal number: that of its first row.';
@@ -4786,6 +4817,7 @@ COMMENT ON COLUMN analysis.gravity.longitude IS 'Longitude in the registry''s CR
 COMMENT ON COLUMN analysis.gravity_history.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.gravity_history.latitude IS 'Latitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN analysis.gravity_history.longitude IS 'Longitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN analysis.grid.geographic_epsg IS 'The EPSG code of its nodes. NULL stands for that of api.crs.';
 COMMENT ON COLUMN analysis.grid.geom IS 'The rectangle of its nodes.';
 COMMENT ON COLUMN analysis.grid.rate_type IS 'What the land rises from: the sea (apparent), the geoid (levelled) or the ellipsoid (absolute).';
 COMMENT ON COLUMN analysis.height_withdrawal.benchmark IS 'The identifier. It is text: 007 is not 7.';
@@ -4928,7 +4960,7 @@ COMMENT ON COLUMN analysis.run_rtk_residual.geom IS 'Where it is, in the registr
 COMMENT ON COLUMN analysis.run_sea_level.benchmark IS 'The benchmark that the result is tied to.';
 COMMENT ON COLUMN analysis.run_sea_level.benchmark_above_mean_m IS 'How far the benchmark was above mean sea level, as levelled.';
 COMMENT ON COLUMN analysis.run_sea_level.benchmark_above_mean_sd_m IS 'Its standard error, from the sea''s own variation and the tie.';
-COMMENT ON COLUMN analysis.run_sea_level.coverage IS 'The share of the period''s months that have a value, from 0 to 1.';
+COMMENT ON COLUMN analysis.run_sea_level.coverage IS 'The share of the period''s months that have a value.';
 COMMENT ON COLUMN analysis.run_sea_level.first_year IS 'The first year of the mean.';
 COMMENT ON COLUMN analysis.run_sea_level.gauge IS 'The tide gauge''s name.';
 COMMENT ON COLUMN analysis.run_sea_level.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
@@ -5104,7 +5136,7 @@ COMMENT ON COLUMN api.height_history.withdrawal_reason IS 'Why it was withdrawn,
 COMMENT ON VIEW api.height_history IS 'The heights of every release, the withdrawn ones too, with the positions that they were computed for.';
 COMMENT ON COLUMN api.release.areas IS 'The areas that it was published for, if any.';
 COMMENT ON COLUMN api.sea_level.benchmark IS 'The benchmark that the gauge is tied to, if that is public.';
-COMMENT ON COLUMN api.sea_level.coverage IS 'The share of the period''s months that have a value, from 0 to 1.';
+COMMENT ON COLUMN api.sea_level.coverage IS 'The share of the period''s months that have a value.';
 COMMENT ON COLUMN api.sea_level.first_year IS 'The first year of the mean.';
 COMMENT ON COLUMN api.sea_level.gauge IS 'The tide gauge''s name.';
 COMMENT ON COLUMN api.sea_level.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
@@ -5127,6 +5159,7 @@ COMMENT ON COLUMN api.sea_level.trend_sd_mm_per_year IS 'Its standard error, all
 COMMENT ON COLUMN api.sea_level.uplift_m IS 'How far the benchmark rose from the system''s epoch to the middle of the period, by its published velocity. Add it to mean_m for the sea''s height above the system''s zero surface.';
 COMMENT ON VIEW api.sea_level IS 'The published mean sea level and trend at each tide gauge. Its id outlasts releases.';
 COMMENT ON COLUMN api.surface.areas IS 'The areas that it was published for, if any.';
+COMMENT ON COLUMN api.surface.geographic_epsg IS 'The EPSG code of the latitudes and longitudes that it is looked up at. NULL stands for that of api.crs.';
 COMMENT ON COLUMN api.surface.is_current IS 'Whether this is the version that its name alone stands for, in its areas if it has any.';
 COMMENT ON COLUMN api.surface.is_in_doubt IS 'Whether a published height that it was fitted to has since been withdrawn, or changed by over 2 mm.';
 COMMENT ON COLUMN core.benchmark_in_run.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
@@ -5273,6 +5306,7 @@ COMMENT ON COLUMN core.system_needing_approval.needs_approval IS 'Whether a rele
 COMMENT ON COLUMN core.unsettled_mark.benchmark_id IS 'The benchmark.';
 REVOKE EXECUTE ON FUNCTION api.attachment_content(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION api.height_at(text,text,double precision) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION api.surface_nodes(text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.apart_m(double precision,double precision,double precision,double precision) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.approve(integer,integer,text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.barred_heights(integer,text) FROM PUBLIC;
@@ -5315,6 +5349,7 @@ REVOKE EXECUTE ON FUNCTION core.touched_heights(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.withdraw_height(text,integer,text,boolean) FROM PUBLIC;
 GRANT EXECUTE ON FUNCTION api.attachment_content(integer) TO registry_reader;
 GRANT EXECUTE ON FUNCTION api.height_at(text,text,double precision) TO registry_reader;
+GRANT EXECUTE ON FUNCTION api.surface_nodes(text) TO registry_reader;
 GRANT EXECUTE ON FUNCTION core.apart_m(double precision,double precision,double precision,double precision) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.approve(integer,integer,text) TO registry_operator;
 GRANT EXECUTE ON FUNCTION core.barred_heights(integer,text) TO registry_analyst;

@@ -20,7 +20,7 @@ _LEAST_DOF = 6
 _NOISELESS_M = 1e-9
 _OUTLIER_SIGMAS = 6.0
 _LEAST_FAULT_M = 0.01
-_STEP_SIGMAS = 5.0
+_STEP_SIGMAS = (5.0, 6.0)
 _YEARS_BESIDE_A_STEP = 2
 
 
@@ -106,25 +106,33 @@ class SeaLevelFit:
         return np.asarray(is_far & (self.noise is not None))
 
     def step(self) -> tuple[float, Estimate] | None:
-        """The time and size of the step that fits best, if the noise does not explain it."""
-        beside = _YEARS_BESIDE_A_STEP * self.series.per_year
-        starts = np.arange(beside, len(self.residual_m) - beside + 1)
-        if self.noise is None or not len(starts):
-            return None
-        tails = np.cumsum(np.column_stack([self.residual_m, self._basis])[::-1], axis=0)[::-1][starts]
-        # What the model leaves of each step's own squared length.
-        left = len(self.residual_m) - starts - (tails[:, 1:] ** 2).sum(axis=1)
-        gain = np.where(left > 1e-6, tails[:, 0] ** 2 / np.maximum(left, 1e-6), 0)
-        if not gain.any():
-            return None
-        start = starts[gain.argmax()]
-        shape = (np.arange(len(self.residual_m)) >= start).astype(float)
-        shape -= self._basis @ (self._basis.T @ shape)
-        coefficients = shape / (shape @ shape)
-        size_m = float(coefficients @ self.residual_m)
-        noise = self._noise(np.column_stack([self._basis, shape]), self.residual_m - size_m * shape)
-        if noise is None or abs(size_m) < max(
-            _STEP_SIGMAS * (sd_m := noise.sd(coefficients)), _LEAST_FAULT_M
-        ):
-            return None
-        return self.series.step[start] / self.series.per_year, Estimate(size_m, sd_m, coefficients)
+        """The time and size of a step that the noise does not explain.
+
+        One step can hide another, as when a zero is wrong for some years. So the best are taken in, one by one.
+        """
+        basis, residual_m = self._basis, self.residual_m
+        for sigmas in _STEP_SIGMAS if self.noise else ():
+            if (start := _best_step(basis, residual_m, _YEARS_BESIDE_A_STEP * self.series.per_year)) is None:
+                break
+            shape = (np.arange(len(residual_m)) >= start).astype(float)
+            shape -= basis @ (basis.T @ shape)
+            coefficients = shape / (shape @ shape)
+            size_m = float(coefficients @ residual_m)
+            basis = np.column_stack([basis, shape / np.linalg.norm(shape)])
+            residual_m = residual_m - size_m * shape
+            if len(basis) - basis.shape[1] < _LEAST_DOF:
+                break
+            sd_m = noise.sd(coefficients) if (noise := self._noise(basis, residual_m)) else 0.0
+            if abs(size_m) > max(sigmas * sd_m, _LEAST_FAULT_M):
+                return self.series.step[start] / self.series.per_year, Estimate(size_m, sd_m, coefficients)
+        return None
+
+
+def _best_step(basis: Floats, residual_m: Floats, beside: int) -> int | None:
+    """The first value after the step that lowers the squared residuals most. ``basis`` is orthonormal."""
+    starts = np.arange(beside, len(residual_m) - beside + 1)
+    tails = np.cumsum(np.column_stack([residual_m, basis])[::-1], axis=0)[::-1][starts]
+    # What the model leaves of each step's own squared length.
+    left = len(residual_m) - starts - (tails[:, 1:] ** 2).sum(axis=1)
+    gain = np.where(left > 1e-6, tails[:, 0] ** 2 / np.maximum(left, 1e-6), 0)
+    return int(starts[gain.argmax()]) if gain.any() else None

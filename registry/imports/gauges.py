@@ -182,7 +182,7 @@ def _store_tie(revision: Revision, gauge: str, facts: GaugeFacts, *, corrects: b
     for old in same_day[["benchmark_id", "zero_below_m", *row]].to_dict("records"):
         row = old
     dated = pd.DataFrame([row | given]).assign(date=pd.Series([date], dtype="datetime64[us]"))
-    revision.counts["ties"] += _changes(
+    revision.counts["tie"] += _changes(
         revision.merge("gauge_tie", dated, ["date"], {"gauge": gauge}, "corrected")
     )
 
@@ -206,7 +206,9 @@ def _store_levels(revision: Revision, gauge: str, facts: GaugeFacts) -> None:
         rows = rows[rows["above_zero_m"] != rows["level"].map(stored.set_index("level")["above_zero_m"])]
     date = pd.Timestamp(facts.date) if facts.date else ties["date"].max()
     rows["date"] = pd.Series(date, rows.index, dtype="datetime64[us]")
-    revision.counts["levels"] += _changes(revision.merge("gauge_level", rows, ["level"], {"gauge": gauge}))
+    revision.counts["other_levels"] += _changes(
+        revision.merge("gauge_level", rows, ["level"], {"gauge": gauge})
+    )
 
 
 def amend_gauge(revision: Revision, gauge: str, facts: GaugeFacts) -> None:

@@ -104,7 +104,7 @@ result_table(
     measure("mean_sd_m", "Its standard error, from the sea's own variation, the tie and the height."),
     measure("trend_mm_per_year", "How fast the sea rises against the land. Negative where the land gains."),
     measure("trend_sd_mm_per_year", "Its standard error, allowing for autocorrelation."),
-    measure("coverage", "The share of the period's months that have a value, from 0 to 1.", required=True),
+    measure("coverage", "The share of the period's months that have a value.", required=True),
     integer("first_year", "The first year of the mean.", required=True),
     integer("last_year", "Its last year.", required=True),
     integer("trend_first_year", "The first year of the trend.", required=True),

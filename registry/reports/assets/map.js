@@ -154,7 +154,7 @@ class NetworkMap {
   drawNames(pen, view) {
     const taken = [];
     for (const { table, shapes } of new Map(this.layers.map(drawn => [drawn.table, drawn])).values()) {
-      const names = table.columns.find(column => ["benchmark", "station"].includes(column.name));
+      const names = table.columns.find(column => ["benchmark", "station", "gauge"].includes(column.name));
       const parts = shapes.kind === "points" && names ? visibleParts(shapes, view) : [];
       for (const part of parts.length <= MOST_NAMED ? parts : []) {
         const text = names.values[shapes.row[part]].slice(0, 24), width = pen.measureText(text).width;

@@ -19,11 +19,19 @@ _COLUMNS = (
     "gauge mean_m mean_sd_m trend_mm_per_year trend_sd_mm_per_year coverage series benchmark tied_on "
     "benchmark_above_mean_m uplift_m no_mean_because latitude geom"
 )
+# A column's name gives its unit, and a length whose name ends in "mean" would be shown in millimetres.
+_RENAMED = {
+    "benchmark_above_mean_m": "benchmark_height_m",
+    "above_mean_m": "above_sea_m",
+    "coverage": "coverage_percent",
+}
 _HEADINGS = {
     "mean_sd_m": "Its s.e.",
     "trend_sd_mm_per_year": "Its s.e.",
     "coverage_percent": "With data",
     "uplift_m": "Uplift since the epoch",
+    "benchmark_height_m": "Its height above the sea",
+    "above_sea_m": "Above mean sea level",
 }
 _MOST_SERIES = 48
 _YEARS = {"whole": Style("Whole year", legends.BLUE), "part": Style("Part of a year", legends.AMBER)}
@@ -34,9 +42,9 @@ def page(results: Results) -> Page:
     system, period = summary["height_system"], "{first_year}–{last_year}".format(**summary)
     trend_years = "{}–{}".format(*summary["trend_years"])
     note = f"The mean is of {period}. The trend, of {trend_years}, is the rise of the sea against the land."
-    gauges = replace(results.table("run_sea_level", "Gauges", _COLUMNS, note), headings=_HEADINGS)
-    rows = gauges.rows
-    rows.insert(rows.columns.get_loc("coverage"), "coverage_percent", 100 * rows.pop("coverage"))
+    gauges = _shown(results.table("run_sea_level", "Gauges", _COLUMNS, note))
+    levels, rows = _shown(results.table("run_gauge_level", "Other levels")), gauges.rows
+    rows["coverage_percent"] *= 100
     years = results.table("run_sea_level_year", "Years")
     held = results.table(
         "run_held",
@@ -56,7 +64,7 @@ def page(results: Results) -> Page:
         system or "",
         results.judged(headline, text, lead=headline),
         _figures(rows, means, trends, period, trend_years),
-        tables=[gauges, results.table("run_gauge_level", "Other levels"), held, years],
+        tables=[gauges, levels, held, years],
     )
     if len(means):
         layers = [
@@ -75,9 +83,10 @@ def page(results: Results) -> Page:
         legends.uniform(gauges, Style("Gauge", legends.BLUE, 1.5)),
         "latitude",
         "mean_m",
-        "A slope may be the sea's own, that of the tide system, or an error in the levelling.",
+        "The bars reach one standard error. A slope may be the sea's own, that of the tide system, or an error "
+        "in the levelling.",
         [
-            Curve(np.full(2, row.latitude), row.mean_m + 1.96 * row.mean_sd_m * np.array([-1, 1]))
+            Curve(np.full(2, row.latitude), 1000 * (row.mean_m + row.mean_sd_m * np.array([-1, 1])))
             for row in means.dropna(subset=["latitude", "mean_sd_m"]).itertuples()
         ],
     )
@@ -85,6 +94,11 @@ def page(results: Results) -> Page:
     for gauge, own in list(years.rows.groupby("gauge", sort=False))[:_MOST_SERIES]:
         made.plots.append(_series(own.reset_index(drop=True), tested[gauge], period))
     return made
+
+
+def _shown(table: Table) -> Table:
+    comments = {_RENAMED.get(name, name): comment for name, comment in table.comments.items()}
+    return replace(table, rows=table.rows.rename(columns=_RENAMED), comments=comments, headings=_HEADINGS)
 
 
 def _span(values: pd.Series, form: str) -> str:
@@ -123,11 +137,11 @@ def _series(rows: pd.DataFrame, result: Mapping[str, Any], period: str) -> Plot:
     if (trend := result["trend_mm_per_year"]) is not None:
         whole = rows[rows["months"] == rows["months"].max()]
         curves.append(Curve(whole["year"].to_numpy(float), 1000 * whole["trend_line_m"].to_numpy()))
-        caption = f"The line rises {number(trend, '+.2f')} ± {number(result['trend_sd_mm_per_year'], '.2f')} mm a year."
+        caption = f"The trend is {number(trend, '+.2f')} ± {number(result['trend_sd_mm_per_year'], '.2f')} mm a year."
     if step := result["step"]:
         ends = rows["above_mean_mm"].agg(["min", "max"]).to_numpy()
         curves.append(Curve(np.full(2, step["year"] - 0.5), ends, is_limit=True))
-        caption += f" The dashed one marks a step of {millimetres(step['step_m'], '+.0f')}."
+        caption += f" The dashed line marks a step of {millimetres(step['step_m'], '+.0f')}."
     points = (legends.by_category(table, "kind", _YEARS), "year", "above_mean_mm")
     return Plot(
         result["gauge"], caption, "Year", f"Above the mean of {period}, mm", points=points, curves=curves
