@@ -19,6 +19,7 @@ from registry.reports.kinds import (
     gnss,
     kinematic,
     loops,
+    plan,
     sea_level,
     study,
     surface,
@@ -38,6 +39,7 @@ _KINDS: dict[str, Callable[[Results], Page]] = {
     "fit-surface": surface.page,
     "loops": loops.page,
     "sea-level": sea_level.page,
+    "plan": plan.page,
     "study": study.page,
 }
 _CERTIFIED_MARKS = 500
