@@ -80,7 +80,7 @@ def _held_rows(held: pd.DataFrame, system: System) -> pd.DataFrame:
 
 def _warn_of_stale_heights(context: Context, held: pd.DataFrame) -> None:
     for run_id, rows in held.groupby("held_run_id") if not context.is_repeat else ():
-        causes = dict(context.connection.execute(_TOUCHED, [int(run_id)]).fetchall())
+        causes: dict[int | None, str] = dict(context.connection.execute(_TOUCHED, [int(run_id)]).fetchall())
         stale = [
             f"{row.benchmark} ({cause})"
             for row in rows.drop_duplicates("benchmark_id").itertuples()
@@ -118,7 +118,7 @@ def describe(summary: Mapping[str, Any]) -> str:
         (
             row["gauge"],
             _with_error(row[f"{name}_m"], row[f"{name}_sd_m"], ".4f"),
-            f"{row['coverage']:.0%}",
+            f"{row['coverage']:.1%}",
             _with_error(row["trend_mm_per_year"], row["trend_sd_mm_per_year"], ".2f"),
         )
         for row in summary["sea_levels"]

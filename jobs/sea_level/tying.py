@@ -19,12 +19,18 @@ _NO_TIE = {"zero_below_m": 0.0, "sd_m": 0.0, "is_same_zero": False, "benchmark_i
 
 
 def series_in(gauge: Gauge, years: tuple[int, int]) -> Series:
-    """The monthly means, unless the annual ones cover more of the years."""
+    """The monthly means, unless annual ones, given or made from whole years of months, cover more of the years."""
     rows = gauge.means[gauge.means["year"].between(*years) & ~gauge.means["is_doubtful"].astype(bool)]
-    monthly, annual = rows[rows["month"].notna()], rows[rows["month"].isna()]
+    monthly, given = rows[rows["month"].notna()], rows[rows["month"].isna()]
+    of_months = monthly.groupby("year")["level_m"]
+    annual = (
+        of_months.mean()[of_months.size() == 12]
+        .combine_first(given.set_index("year")["level_m"])
+        .sort_index()
+    )
     # PSMSL gives an annual mean for a year of eleven months.
     if 11 * len(annual) > len(monthly):
-        return Series(annual["year"].to_numpy(int), 1, annual["level_m"].to_numpy(float))
+        return Series(annual.index.to_numpy(int), 1, annual.to_numpy(float))
     step = (12 * monthly["year"] + monthly["month"] - 1).to_numpy(int)
     return Series(step, 12, monthly["level_m"].to_numpy(float))
 

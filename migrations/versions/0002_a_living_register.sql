@@ -4210,7 +4210,10 @@ CREATE OR REPLACE VIEW api.sea_level WITH (security_barrier=true) AS
     run_sea_level.uplift_m,
     ( SELECT mark.benchmark
            FROM core.public_mark mark
-          WHERE (mark.benchmark_id = shown.benchmark_id)) AS benchmark,
+          WHERE (mark.benchmark_id = COALESCE(( SELECT alias.benchmark_id
+                   FROM (core.benchmark tied
+                     JOIN core.alias ON ((alias.alias = (tied.benchmark COLLATE "default"))))
+                  WHERE ((tied.benchmark_id = shown.benchmark_id) AND (alias.closed_revision IS NULL))), shown.benchmark_id))) AS benchmark,
     (EXISTS ( SELECT
            FROM core.doubt
           WHERE ((doubt.benchmark_id = shown.benchmark_id) AND (doubt.release_id = shown.release_id) AND (doubt.shown_to IS NULL)))) AS is_in_doubt,

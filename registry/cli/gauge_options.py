@@ -1,12 +1,13 @@
 """The options that say where a tide gauge and its zero are."""
 
+import datetime
 from typing import Any
 
 import click
 
 from registry.cli.options import assignments
 from registry.errors import RegistryError
-from registry.imports.gauges import GaugeFacts
+from registry.imports.gauges import UNDATED, GaugeFacts
 
 
 def gauge_options(command: Any) -> Any:
@@ -16,9 +17,8 @@ def gauge_options(command: Any) -> Any:
         click.option("--zero-below-m", type=float, help="How far the gauge's zero is below it."),
         click.option(
             "--date",
-            type=click.DateTime(["%Y-%m-%d"]),
             metavar="YYYY-MM-DD",
-            help="The day from which the tie holds.",
+            help=f"The day from which the tie holds. {UNDATED} names a stored tie that has none.",
         ),
         click.option("--tie-sd-m", type=float, help="The standard error of the tie.  [default: 0.001]"),
         click.option(
@@ -51,4 +51,8 @@ def gauge_facts(values: dict[str, Any]) -> GaugeFacts:
             raise RegistryError(
                 f"--level {name}={text}: give metres above the gauge's zero, such as 6.48."
             ) from None
-    return GaugeFacts(date=date and date.date(), levels=levels, **values)
+    try:
+        day = None if date in (None, UNDATED) else datetime.datetime.strptime(date, "%Y-%m-%d").date()
+    except ValueError:
+        raise RegistryError(f"--date {date}: write the day as YYYY-MM-DD.") from None
+    return GaugeFacts(date=day, is_undated=date == UNDATED or None, levels=levels, **values)

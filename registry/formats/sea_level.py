@@ -46,7 +46,8 @@ _YEAR_AND_MONTH = re.compile(
 _INTERPOLATED = 99
 _FILLERS = (-99999, 99999, -9999, 9999, -999, 999, -32767, -32768)
 _FILLER_AWAY_M = 0.5
-_LARGEST_SPREAD_M = 2.0
+_LEAST_SPREAD_M, _LARGEST_SPREAD_M = 0.001, 2.0
+_NEXT_TO_NOTHING_M = 0.05
 _LARGEST_LEVEL_M = 6000.0
 _LEAST_DAYS = 15
 """A month with fewer has no mean, as at PSMSL."""
@@ -69,6 +70,11 @@ def read_sea_level(path: Path, options: ReadOptions) -> tuple[Table, pd.DataFram
     if rows["level_m"].std() > _LARGEST_SPREAD_M and "level_m" in table.unitless:
         raise RegistryError(
             f"{table.name}: the levels vary too much to be in metres. Put their unit in the heading."
+        )
+    if 0 < rows["level_m"].std() < _LEAST_SPREAD_M and rows["level_m"].abs().max() < _NEXT_TO_NOTHING_M:
+        raise RegistryError(
+            f"{table.name}: the levels vary by less than a millimetre. Check the unit in the heading. If a point in "
+            "them marks thousands, give --decimal comma."
         )
     return table, rows
 
@@ -151,7 +157,7 @@ def _month(cell: object) -> tuple[float, float]:
     text, year = str(cell).strip().lower(), np.nan
     if found := _YEAR_AND_MONTH.fullmatch(text):
         text, year = found["m"] or found["m2"], float(found["y"] or found["y2"])
-    month = int(text) if re.fullmatch("[0-9][0-9]?", text) else MONTHS.get(text, 0)
+    month = float(text) if re.fullmatch(r"[0-9][0-9]?(\.0+)?", text) else MONTHS.get(text, 0)
     return year, month if 1 <= month <= 12 else np.nan
 
 

@@ -37,6 +37,8 @@ class GaugeFacts:
     benchmark: str | None = None
     zero_below_m: float | None = None
     date: datetime.date | None = None
+    is_undated: bool | None = None
+    """Whether the tie that has no date is meant, among others that have one."""
     tie_sd_m: float | None = None
     same_zero: bool | None = None
     latitude: str | None = None
@@ -45,8 +47,9 @@ class GaugeFacts:
 
     @property
     def has_tie(self) -> bool:
-        given = (self.benchmark, self.zero_below_m, self.date, self.tie_sd_m, self.same_zero)
-        return any(value is not None for value in given)
+        """A date alone dates the tie, unless it comes with levels."""
+        given = (self.benchmark, self.zero_below_m, self.tie_sd_m, self.same_zero)
+        return any(value is not None for value in given) or bool(self.date and not self.levels)
 
 
 def _checked_name(name: str, what: str, known: list[str]) -> str:
@@ -159,11 +162,11 @@ def _store_tie(revision: Revision, gauge: str, facts: GaugeFacts, *, corrects: b
     ties, date = _ties(revision, gauge), pd.Timestamp(facts.date)
     agrees = (ties[[*given]] == pd.Series(given, dtype=object)).all(axis=1)
     same_day = ties[ties["date"] == date] if facts.date else ties[ties["date"].isna()]
-    if facts.date is None and agrees.any() and (not corrects or agrees.iloc[-1]):
-        return
-    if facts.date is None and len(ties) and same_day.empty:
+    if facts.date is None and not facts.is_undated and ties["date"].notna().any():
+        if agrees.iloc[-1] or (agrees.any() and not corrects):
+            return
         raise RegistryError(
-            f"The ties of {gauge} are dated {_dates(ties)}. Give --date: one of those, or a new one."
+            f"The ties of {gauge} are: {_dates(ties)}. Give --date: one of those, or a new one."
         )
     if len(same_day) and not corrects and not agrees[same_day.index].all():
         raise RegistryError(
@@ -201,10 +204,10 @@ def _store_levels(revision: Revision, gauge: str, facts: GaugeFacts) -> None:
                 f"--level {name}={above_m:g} is not a height in metres above the gauge's zero."
             )
     rows = pd.DataFrame({"level": names, "above_zero_m": [*facts.levels.values()]}).drop_duplicates("level")
-    if facts.date is None:
+    if facts.date is None and not facts.is_undated:
         # The same figure again, as in a yearly import, is no statement about a newer zero.
         rows = rows[rows["above_zero_m"] != rows["level"].map(stored.set_index("level")["above_zero_m"])]
-    date = pd.Timestamp(facts.date) if facts.date else ties["date"].max()
+    date = pd.Timestamp(facts.date) if facts.date or facts.is_undated else ties["date"].max()
     rows["date"] = pd.Series(date, rows.index, dtype="datetime64[us]")
     revision.counts["other_levels"] += _changes(
         revision.merge("gauge_level", rows, ["level"], {"gauge": gauge})

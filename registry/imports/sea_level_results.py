@@ -142,7 +142,7 @@ def _control_rows(rows: pd.DataFrame, unit: str, topography_sd_m: float | None) 
         else 1.0
     )
     sd_m = np.nan if topography_sd_m is None else np.hypot(rows["sd_m"], topography_sd_m)
-    values = dict.fromkeys(("height_m", "geopotential_gpu", "sd_m", "sd_gpu"), np.nan)
+    values: dict[str, object] = dict.fromkeys(("height_m", "geopotential_gpu", "sd_m", "sd_gpu"), np.nan)
     values |= {
         "height_m" if unit == "m" else "geopotential_gpu": per_m * rows["height_m"],
         f"sd_{unit}": per_m * sd_m,

@@ -38,8 +38,8 @@ _KINDS: dict[str, Callable[[Results], Page]] = {
     "difference": difference.page,
     "fit-surface": surface.page,
     "loops": loops.page,
-    "sea-level": sea_level.page,
     "plan": plan.page,
+    "sea-level": sea_level.page,
     "study": study.page,
 }
 _CERTIFIED_MARKS = 500

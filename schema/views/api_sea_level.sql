@@ -2,7 +2,11 @@ CREATE VIEW api.sea_level WITH (security_barrier) AS
 SELECT gauge_id::bigint * 1000 + height_system_id AS id, height_system, release, run_id, gauge, mean_m, mean_sd_m,
        first_year, last_year, coverage, trend_mm_per_year, trend_sd_mm_per_year, trend_first_year, trend_last_year,
        trend_coverage, uplift_m,
-       (SELECT benchmark FROM core.public_mark AS mark WHERE mark.benchmark_id = shown.benchmark_id),
+       (SELECT benchmark FROM core.public_mark AS mark WHERE mark.benchmark_id = coalesce((
+           -- The name of a mark that was merged is an alias of the one that stayed.
+           SELECT alias.benchmark_id FROM core.benchmark AS tied JOIN core.alias ON alias = tied.benchmark COLLATE "default"
+           WHERE tied.benchmark_id = shown.benchmark_id AND closed_revision IS NULL
+       ), shown.benchmark_id)),
        EXISTS (
            SELECT FROM core.doubt
            WHERE (doubt.benchmark_id, doubt.release_id) = (shown.benchmark_id, shown.release_id) AND shown_to IS NULL

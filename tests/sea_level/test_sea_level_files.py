@@ -66,6 +66,7 @@ def test_readings_are_averaged_by_day_and_a_thin_month_has_no_mean(read):
         ("date,level_m\n1999-01-01,7\n2000-01-01,7.1", "one date in each year"),
         ("year,month,level\n1999,1,701\n1999,2,688", "vary too much to be in metres"),
         ("year,month,level_m\n1999,1,7010\n1999,2,6880", "Is it in mm"),
+        ("year;month;level_mm\n1999;1;7.010\n1999;2;6.880", "vary by less than a millimetre"),
         ("year,month,level_m\n1999,13,7", "row 2: the month is not"),
         ("1999.0417;7012;0;000\n1999.1250;7012;0;002", "row 2: the flags"),
         ("1999.0417;-99999;00;000", "no month or year with a level"),

@@ -30,6 +30,7 @@ def test_ties_that_change_and_values_that_are_corrected(registry):
         "import", "sea-level", registry.folder / "sea-level.csv", "--gauge", "Quay", *tie("B", 13.3)
     )
     registry("amend", "gauge", "Quay", *tie("B", 13.3, "2004-03-01"), *WHY)
+    assert "undated, 2004-03-01" in registry.refuses("amend", "gauge", "Quay", "--zero-below-m", 9, *WHY)
     registry("amend", "gauge", "Quay", *tie("C", 15.3, "2008-06-17"), *WHY)
     registry("amend", "sea-level", "Quay", "2002-05", "--set", "level_m=3", "--set", "is_doubtful=yes", *WHY)
     registry("retire", "sea-level", "Quay", 2003, *WHY)
@@ -39,8 +40,9 @@ def test_ties_that_change_and_values_that_are_corrected(registry):
     assert "another gauge, zero or unit" in registry.refuses(
         "import", "sea-level", shifted, "--gauge", "Quay"
     )
-    annual = "\n".join(f"{year};{7000 - 4 * (year - 2005)};N;000" for year in range(2001, 2011))
+    annual = "\n".join(f"{year};{7000 - 4 * (year - 2005)};N;000" for year in range(2001, 2009))
     registry.load("sea-level", annual, "--gauge", "Islet", *tie("Z", 9), "--create-benchmarks")
+    load_gauge(registry, "Islet", [own[-24:] for own in monthly(6.998, -4)])
 
     run = sea_level(registry)
     quay, islet = (by_gauge(registry, run)[name] for name in ("Quay", "Islet"))
@@ -53,7 +55,7 @@ def test_ties_that_change_and_values_that_are_corrected(registry):
     assert chart["height_sd_m"] == pytest.approx(0.001 * np.sqrt(1 + 3 / 4))
     assert (islet["mean_m"], islet["mean_sd_m"], islet["series"]) == (None, None, "annual")
     assert (islet["trend_mm_per_year"], islet["benchmark_above_mean_m"]) == pytest.approx((-4, 2.002))
-    assert "Islet (Z has no height in S)" in said(run)
+    assert islet["coverage"] == 1 and "Islet (Z has no height in S)" in said(run)
 
     registry("retire", "gauge", "Quay", "--tie", "2004-03-01", *WHY)
     assert "has a step: Quay" in said(sea_level(registry, "--gauge", "Quay"))
@@ -82,6 +84,7 @@ def test_a_published_sea_level_follows_what_it_rests_on(registry):
         in_doubt(reader) == []
         and registry.value("SELECT benchmark FROM analysis.gauge_tie WHERE gauge = 'East'") == "B2"
     )
+    assert by_gauge(reader, run, "api.sea_level")["East"]["benchmark"] == "B2"
     registry("amend", "observation", 3, "--set", "dh_m=3.004", *WHY)
     stale = registry.rows("SELECT gauge, cause FROM analysis.stale_sea_level WHERE gauge = 'West'")
     assert "the height of D may be out of date" in stale[0]["cause"] and "observation 3" in stale[0]["cause"]
