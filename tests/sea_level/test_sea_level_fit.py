@@ -71,3 +71,12 @@ def test_zeros_are_joined_by_a_benchmark_by_a_statement_or_not_at_all():
     assert zeros.group.tolist() == [0, -1, -1, -1]
     shares = shares_in_force(np.array([1990, 2000.25]), np.array([1980.0, 2000]), np.array([1981.0, 2001]))
     assert shares.tolist() == [[1, 0], [0.25, 0.75]]
+
+
+def test_a_zero_that_nothing_has_measured_costs_accuracy_and_brings_no_bias():
+    step, level_m = monthly(7.0, 3.0, 0.03)
+    is_early = step < 12 * 2006
+    found, whole = fit(step, level_m + 5 * is_early, unknown_zeros=is_early[:, None]), fit(step, level_m)
+    assert found.mean_m.value == pytest.approx(7, abs=2 * found.mean_m.sd)
+    # A free step in the middle leaves a quarter of the trend's weight.
+    assert found.trend_m_per_year.sd / whole.trend_m_per_year.sd == pytest.approx(2, abs=0.5)

@@ -19,7 +19,10 @@ from registry.publishing.dependents import Recomputed, jobs_in_doubt, recompute
 _LARGEST_CHANGE = """
 SELECT coalesce(new.height_m - old.height_m, (new.geopotential_mean_gpu - old.geopotential_mean_gpu) / 0.98) AS change_m
 FROM core.run_height AS new JOIN core.run_height AS old USING (benchmark_id)
-WHERE (new.run_id, old.run_id) = (%s, %s) AND NOT new.is_fixed
+WHERE (new.run_id, old.run_id) = (%(new)s, %(old)s) AND NOT new.is_fixed
+UNION ALL
+SELECT new.mean_m - old.mean_m FROM core.run_sea_level AS new JOIN core.run_sea_level AS old USING (gauge_id)
+WHERE (new.run_id, old.run_id) = (%(new)s, %(old)s)
 """
 
 
@@ -28,7 +31,9 @@ def _row(connection: Connection, done: Recomputed) -> dict[str, Any]:
     if done.run:
         changes = [
             m
-            for (m,) in connection.execute(_LARGEST_CHANGE, [done.run.run_id, done.job["run_id"]])
+            for (m,) in connection.execute(
+                _LARGEST_CHANGE, {"new": done.run.run_id, "old": done.job["run_id"]}
+            )
             if m is not None
         ]
         row |= {"new_run_id": done.run.run_id, "verdict": done.run.verdict.level}
