@@ -18,6 +18,7 @@ NAMES = (
     "moving_in",
     "weekly_job",
     "gnss",
+    "vectors",
     "surfaces",
     "reports",
     "honesty",
