@@ -157,6 +157,16 @@ CREATE TABLE core.gauge_tie (
     closed_as text
 );
 
+ALTER TABLE core.gnss_baseline ALTER dh_m DROP NOT NULL;
+ALTER TABLE core.gnss_baseline ADD COLUMN dx_m double precision;
+ALTER TABLE core.gnss_baseline ADD COLUMN dy_m double precision;
+ALTER TABLE core.gnss_baseline ADD COLUMN dz_m double precision;
+ALTER TABLE core.gnss_baseline ADD COLUMN cov_xx_m2 double precision;
+ALTER TABLE core.gnss_baseline ADD COLUMN cov_xy_m2 double precision;
+ALTER TABLE core.gnss_baseline ADD COLUMN cov_xz_m2 double precision;
+ALTER TABLE core.gnss_baseline ADD COLUMN cov_yy_m2 double precision;
+ALTER TABLE core.gnss_baseline ADD COLUMN cov_yz_m2 double precision;
+ALTER TABLE core.gnss_baseline ADD COLUMN cov_zz_m2 double precision;
 CREATE TABLE core.height_count (
     height_system_id integer NOT NULL,
     heights integer NOT NULL
@@ -470,6 +480,27 @@ ALTER TABLE core.gauge_tie ADD CONSTRAINT gauge_tie_one_current UNIQUE NULLS NOT
 ALTER TABLE core.gauge_tie ADD CONSTRAINT gauge_tie_pkey PRIMARY KEY (row_id);
 ALTER TABLE core.gauge_tie ADD CONSTRAINT gauge_tie_sd_m_check CHECK (((sd_m > (0)::double precision) AND (sd_m < 'Infinity'::double precision)));
 ALTER TABLE core.gauge_tie ADD CONSTRAINT gauge_tie_zero_below_m_check CHECK ((abs(zero_below_m) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT difference_or_vector CHECK ((num_nonnulls(dx_m, dy_m, dz_m) =
+CASE
+    WHEN (dh_m IS NULL) THEN 3
+    ELSE 0
+END));
+
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_cov_xx_m2_check CHECK ((abs(cov_xx_m2) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_cov_xy_m2_check CHECK ((abs(cov_xy_m2) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_cov_xz_m2_check CHECK ((abs(cov_xz_m2) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_cov_yy_m2_check CHECK ((abs(cov_yy_m2) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_cov_yz_m2_check CHECK ((abs(cov_yz_m2) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_cov_zz_m2_check CHECK ((abs(cov_zz_m2) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_dx_m_check CHECK ((abs(dx_m) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_dy_m_check CHECK ((abs(dy_m) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_dz_m_check CHECK ((abs(dz_m) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT vector_covariance_is_whole CHECK (((num_nonnulls(cov_xx_m2, cov_xy_m2, cov_xz_m2, cov_yy_m2, cov_yz_m2, cov_zz_m2) = 0) OR (num_nonnulls(cov_xx_m2, cov_xy_m2, cov_xz_m2, cov_yy_m2, cov_yz_m2, cov_zz_m2) =
+CASE
+    WHEN ((dh_m IS NULL) AND (sd_m IS NULL)) THEN 6
+    ELSE 0
+END)));
+
 ALTER TABLE core.height_count ADD CONSTRAINT height_count_pkey PRIMARY KEY (height_system_id);
 ALTER TABLE core.height_withdrawal ADD CONSTRAINT height_withdrawal_pkey PRIMARY KEY (event);
 ALTER TABLE core.imported_grid ADD CONSTRAINT imported_grid_rate_type_check CHECK ((rate_type = ANY (ARRAY['apparent'::text, 'levelled'::text, 'absolute'::text])));
@@ -2717,13 +2748,48 @@ CREATE OR REPLACE VIEW analysis.gnss_baseline_history AS
     baseline.created_revision,
     baseline.closed_revision,
     baseline.closed_as,
-    (core.segment(core.point(a.longitude, a.latitude), core.point(b.longitude, b.latitude)))::geometry(LineString,4258) AS geom
+    (core.segment(core.point(a.longitude, a.latitude), core.point(b.longitude, b.latitude)))::geometry(LineString,4258) AS geom,
+    baseline.dx_m,
+    baseline.dy_m,
+    baseline.dz_m,
+    baseline.cov_xx_m2,
+    baseline.cov_xy_m2,
+    baseline.cov_xz_m2,
+    baseline.cov_yy_m2,
+    baseline.cov_yz_m2,
+    baseline.cov_zz_m2
    FROM (((((core.gnss_baseline baseline
      JOIN core.network USING (network_id))
      JOIN core.benchmark start ON ((start.benchmark_id = baseline.from_id)))
      JOIN core.benchmark finish ON ((finish.benchmark_id = baseline.to_id)))
      LEFT JOIN core.benchmark_version a ON (((a.benchmark_id = baseline.from_id) AND (a.closed_revision IS NULL))))
      LEFT JOIN core.benchmark_version b ON (((b.benchmark_id = baseline.to_id) AND (b.closed_revision IS NULL))));
+
+CREATE OR REPLACE VIEW analysis.gnss_baseline AS
+ SELECT gnss_baseline_history.gnss_baseline_id AS id,
+    gnss_baseline_history.gnss_baseline_id,
+    gnss_baseline_history.network,
+    gnss_baseline_history.from_benchmark,
+    gnss_baseline_history.to_benchmark,
+    gnss_baseline_history.dh_m,
+    gnss_baseline_history.distance_m,
+    gnss_baseline_history.sd_m,
+    gnss_baseline_history.date,
+    gnss_baseline_history.frame,
+    gnss_baseline_history.source_row,
+    gnss_baseline_history.created_revision,
+    gnss_baseline_history.geom,
+    gnss_baseline_history.dx_m,
+    gnss_baseline_history.dy_m,
+    gnss_baseline_history.dz_m,
+    gnss_baseline_history.cov_xx_m2,
+    gnss_baseline_history.cov_xy_m2,
+    gnss_baseline_history.cov_xz_m2,
+    gnss_baseline_history.cov_yy_m2,
+    gnss_baseline_history.cov_yz_m2,
+    gnss_baseline_history.cov_zz_m2
+   FROM analysis.gnss_baseline_history
+  WHERE (gnss_baseline_history.closed_revision IS NULL);
 
 CREATE OR REPLACE VIEW analysis.run_gnss_pair AS
  SELECT core.result_id(pair.run_id, row_number() OVER (PARTITION BY pair.run_id ORDER BY pair.from_id, pair.to_id)) AS id,
@@ -4638,6 +4704,19 @@ COMMENT ON COLUMN core.gauge_tie.row_id IS 'This version of the row.';
 COMMENT ON COLUMN core.gauge_tie.sd_m IS 'Its standard error.';
 COMMENT ON COLUMN core.gauge_tie.zero_below_m IS 'How far the gauge''s zero is below the benchmark.';
 COMMENT ON TABLE core.gauge_tie IS 'Where a gauge''s zero is. A tie holds from its date until the next, and the first also before.';
+COMMENT ON COLUMN core.gnss_baseline.cov_xx_m2 IS 'The geocentric covariance, element XX.';
+COMMENT ON COLUMN core.gnss_baseline.cov_xy_m2 IS 'The geocentric covariance, element XY.';
+COMMENT ON COLUMN core.gnss_baseline.cov_xz_m2 IS 'The geocentric covariance, element XZ.';
+COMMENT ON COLUMN core.gnss_baseline.cov_yy_m2 IS 'The geocentric covariance, element YY.';
+COMMENT ON COLUMN core.gnss_baseline.cov_yz_m2 IS 'The geocentric covariance, element YZ.';
+COMMENT ON COLUMN core.gnss_baseline.cov_zz_m2 IS 'The geocentric covariance, element ZZ.';
+COMMENT ON COLUMN core.gnss_baseline.dh_m IS 'The difference of ellipsoidal height. NULL for a vector, which each run reduces.';
+COMMENT ON COLUMN core.gnss_baseline.dx_m IS 'The geocentric vector, component X.';
+COMMENT ON COLUMN core.gnss_baseline.dy_m IS 'The geocentric vector, component Y.';
+COMMENT ON COLUMN core.gnss_baseline.dz_m IS 'The geocentric vector, component Z.';
+COMMENT ON COLUMN core.gnss_baseline.frame IS 'The reference frame, where it was stated. The epoch of the coordinates follows an @.';
+COMMENT ON TABLE core.gnss_baseline IS 'Static baselines, to minus from: geocentric vectors, or differences of ellipsoidal height.';
+COMMENT ON COLUMN core.gnss_height.frame IS 'The reference frame, where it was stated. The epoch of the coordinates follows an @.';
 COMMENT ON COLUMN core.gnss_height.method IS 'campaign (held fixed, unless a run weights it) or rtk.';
 COMMENT ON COLUMN core.gravity.latitude IS 'Latitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.gravity.longitude IS 'Longitude in the registry''s CRS, degrees.';
@@ -5047,10 +5126,34 @@ COMMENT ON COLUMN analysis.gauge_tie_history.is_same_zero IS 'Whether the zero i
 COMMENT ON COLUMN analysis.gauge_tie_history.sd_m IS 'Its standard error.';
 COMMENT ON COLUMN analysis.gauge_tie_history.zero_below_m IS 'How far the gauge''s zero is below the benchmark.';
 COMMENT ON VIEW analysis.gauge_tie_history IS 'Every version of every tie of a tide gauge.';
+COMMENT ON COLUMN analysis.gnss_baseline.cov_xx_m2 IS 'The geocentric covariance, element XX.';
+COMMENT ON COLUMN analysis.gnss_baseline.cov_xy_m2 IS 'The geocentric covariance, element XY.';
+COMMENT ON COLUMN analysis.gnss_baseline.cov_xz_m2 IS 'The geocentric covariance, element XZ.';
+COMMENT ON COLUMN analysis.gnss_baseline.cov_yy_m2 IS 'The geocentric covariance, element YY.';
+COMMENT ON COLUMN analysis.gnss_baseline.cov_yz_m2 IS 'The geocentric covariance, element YZ.';
+COMMENT ON COLUMN analysis.gnss_baseline.cov_zz_m2 IS 'The geocentric covariance, element ZZ.';
+COMMENT ON COLUMN analysis.gnss_baseline.dh_m IS 'The difference of ellipsoidal height. NULL for a vector, which each run reduces.';
+COMMENT ON COLUMN analysis.gnss_baseline.dx_m IS 'The geocentric vector, component X.';
+COMMENT ON COLUMN analysis.gnss_baseline.dy_m IS 'The geocentric vector, component Y.';
+COMMENT ON COLUMN analysis.gnss_baseline.dz_m IS 'The geocentric vector, component Z.';
+COMMENT ON COLUMN analysis.gnss_baseline.frame IS 'The reference frame, where it was stated. The epoch of the coordinates follows an @.';
 COMMENT ON COLUMN analysis.gnss_baseline.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.cov_xx_m2 IS 'The geocentric covariance, element XX.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.cov_xy_m2 IS 'The geocentric covariance, element XY.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.cov_xz_m2 IS 'The geocentric covariance, element XZ.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.cov_yy_m2 IS 'The geocentric covariance, element YY.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.cov_yz_m2 IS 'The geocentric covariance, element YZ.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.cov_zz_m2 IS 'The geocentric covariance, element ZZ.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.dh_m IS 'The difference of ellipsoidal height. NULL for a vector, which each run reduces.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.dx_m IS 'The geocentric vector, component X.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.dy_m IS 'The geocentric vector, component Y.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.dz_m IS 'The geocentric vector, component Z.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.frame IS 'The reference frame, where it was stated. The epoch of the coordinates follows an @.';
 COMMENT ON COLUMN analysis.gnss_baseline_history.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.gnss_height.frame IS 'The reference frame, where it was stated. The epoch of the coordinates follows an @.';
 COMMENT ON COLUMN analysis.gnss_height.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.gnss_height.method IS 'campaign (held fixed, unless a run weights it) or rtk.';
+COMMENT ON COLUMN analysis.gnss_height_history.frame IS 'The reference frame, where it was stated. The epoch of the coordinates follows an @.';
 COMMENT ON COLUMN analysis.gnss_height_history.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.gnss_height_history.method IS 'campaign (held fixed, unless a run weights it) or rtk.';
 COMMENT ON COLUMN analysis.gravity.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
