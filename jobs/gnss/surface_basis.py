@@ -1,6 +1,6 @@
 """What a fitted surface rests on at each point: the marks of its fit, and of the fits that it took over from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,6 @@ from registry.db.grids import StoredGrid, read_version
 from registry.publishing.in_service import current_heights
 from registry.running.stored import StoredRun, succeeded_run
 from registry.surfaces.errors import shared_sd_m
-from registry.surfaces.grid import Grid
 from registry.surfaces.gridding import update_shares
 from registry.surfaces.samples import Samples
 
@@ -53,12 +52,12 @@ def surface_basis(connection: Connection, grid: StoredGrid, latitude: Floats, lo
         return new
     import shapely
 
-    old_grid = read_version(connection, run.inputs[f"grid:{updated}"], None)
+    old_grid = read_version(connection, run.inputs[f"grid:{updated}"], None).placed(grid.placement)
     old = surface_basis(connection, old_grid, latitude, longitude)
     shares = update_shares(old_grid, shapely.from_wkt(run.inputs["region"]), run.parameters["blend_km"])
     # The old surface also stands where the new one had no value.
     shares = np.where(np.isnan(old_grid.values), 1.0, shares * (grid.values != old_grid.values))
-    share = Grid(grid.south, grid.west, grid.dlat, grid.dlon, shares).sample(latitude, longitude)
+    share = replace(grid, values=shares).sample(latitude, longitude)
     return Basis(
         share * new.unchecked_share + (1 - share) * old.unchecked_share,
         share * new.levelling_sd_m + (1 - share) * old.levelling_sd_m,

@@ -17,11 +17,12 @@ from registry.db.crs import registry_crs
 from registry.errors import RegistryError
 from registry.formats.grids.contents import TAKING_GNSS, Kind
 from registry.formats.grids.crs_codes import other_system, vertical_code
-from registry.geodesy.frame_names import is_etrs89, same_but_for_epoch
+from registry.formats.grids.stated_crs import crs_of_code
+from registry.geodesy.frame_names import same_but_for_epoch
 from registry.geodesy.position_shifts import WGS84, Shift, geographic, position_shift
 from registry.geodesy.position_system import ETRS89, PositionSystem
 from registry.geodesy.tides import TideSystem
-from registry.surfaces.grid import Grid
+from registry.surfaces.grid import Grid, Placement
 from registry.wording import listing
 
 if TYPE_CHECKING:
@@ -71,12 +72,11 @@ class StoredGrid(Grid):
     def crs(self) -> "CRS":
         """The system of its nodes: the one that it states, or else the registry's."""
         try:
-            return geographic(self.geographic_epsg or self.registry.epsg)
+            return crs_of_code(self.geographic_epsg or self.registry.epsg)
         except RegistryError as error:
-            # EPSG goes on giving the realisations of ETRS89 codes of their own.
-            if is_etrs89(self.gnss_frame or ""):
-                return geographic(ETRS89.epsg)
-            raise RegistryError(f"The grid {self.label} cannot be placed. {error}") from None
+            raise RegistryError(
+                f"The grid {self.label} cannot be placed. {error} Import it again with --crs."
+            ) from None
 
     @property
     def frame(self) -> str | None:
@@ -109,7 +109,7 @@ class StoredGrid(Grid):
                 f"The grid {self.label} ({self.extent}) cannot be looked up at the registry's positions. {error}"
             ) from None
 
-    def placed(self, shift: Shift | None) -> Self:
+    def placed(self, shift: Placement | None) -> Self:
         """To be asked about the positions that ``shift`` starts from."""
         return replace(self, placement=shift, sd=self.sd and replace(self.sd, placement=shift))
 

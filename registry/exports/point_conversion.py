@@ -153,7 +153,8 @@ def _frame_change(
         raise RegistryError(f"{refusal} {why_no_change(own, grid.frame)}")
     accuracy = f", which is good to {1000 * change.accuracy_m:g} mm" * (change.accuracy_m > 0)
     said.notes.append(
-        f"The ellipsoidal heights go between {own} and {grid.frame} by {named_steps(change.description)}{accuracy}."
+        f"The ellipsoidal heights are transformed between {own} and {grid.frame}, "
+        f"by EPSG's “{named_steps(change.description) or 'no change'}”{accuracy}."
     )
     return change
 
@@ -167,7 +168,8 @@ def _position_shift(
     elif frame is not None:
         source = geographic(ETRS89.epsg) if is_etrs89(frame) else position_shifts.frame_crs(frame)
     else:
-        if grid.geographic_epsg and not same_but_for_epoch(grid.crs.name, grid.frame or grid.registry.name):
+        expected = (grid.registry.name, grid.frame or grid.registry.name)
+        if grid.geographic_epsg and not any(same_but_for_epoch(grid.crs.name, name) for name in expected):
             said.warnings.append(
                 f"{grid.label} has its nodes in {grid.crs.name}, and the points are taken to be in it, "
                 "as they state no CRS."

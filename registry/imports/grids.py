@@ -12,7 +12,7 @@ from registry.db.history import Revision
 from registry.errors import RegistryError
 from registry.formats.grids.contents import RATES, TAKING_GNSS, AxisOrder, GridFile, Kind
 from registry.formats.grids.reading import read_grid
-from registry.formats.grids.stated_crs import stated_by
+from registry.formats.grids.stated_crs import crs_of_code, stated_by
 from registry.geodesy.frame_names import epsg_code, frame_name, same_but_for_epoch
 from registry.geodesy.position_shifts import WGS84, frame_crs, geographic, parsed_crs, realises
 from registry.geodesy.position_system import PositionSystem
@@ -129,7 +129,7 @@ def _with_crs(found: GridFile, crs: str | None) -> GridFile:
         stated = stated_by(system, code)
         return replace(found, **{"geographic_epsg": code, "unknown_datum": None} if found.is_3d else stated)
     is_known = _is_known(found.geographic_epsg)
-    own = geographic(found.geographic_epsg).name if is_known else found.implied_frame
+    own = crs_of_code(found.geographic_epsg).name if is_known else found.implied_frame
     if own and not same_but_for_epoch(own, geographic(system).name):
         raise RegistryError(f"says that its CRS is {own}, not {system.name}.")
     return found if is_known else replace(found, geographic_epsg=code)
@@ -147,8 +147,7 @@ def _meaning(
     rate_type = known["rate_type"] or ("absolute" if found.is_up_band else None)
     known["rate_type"] = rate_type if found.kind == "uplift" and rate_type != "levelled" else None
     if (code := found.geographic_epsg) and _is_known(code):
-        # The frame is stored by name, so the code need only speak of positions. PostGIS lacks many 3D ones.
-        known["geographic_epsg"] = geographic(code).to_epsg() or code
+        known["geographic_epsg"] = _code_of_nodes(code)
     if found.kind not in TAKING_GNSS:
         return known | {"gnss_frame": None}
     own = found.gnss_frame or found.implied_frame
@@ -163,9 +162,14 @@ def _meaning(
     return known
 
 
+def _code_of_nodes(code: int) -> int:
+    """The frame is stored by name, so the code need only speak of positions. PostGIS lacks many 3D ones."""
+    return crs_of_code(code).to_epsg() or code
+
+
 def _is_known(code: int) -> bool:
     try:
-        return bool(geographic(code))
+        return bool(crs_of_code(code))
     except RegistryError:
         return False
 

@@ -192,6 +192,7 @@ ESRI = "ncols 2\nnrows 2\nxllcenter 10\nyllcenter {}\ncellsize 1\n"
         ("a.asc", ESRI.format(6600000) + "1 2\n3 4", {}, "UTM"),
         ("a.asc", ESRI.format(50) + "1 2\n3 4", {"axis_order": "lon-lat"}, "is for XYZ"),
         ("a.xyz", "lon lat N\n10 60 1\n11 61 2", {"axis_order": "lat-lon"}, "its columns are lon-lat"),
+        ("a.xyz", "lon,lat,N\nn/a,60.0,1.5\n11.0,61.0,2.5", {}, "Line 2 is neither"),
         ("a.byn", byn()[:-4], {}, "take 104 bytes"),
         ("a.err", byn(part=1), {}, "standard errors"),
         ("a.bin", struct.pack("<4d3i5f", 39, 254, 1, 1, 2, 3, 1, *range(5)), {}, "nor a whole NGS grid"),

@@ -131,6 +131,13 @@ def test_a_datum_shift_of_a_metre_does_for_a_position_but_not_for_a_height():
         convert_points(replace(offset, kind="geoid"), north, east, 0, crs=4937)
 
 
+def test_a_realisation_of_etrs89_whose_code_is_newer_than_pyproj():
+    """FIN2005N00 is in EPSG:10689, which release 0001 stored without a frame."""
+    grid = in_memory("height-reference", (60, 61, 24, 25), lambda *_: 18, geographic_epsg=10689)
+    assert grid.shift_from_registry() is None
+    assert convert_points(grid, 6672000, 385000, 50, crs=25835).height_m == 32
+
+
 def test_the_error_of_a_change_of_frame_is_in_the_standard_error():
     grid = in_memory("geoid", (-37, -36, 145, 146), lambda *_: 9, geographic_epsg=7844)
     grid = replace(grid, sd=replace(grid, values=grid.values * 0 + 0.04))

@@ -1,10 +1,11 @@
 """What the CRS of a grid file says of its nodes, and of the ellipsoidal heights that it takes."""
 
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from registry.errors import RegistryError
 from registry.geodesy.frame_names import is_etrs89
-from registry.geodesy.position_shifts import WGS84, is_earth_centred, parsed_crs
+from registry.geodesy.position_shifts import WGS84, geographic, is_earth_centred
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -29,9 +30,25 @@ def stated_by(crs: "CRS", code: int | None) -> dict[str, Any]:
 
 
 def stated_by_code(code: int) -> dict[str, Any]:
-    """A code that PROJ does not know is kept. It is refused where positions must be brought to it."""
+    """A code that is not known is kept. It is refused where positions must be brought to it."""
     try:
-        crs = parsed_crs(code)
+        crs = crs_of_code(code)
     except RegistryError:
         return {"geographic_epsg": code}
     return stated_by(crs, code)
+
+
+@cache
+def crs_of_code(code: int) -> "CRS":
+    """Latitude and longitude on its datum. GDAL, which gave the code, may have a newer list of them than pyproj."""
+    try:
+        return geographic(code)
+    except RegistryError as unknown:
+        import rasterio
+        from rasterio.errors import CRSError
+
+        try:
+            with rasterio.Env():
+                return geographic(rasterio.CRS.from_epsg(code).to_wkt(version="WKT2_2019"))
+        except CRSError:
+            raise unknown from None

@@ -15,6 +15,7 @@ from registry.surfaces.grid import check_size
 
 _NODATA = 9999.0
 _FIRST_NODE = re.compile(r'^[ \t"]*[-+]?\.?\d[-+.,;"\d \teE]*(?:nan)?[ \t]*$', re.MULTILINE | re.IGNORECASE)
+_DAMAGED_NODE = re.compile(r"(?![#%!/]{1,2}\s)[^,;\t]{0,20}([,;\s]+[-+]?\d+\.\d+){2}\s*")
 _FIRST_HEADING: dict[AxisOrder, str] = {
     "lon-lat": r"\W*(lon|lng|x\b|east|λ|lambda).*(lat|y\b|north|φ|phi)",
     "lat-lon": r"\W*(lat|y\b|north|φ|phi).*(lon|lng|x\b|east|λ|lambda)",
@@ -30,6 +31,10 @@ def read(data: bytes, order: AxisOrder | None, system: PositionSystem) -> GridFi
         raise RegistryError("It has no line of latitude, longitude and value.")
     heading, body = text[: first.start()], text[first.start() :].replace('"', "")
     first_line = heading.count("\n") + 1
+    above = heading.rstrip().rpartition("\n")[2]
+    if _DAMAGED_NODE.fullmatch(above[:200]):
+        line = heading.rstrip().count("\n") + 1
+        raise RegistryError(f"Line {line} is neither a heading nor a node: {above[:60]!r}.")
     commas_separate = len(first.group().replace(";", " ").split()) < 3 or ", " in first.group()
     body = body.replace(",", " " if commas_separate else ".").replace(";", " ")
     for number, line in enumerate(body.split("\n"), first_line):
@@ -38,7 +43,7 @@ def read(data: bytes, order: AxisOrder | None, system: PositionSystem) -> GridFi
     latitude, longitude, value = parse_numbers(body, first_line).reshape(-1, 3).T
     if not (np.isfinite(latitude).all() and np.isfinite(longitude).all()):
         raise RegistryError("A node has no position.")
-    order, warnings = _order(heading.rstrip().rpartition("\n")[2], latitude, longitude, order, system)
+    order, warnings = _order(above, latitude, longitude, order, system)
     if order == "lon-lat":
         latitude, longitude = longitude, latitude
     check_degrees(latitude.min(), latitude.max())
