@@ -33,6 +33,11 @@ def in_one_frame(
     if parameters.is_corrected and (target := wanted or otherwise or next(iter(own), None)):
         for frame, rows in points.loc[stated.index].groupby(stated.fillna(otherwise or target)):
             if (found := _change_m(context, parameters, rows, str(frame), target)) is not None:
+                if otherwise is None and stated.isna().any():
+                    raise RegistryError(
+                        f"{listing(points['benchmark'][stated.index[stated.isna()]])} state no frame, and could be in "
+                        f"{frame} or in {target}. Say which, in the column frame or with --gnss-frame."
+                    )
                 shift_m[rows.index], stated[rows.index] = found, target
                 otherwise = target if frame == otherwise else otherwise
     named: list[str] = stated.dropna().tolist() + ([otherwise] if otherwise else [])

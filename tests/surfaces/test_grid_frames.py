@@ -346,3 +346,13 @@ def test_a_fit_across_180_degrees(colorado):
     assert proj.transform(rover.longitude, rover.latitude, np.zeros(4))[2] == pytest.approx(
         expected_m, abs=1e-5
     )
+
+
+def test_points_in_two_frames_meet_in_the_registrys(colorado):
+    points = pd.read_csv(CASES / "us_fit.csv").assign(frame="NAD83(2011)")
+    points.loc[0, "ellipsoidal_height_m"] -= itrf2014_to_nad83_m(*points.iloc[0, 1:4], 2020)
+    points.loc[0, "frame"] = "ITRF2014@2020"
+    import_set(colorado, points, "mixed")
+    assert fit(colorado, "mixed", points="mixed")["misfit_mean_m"] == pytest.approx(-0.5, abs=1e-5)
+    import_set(colorado, points.assign(frame=points.frame.mask(points.index == 1)), "unsaid")
+    assert "F1 state no frame" in fit(colorado, "unsaid", points="unsaid", run=colorado.refuses)
