@@ -1,0 +1,123 @@
+"""What the chosen terms say of each mark, visit and observation, with standard errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from registry.adjustment.movement.fit import SMALLEST_SHARE, Fit
+from registry.adjustment.movement.selection import Selection, select
+from registry.adjustment.movement.terms import BLUNDER, EXCURSION, JUMP, RATE
+from registry.adjustment.movement.visits import Visits
+from registry.arrays import Booleans, Floats, Integers
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """NaN where there is none."""
+
+    value: Floats
+    sd: Floats
+
+
+@dataclass(frozen=True)
+class Movement:
+    verdict: np.typing.NDArray[np.str_]
+    """For each mark: stable, moving, jumped or unchecked."""
+    doubt: np.typing.NDArray[np.str_]
+    """Why a mark is unchecked: alone, no-majority or one-section. Otherwise empty."""
+    group: Integers
+    is_datum: Booleans
+    is_creeping: Booleans
+    rate: Estimates
+    """Against the datum, and apart from the mark's jumps. For a mark that was seen twice, its shift over the time."""
+    local_rate: Estimates
+    """Against the stable marks near it."""
+    height: Estimates
+    """For each visit."""
+    jump: Estimates
+    """For each visit, since the one before."""
+    part: Integers
+    blunder: Estimates
+    """For each observation."""
+    sigma0: float
+    dof: float
+    """Infinite if the stated errors were taken as they are."""
+    campaign_scale: Floats
+    """Each campaign's real errors over its stated ones."""
+
+
+def analyse_movement(visits: Visits, dh_mm: Floats, sd_mm: Floats, held: Booleans | None = None) -> Movement:
+    held = np.zeros(visits.marks, dtype=bool) if held is None else held
+    chosen = select(visits, dh_mm, sd_mm, held)
+    fit, free, terms = chosen.fit, chosen.series.free, chosen.fit.terms
+
+    def estimates(value: Floats, variance: Floats, is_known: Booleans | bool = True) -> Estimates:
+        sd = chosen.accuracy.promised_scale * np.sqrt(variance)
+        return Estimates(np.where(is_known, value, np.nan), np.where(is_known, sd, np.nan))
+
+    local, local_variance = _if_added(fit)
+    has_term, creeps = terms.count_by_mark(fit.chosen) > 0, fit.chosen[terms.of(RATE)]
+    jumps, is_twice = terms.jumps(fit.chosen), visits.count == 2
+
+    # A jump is estimated beside its mark's rate, so that slow creep is not counted into it.
+    own, away = terms.of(JUMP), terms.of(EXCURSION)
+    jump, variance = (
+        np.where(free.fit.is_determined[own], beside[own], alone[own] + alone[away] + sign * np.roll(alone[away], 1))
+        for beside, alone, sign in ((free.fit.value, fit.value, -1), (free.fit.variance, fit.variance, 1))
+    )
+    # Two visits show a shift, whether a rate or a jump suits their dates better.
+    rate, rate_variance = free.against(chosen.datum)
+    shifted = np.flatnonzero(is_twice & has_term & ~np.isnan(rate))
+    years, last = (visits.year[visits.last] - visits.year[visits.first])[shifted], visits.last[shifted]
+    jumps[last], jump[last], variance[last] = True, rate[shifted] * years, rate_variance[shifted] * years**2
+    creeps = creeps & ~is_twice
+
+    doubt = _doubts(chosen, held, has_term)
+    verdict = np.select(
+        [doubt != "", np.bincount(visits.mark, jumps) > 0, creeps], ["unchecked", "jumped", "moving"], "stable"
+    )
+    blunders = terms.of(BLUNDER)
+    return Movement(
+        verdict,
+        doubt,
+        free.group,
+        chosen.datum,
+        creeps,
+        estimates(rate, rate_variance),
+        estimates(local[free.term] * free.per_year, local_variance[free.term] * free.per_year**2),
+        estimates(*chosen.series.heights(chosen.datum)),
+        estimates(jump, variance, jumps),
+        free.part,
+        estimates(fit.value[blunders], fit.variance[blunders], fit.chosen[blunders]),
+        chosen.accuracy.scale,
+        chosen.accuracy.dof,
+        chosen.accuracy.scale * chosen.campaign_scale,
+    )
+
+
+def _if_added(fit: Fit) -> tuple[Floats, Floats]:
+    """The value and variance of each term: as it is, or as it would be if it alone were added."""
+    variance = 1 / np.where(fit.free_weight > 0, fit.free_weight, np.nan)
+    return np.where(fit.chosen, fit.value, fit.pull * variance), np.where(fit.chosen, fit.variance, variance)
+
+
+def _doubts(chosen: Selection, held: Booleans, has_term: Booleans) -> np.typing.NDArray[np.str_]:
+    fit, free, terms = chosen.fit, chosen.series.free, chosen.fit.terms
+    visits, group = terms.visits, free.group
+    size = np.bincount(group[chosen.datum], minlength=group.max() + 2)
+    is_split = (size[group] < 2) & ~np.isin(group, group[held & chosen.datum])
+
+    # A term that one observation decides alone is the same as a blunder in it.
+    new, old, tie = fit.exchanges
+    decides = (terms.kind[new] == BLUNDER) & (fit.free_weight[new] == 0)
+    decides &= tie**2 / fit.variance[old] > np.sqrt(SMALLEST_SHARE) * fit.equations.weight[new]
+    confirmed = fit.chosen.copy()
+    confirmed[old[decides]] = False
+    on_one_section = has_term & (terms.count_by_mark(confirmed) == 0)
+    # So is a jump of all that lies beyond a blunder in no loop, unless a campaign on each side speaks against it.
+    rejected = fit.chosen[terms.of(BLUNDER)]
+    start, end = free.part[visits.start[rejected]], free.part[visits.end[rejected]]
+    weight = np.bincount(free.part, 1 + len(visits) * chosen.datum[visits.mark])
+    is_beyond = np.isin(free.part, np.where(weight[start] < weight[end], start, end)[start != end])
+    on_one_section |= ~has_term & (is_beyond[visits.first] | is_beyond[visits.last]) & (visits.count > 1)
+    return np.select([on_one_section, group < 0, is_split], ["one-section", "alone", "no-majority"], "")
