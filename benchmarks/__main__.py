@@ -1,6 +1,7 @@
 """Run the benchmarks, or those named, and print their tables in Markdown.
 
     python benchmarks [levelling] [national] [lookups] [moving_in] [weekly_job] [gnss] [surfaces] [reports] [honesty]
+        [movement]
 
 All data is synthetic. Each benchmark checks its results as well as timing them. Run them on an idle machine.
 """
@@ -19,6 +20,7 @@ NAMES = (
     "gnss",
     "surfaces",
     "reports",
+    "movement",
     "honesty",
 )
 

@@ -203,6 +203,76 @@ CREATE TABLE core.run_loose_part (
     part integer NOT NULL
 );
 
+CREATE TABLE core.run_movement (
+    run_id integer NOT NULL,
+    benchmark_id integer NOT NULL,
+    verdict text NOT NULL,
+    rate_mm_per_year double precision,
+    rate_sd_mm_per_year double precision,
+    jump_mm double precision,
+    jump_sd_mm double precision,
+    jump_after_year double precision,
+    jump_before_year double precision,
+    jumps integer NOT NULL,
+    is_creeping boolean NOT NULL,
+    shift_mm double precision,
+    shift_sd_mm double precision,
+    local_rate_mm_per_year double precision,
+    local_rate_sd_mm_per_year double precision,
+    campaigns integer NOT NULL,
+    is_datum boolean NOT NULL,
+    is_held boolean NOT NULL,
+    part integer,
+    doubt text,
+    remark text
+);
+
+CREATE TABLE core.run_movement_blunder (
+    run_id integer NOT NULL,
+    observation_id integer NOT NULL,
+    campaign_number integer NOT NULL,
+    blunder_mm double precision NOT NULL,
+    blunder_sd_mm double precision NOT NULL,
+    is_in_loop boolean NOT NULL
+);
+
+CREATE TABLE core.run_movement_campaign (
+    run_id integer NOT NULL,
+    campaign_number integer NOT NULL,
+    campaign text NOT NULL,
+    year double precision NOT NULL,
+    first_date date,
+    last_date date,
+    observations integer NOT NULL,
+    benchmarks integer NOT NULL,
+    parts integer NOT NULL,
+    sigma0 double precision
+);
+
+CREATE TABLE core.run_movement_event (
+    run_id integer NOT NULL,
+    benchmark_id integer NOT NULL,
+    visit integer NOT NULL,
+    date date NOT NULL,
+    reason text NOT NULL,
+    is_recorded boolean NOT NULL
+);
+
+CREATE TABLE core.run_movement_height (
+    run_id integer NOT NULL,
+    benchmark_id integer NOT NULL,
+    visit integer NOT NULL,
+    campaign_number integer NOT NULL,
+    year double precision NOT NULL,
+    height_m double precision,
+    height_sd_m double precision,
+    shift_mm double precision,
+    shift_sd_mm double precision,
+    jump_mm double precision,
+    jump_sd_mm double precision,
+    is_earlier_bolt boolean NOT NULL
+);
+
 CREATE TABLE core.staff_calibration (
     row_id bigint NOT NULL,
     staff text NOT NULL,
@@ -308,6 +378,13 @@ ALTER TABLE core.run_finding ADD CONSTRAINT run_finding_severity_check CHECK ((s
 ALTER TABLE core.run_grid ADD CONSTRAINT run_grid_rate_type_check CHECK ((rate_type = ANY (ARRAY['apparent'::text, 'levelled'::text, 'absolute'::text])));
 ALTER TABLE core.run_held ADD CONSTRAINT run_held_pkey PRIMARY KEY (run_id, benchmark_id);
 ALTER TABLE core.run_loose_part ADD CONSTRAINT run_loose_part_pkey PRIMARY KEY (run_id, benchmark_id);
+ALTER TABLE core.run_movement ADD CONSTRAINT run_movement_doubt_check CHECK ((doubt = ANY (ARRAY['alone'::text, 'no-majority'::text, 'one-section'::text, 'replaced'::text])));
+ALTER TABLE core.run_movement ADD CONSTRAINT run_movement_pkey PRIMARY KEY (run_id, benchmark_id);
+ALTER TABLE core.run_movement ADD CONSTRAINT run_movement_verdict_check CHECK ((verdict = ANY (ARRAY['stable'::text, 'moving'::text, 'jumped'::text, 'unchecked'::text])));
+ALTER TABLE core.run_movement_blunder ADD CONSTRAINT run_movement_blunder_pkey PRIMARY KEY (run_id, observation_id);
+ALTER TABLE core.run_movement_campaign ADD CONSTRAINT run_movement_campaign_pkey PRIMARY KEY (run_id, campaign_number);
+ALTER TABLE core.run_movement_event ADD CONSTRAINT run_movement_event_pkey PRIMARY KEY (run_id, benchmark_id, visit);
+ALTER TABLE core.run_movement_height ADD CONSTRAINT run_movement_height_pkey PRIMARY KEY (run_id, benchmark_id, visit);
 ALTER TABLE core.run_verdict ADD CONSTRAINT run_verdict_pkey PRIMARY KEY (run_id);
 ALTER TABLE core.run_verdict ADD CONSTRAINT run_verdict_verdict_check CHECK ((verdict = ANY (ARRAY['passed'::text, 'attention'::text, 'untested'::text])));
 ALTER TABLE core.staff_calibration ADD CONSTRAINT expansion_has_a_temperature CHECK (((staff_expansion_ppm_per_c IS NULL) OR (calibration_temperature_c IS NOT NULL)));
@@ -2653,6 +2730,93 @@ CREATE OR REPLACE VIEW analysis.attachment AS
      JOIN core.benchmark USING (benchmark_id))
   WHERE (own.closed_revision IS NULL);
 
+CREATE OR REPLACE VIEW analysis.run_movement AS
+ SELECT core.result_id(run_movement.run_id, (run_movement.benchmark_id)::bigint) AS id,
+    run_movement.run_id,
+    benchmark_in_run.benchmark,
+    run_movement.verdict,
+    run_movement.rate_mm_per_year,
+    run_movement.rate_sd_mm_per_year,
+    run_movement.jump_mm,
+    run_movement.jump_sd_mm,
+    run_movement.jump_after_year,
+    run_movement.jump_before_year,
+    run_movement.jumps,
+    run_movement.is_creeping,
+    run_movement.shift_mm,
+    run_movement.shift_sd_mm,
+    run_movement.local_rate_mm_per_year,
+    run_movement.local_rate_sd_mm_per_year,
+    run_movement.campaigns,
+    run_movement.is_datum,
+    run_movement.is_held,
+    run_movement.part,
+    run_movement.doubt,
+    run_movement.remark,
+    benchmark_in_run.geom
+   FROM (core.run_movement
+     JOIN core.benchmark_in_run USING (run_id, benchmark_id));
+
+CREATE OR REPLACE VIEW analysis.run_movement_height AS
+ SELECT core.result_id(height.run_id, row_number() OVER (PARTITION BY height.run_id ORDER BY height.benchmark_id, height.visit)) AS id,
+    height.run_id,
+    benchmark_in_run.benchmark,
+    run_movement_campaign.campaign,
+    height.year,
+    height.height_m,
+    height.height_sd_m,
+    height.shift_mm,
+    height.shift_sd_mm,
+    height.jump_mm,
+    height.jump_sd_mm,
+    height.is_earlier_bolt,
+    height.campaign_number,
+    benchmark_in_run.geom
+   FROM ((core.run_movement_height height
+     JOIN core.run_movement_campaign USING (run_id, campaign_number))
+     JOIN core.benchmark_in_run USING (run_id, benchmark_id));
+
+CREATE OR REPLACE VIEW analysis.run_movement_campaign AS
+ SELECT core.result_id(run_movement_campaign.run_id, (run_movement_campaign.campaign_number)::bigint) AS id,
+    run_movement_campaign.run_id,
+    run_movement_campaign.campaign_number,
+    run_movement_campaign.campaign,
+    run_movement_campaign.year,
+    run_movement_campaign.first_date,
+    run_movement_campaign.last_date,
+    run_movement_campaign.observations,
+    run_movement_campaign.benchmarks,
+    run_movement_campaign.parts,
+    run_movement_campaign.sigma0
+   FROM core.run_movement_campaign;
+
+CREATE OR REPLACE VIEW analysis.run_movement_event AS
+ SELECT core.result_id(run_movement_event.run_id, row_number() OVER (PARTITION BY run_movement_event.run_id ORDER BY run_movement_event.benchmark_id, run_movement_event.visit)) AS id,
+    run_movement_event.run_id,
+    benchmark_in_run.benchmark,
+    'moved'::text AS event,
+    run_movement_event.date,
+    run_movement_event.reason,
+    run_movement_event.is_recorded,
+    benchmark_in_run.geom
+   FROM (core.run_movement_event
+     JOIN core.benchmark_in_run USING (run_id, benchmark_id));
+
+CREATE OR REPLACE VIEW analysis.run_movement_blunder AS
+ SELECT core.result_id(run_movement_blunder.run_id, (run_movement_blunder.observation_id)::bigint) AS id,
+    run_movement_blunder.run_id,
+    run_movement_blunder.observation_id,
+    observation_in_run.from_benchmark,
+    observation_in_run.to_benchmark,
+    run_movement_campaign.campaign,
+    run_movement_blunder.blunder_mm,
+    run_movement_blunder.blunder_sd_mm,
+    run_movement_blunder.is_in_loop,
+    observation_in_run.geom
+   FROM ((core.run_movement_blunder
+     JOIN core.run_movement_campaign USING (run_id, campaign_number))
+     JOIN core.observation_in_run USING (run_id, observation_id));
+
 CREATE OR REPLACE VIEW analysis.approval AS
  SELECT approval.approval_id AS id,
     approval.run_id,
@@ -3717,6 +3881,11 @@ CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.staff_calibration REFERE
 CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_error_model REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
 CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_held REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
 CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_loose_part REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
+CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_movement REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
+CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_movement_blunder REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
+CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_movement_campaign REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
+CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_movement_event REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
+CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_movement_height REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
 CREATE TRIGGER ends_once BEFORE UPDATE ON core.doubt FOR EACH ROW WHEN (((old.shown_to IS NOT NULL) OR (new.shown_to IS NULL))) EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER ends_once BEFORE UPDATE ON core.published_mark FOR EACH ROW WHEN (((old.shown_to IS NOT NULL) OR (new.shown_to IS NULL))) EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER is_renamed_only BEFORE UPDATE ON core.benchmark FOR EACH ROW EXECUTE FUNCTION core.check_is_renamed_only();
@@ -3741,6 +3910,11 @@ CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_error_
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_finding FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_held FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_loose_part FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_movement FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_movement_blunder FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_movement_campaign FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_movement_event FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_movement_height FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_verdict FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER only_closes BEFORE UPDATE ON core.area FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
 CREATE TRIGGER only_closes BEFORE UPDATE ON core.attachment FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
@@ -3755,6 +3929,10 @@ CREATE TRIGGER refers_to_known AFTER INSERT ON core.imported_height REFERENCING 
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.name_change REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true', 'merged_into', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_held REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true', 'or_observation_id', 'observation', 'observation_id', 'closed_revision IS NULL');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_loose_part REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
+CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_movement REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
+CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_movement_blunder REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('observation_id', 'observation', 'observation_id', 'closed_revision IS NULL');
+CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_movement_event REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
+CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_movement_height REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER renames AFTER INSERT ON core.name_change FOR EACH ROW EXECUTE FUNCTION core.rename();
 COMMENT ON FUNCTION api.attachment_content(integer) IS 'The file of a row of api.attachment, by its id. NULL if there is none.';
 COMMENT ON FUNCTION api.convert_height(text,double precision,double precision,double precision,boolean) IS 'From an ellipsoidal height to the surface''s height system, or by an offset from the old system to the new; with inverse, back. NULL outside the valid area. The point is taken to be in the surface''s own CRS and frame, geographic_epsg and gnss_frame in api.surface.';
@@ -3966,6 +4144,66 @@ COMMENT ON COLUMN core.run_loose_part.benchmark_id IS 'The benchmark.';
 COMMENT ON COLUMN core.run_loose_part.part IS 'The part of the network that it is in, from 1 for the largest.';
 COMMENT ON COLUMN core.run_loose_part.run_id IS 'The run.';
 COMMENT ON TABLE core.run_loose_part IS 'The benchmarks that a run left out, as no control reaches them.';
+COMMENT ON COLUMN core.run_movement.benchmark_id IS 'The benchmark.';
+COMMENT ON COLUMN core.run_movement.campaigns IS 'How many campaigns levelled it.';
+COMMENT ON COLUMN core.run_movement.doubt IS 'Why it is unchecked: alone, no-majority, one-section or replaced.';
+COMMENT ON COLUMN core.run_movement.is_creeping IS 'Whether it has a significant steady rate, with or without jumps.';
+COMMENT ON COLUMN core.run_movement.is_datum IS 'Whether it is one of the marks whose mean is taken to be still.';
+COMMENT ON COLUMN core.run_movement.is_held IS 'Whether --hold named it.';
+COMMENT ON COLUMN core.run_movement.jump_after_year IS 'When it was last levelled before that jump, as a decimal year.';
+COMMENT ON COLUMN core.run_movement.jump_before_year IS 'When it was first levelled after it.';
+COMMENT ON COLUMN core.run_movement.jump_mm IS 'Its largest jump, positive upward.';
+COMMENT ON COLUMN core.run_movement.jump_sd_mm IS 'The standard error of that jump.';
+COMMENT ON COLUMN core.run_movement.jumps IS 'How many times it has jumped.';
+COMMENT ON COLUMN core.run_movement.local_rate_mm_per_year IS 'The rate if the stable marks near it are taken to be quite still.';
+COMMENT ON COLUMN core.run_movement.local_rate_sd_mm_per_year IS 'The standard error of the local rate.';
+COMMENT ON COLUMN core.run_movement.part IS 'Marks with one number share a datum, and can be compared. 1 is the largest part.';
+COMMENT ON COLUMN core.run_movement.rate_mm_per_year IS 'Positive upward, without its jumps. If it was levelled twice, its shift over the time.';
+COMMENT ON COLUMN core.run_movement.rate_sd_mm_per_year IS 'The standard error of the rate, with that of the datum.';
+COMMENT ON COLUMN core.run_movement.remark IS 'What to bear in mind about the verdict.';
+COMMENT ON COLUMN core.run_movement.run_id IS 'The run.';
+COMMENT ON COLUMN core.run_movement.shift_mm IS 'Its last height minus its first.';
+COMMENT ON COLUMN core.run_movement.shift_sd_mm IS 'The standard error of the shift.';
+COMMENT ON COLUMN core.run_movement.verdict IS 'stable; moving, at a steady rate; jumped, also if it moves steadily too; or unchecked.';
+COMMENT ON TABLE core.run_movement IS 'How each mark moves relative to the datum, by repeated levelling.';
+COMMENT ON COLUMN core.run_movement_blunder.blunder_mm IS 'The observed difference minus that which the other observations give.';
+COMMENT ON COLUMN core.run_movement_blunder.blunder_sd_mm IS 'The standard error of the blunder.';
+COMMENT ON COLUMN core.run_movement_blunder.campaign_number IS 'The campaign''s number in its run, from 1 in order of time.';
+COMMENT ON COLUMN core.run_movement_blunder.is_in_loop IS 'Whether its campaign connects its ends without it. If not, all beyond it may have moved.';
+COMMENT ON COLUMN core.run_movement_blunder.observation_id IS 'The observation.';
+COMMENT ON COLUMN core.run_movement_blunder.run_id IS 'The run.';
+COMMENT ON TABLE core.run_movement_blunder IS 'The observations that a run of movement left out, since an error in them explains more than any movement.';
+COMMENT ON COLUMN core.run_movement_campaign.benchmarks IS 'How many marks it reached.';
+COMMENT ON COLUMN core.run_movement_campaign.campaign IS 'The campaign''s name: as it was given, or else when it began.';
+COMMENT ON COLUMN core.run_movement_campaign.campaign_number IS 'The campaign''s number in its run, from 1 in order of time.';
+COMMENT ON COLUMN core.run_movement_campaign.first_date IS 'Its first day. NULL if its observations have only a year.';
+COMMENT ON COLUMN core.run_movement_campaign.last_date IS 'Its last day.';
+COMMENT ON COLUMN core.run_movement_campaign.observations IS 'How many sections it levelled.';
+COMMENT ON COLUMN core.run_movement_campaign.parts IS 'How many unconnected parts it has, once the blunders are out.';
+COMMENT ON COLUMN core.run_movement_campaign.run_id IS 'The run.';
+COMMENT ON COLUMN core.run_movement_campaign.sigma0 IS 'Its real errors over its stated ones. Campaigns share one value unless they differ clearly.';
+COMMENT ON COLUMN core.run_movement_campaign.year IS 'The mean time of its observations, as a decimal year.';
+COMMENT ON TABLE core.run_movement_campaign IS 'The campaigns that a run of movement compared.';
+COMMENT ON COLUMN core.run_movement_event.benchmark_id IS 'The benchmark.';
+COMMENT ON COLUMN core.run_movement_event.date IS 'The last day on which the move can have happened.';
+COMMENT ON COLUMN core.run_movement_event.is_recorded IS 'Whether the registry already had a move of the mark since its levelling before.';
+COMMENT ON COLUMN core.run_movement_event.reason IS 'What the levelling showed.';
+COMMENT ON COLUMN core.run_movement_event.run_id IS 'The run.';
+COMMENT ON COLUMN core.run_movement_event.visit IS 'The number of this levelling of the mark, from 1 in order of time.';
+COMMENT ON TABLE core.run_movement_event IS 'The moved events that would give each unstable mark a new setting whenever it was not where it had been.';
+COMMENT ON COLUMN core.run_movement_height.benchmark_id IS 'The benchmark.';
+COMMENT ON COLUMN core.run_movement_height.campaign_number IS 'The campaign''s number in its run, from 1 in order of time.';
+COMMENT ON COLUMN core.run_movement_height.height_m IS 'Above the mean of the datum''s marks. NULL if nothing ties it to them.';
+COMMENT ON COLUMN core.run_movement_height.height_sd_m IS 'The standard error of the height, with that of the datum.';
+COMMENT ON COLUMN core.run_movement_height.is_earlier_bolt IS 'Whether the bolt has since been replaced. Each bolt has a series of its own.';
+COMMENT ON COLUMN core.run_movement_height.jump_mm IS 'The jump that was found since the mark was last levelled, if any.';
+COMMENT ON COLUMN core.run_movement_height.jump_sd_mm IS 'The standard error of the jump.';
+COMMENT ON COLUMN core.run_movement_height.run_id IS 'The run.';
+COMMENT ON COLUMN core.run_movement_height.shift_mm IS 'The height minus the mark''s first.';
+COMMENT ON COLUMN core.run_movement_height.shift_sd_mm IS 'The standard error of the shift. NULL for the first height.';
+COMMENT ON COLUMN core.run_movement_height.visit IS 'The number of this levelling of the mark, from 1 in order of time.';
+COMMENT ON COLUMN core.run_movement_height.year IS 'The mean time of the campaign''s observations at the mark, as a decimal year.';
+COMMENT ON TABLE core.run_movement_height IS 'Each mark''s height at each campaign, above the mean of its datum. These are heights in no height system.';
 COMMENT ON COLUMN core.run_rate_residual.latitude IS 'Latitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.run_rate_residual.longitude IS 'Longitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.run_surface_point.latitude IS 'Latitude in the registry''s CRS, degrees.';
@@ -4208,6 +4446,77 @@ COMMENT ON COLUMN analysis.run_loose_part.id IS 'A stable number for the row.';
 COMMENT ON COLUMN analysis.run_loose_part.part IS 'The part of the network that it is in, from 1 for the largest.';
 COMMENT ON COLUMN analysis.run_loose_part.run_id IS 'The run.';
 COMMENT ON VIEW analysis.run_loose_part IS 'The benchmarks that a run left out, as no control reaches them.';
+COMMENT ON COLUMN analysis.run_movement.benchmark IS 'The identifier. It is text: 007 is not 7.';
+COMMENT ON COLUMN analysis.run_movement.campaigns IS 'How many campaigns levelled it.';
+COMMENT ON COLUMN analysis.run_movement.doubt IS 'Why it is unchecked: alone, no-majority, one-section or replaced.';
+COMMENT ON COLUMN analysis.run_movement.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_movement.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.run_movement.is_creeping IS 'Whether it has a significant steady rate, with or without jumps.';
+COMMENT ON COLUMN analysis.run_movement.is_datum IS 'Whether it is one of the marks whose mean is taken to be still.';
+COMMENT ON COLUMN analysis.run_movement.is_held IS 'Whether --hold named it.';
+COMMENT ON COLUMN analysis.run_movement.jump_after_year IS 'When it was last levelled before that jump, as a decimal year.';
+COMMENT ON COLUMN analysis.run_movement.jump_before_year IS 'When it was first levelled after it.';
+COMMENT ON COLUMN analysis.run_movement.jump_mm IS 'Its largest jump, positive upward.';
+COMMENT ON COLUMN analysis.run_movement.jump_sd_mm IS 'The standard error of that jump.';
+COMMENT ON COLUMN analysis.run_movement.jumps IS 'How many times it has jumped.';
+COMMENT ON COLUMN analysis.run_movement.local_rate_mm_per_year IS 'The rate if the stable marks near it are taken to be quite still.';
+COMMENT ON COLUMN analysis.run_movement.local_rate_sd_mm_per_year IS 'The standard error of the local rate.';
+COMMENT ON COLUMN analysis.run_movement.part IS 'Marks with one number share a datum, and can be compared. 1 is the largest part.';
+COMMENT ON COLUMN analysis.run_movement.rate_mm_per_year IS 'Positive upward, without its jumps. If it was levelled twice, its shift over the time.';
+COMMENT ON COLUMN analysis.run_movement.rate_sd_mm_per_year IS 'The standard error of the rate, with that of the datum.';
+COMMENT ON COLUMN analysis.run_movement.remark IS 'What to bear in mind about the verdict.';
+COMMENT ON COLUMN analysis.run_movement.run_id IS 'The run.';
+COMMENT ON COLUMN analysis.run_movement.shift_mm IS 'Its last height minus its first.';
+COMMENT ON COLUMN analysis.run_movement.shift_sd_mm IS 'The standard error of the shift.';
+COMMENT ON COLUMN analysis.run_movement.verdict IS 'stable; moving, at a steady rate; jumped, also if it moves steadily too; or unchecked.';
+COMMENT ON VIEW analysis.run_movement IS 'How each mark moves relative to the datum, by repeated levelling.';
+COMMENT ON COLUMN analysis.run_movement_blunder.blunder_mm IS 'The observed difference minus that which the other observations give.';
+COMMENT ON COLUMN analysis.run_movement_blunder.blunder_sd_mm IS 'The standard error of the blunder.';
+COMMENT ON COLUMN analysis.run_movement_blunder.campaign IS 'The campaign''s name: as it was given, or else when it began.';
+COMMENT ON COLUMN analysis.run_movement_blunder.from_benchmark IS 'Where it starts.';
+COMMENT ON COLUMN analysis.run_movement_blunder.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_movement_blunder.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.run_movement_blunder.is_in_loop IS 'Whether its campaign connects its ends without it. If not, all beyond it may have moved.';
+COMMENT ON COLUMN analysis.run_movement_blunder.observation_id IS 'The observation.';
+COMMENT ON COLUMN analysis.run_movement_blunder.run_id IS 'The run.';
+COMMENT ON COLUMN analysis.run_movement_blunder.to_benchmark IS 'Where it ends.';
+COMMENT ON VIEW analysis.run_movement_blunder IS 'The observations that were left out, since an error in them explains more than any movement.';
+COMMENT ON COLUMN analysis.run_movement_campaign.benchmarks IS 'How many marks it reached.';
+COMMENT ON COLUMN analysis.run_movement_campaign.campaign IS 'The campaign''s name: as it was given, or else when it began.';
+COMMENT ON COLUMN analysis.run_movement_campaign.campaign_number IS 'The campaign''s number in its run, from 1 in order of time.';
+COMMENT ON COLUMN analysis.run_movement_campaign.first_date IS 'Its first day. NULL if its observations have only a year.';
+COMMENT ON COLUMN analysis.run_movement_campaign.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.run_movement_campaign.last_date IS 'Its last day.';
+COMMENT ON COLUMN analysis.run_movement_campaign.observations IS 'How many sections it levelled.';
+COMMENT ON COLUMN analysis.run_movement_campaign.parts IS 'How many unconnected parts it has, once the blunders are out.';
+COMMENT ON COLUMN analysis.run_movement_campaign.run_id IS 'The run.';
+COMMENT ON COLUMN analysis.run_movement_campaign.sigma0 IS 'Its real errors over its stated ones. Campaigns share one value unless they differ clearly.';
+COMMENT ON COLUMN analysis.run_movement_campaign.year IS 'The mean time of its observations, as a decimal year.';
+COMMENT ON VIEW analysis.run_movement_campaign IS 'The campaigns that a run of movement compared.';
+COMMENT ON COLUMN analysis.run_movement_event.benchmark IS 'The identifier. It is text: 007 is not 7.';
+COMMENT ON COLUMN analysis.run_movement_event.date IS 'The last day on which the move can have happened.';
+COMMENT ON COLUMN analysis.run_movement_event.event IS 'Always moved.';
+COMMENT ON COLUMN analysis.run_movement_event.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_movement_event.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.run_movement_event.is_recorded IS 'Whether the registry already had a move of the mark since its levelling before.';
+COMMENT ON COLUMN analysis.run_movement_event.reason IS 'What the levelling showed.';
+COMMENT ON COLUMN analysis.run_movement_event.run_id IS 'The run.';
+COMMENT ON VIEW analysis.run_movement_event IS 'The moves that the levelling shows. registry export events writes those that are not yet recorded.';
+COMMENT ON COLUMN analysis.run_movement_height.benchmark IS 'The identifier. It is text: 007 is not 7.';
+COMMENT ON COLUMN analysis.run_movement_height.campaign IS 'The campaign''s name: as it was given, or else when it began.';
+COMMENT ON COLUMN analysis.run_movement_height.campaign_number IS 'The campaign''s number in its run, from 1 in order of time.';
+COMMENT ON COLUMN analysis.run_movement_height.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_movement_height.height_m IS 'Above the mean of the datum''s marks. NULL if nothing ties it to them.';
+COMMENT ON COLUMN analysis.run_movement_height.height_sd_m IS 'The standard error of the height, with that of the datum.';
+COMMENT ON COLUMN analysis.run_movement_height.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.run_movement_height.is_earlier_bolt IS 'Whether the bolt has since been replaced. Each bolt has a series of its own.';
+COMMENT ON COLUMN analysis.run_movement_height.jump_mm IS 'The jump that was found since the mark was last levelled, if any.';
+COMMENT ON COLUMN analysis.run_movement_height.jump_sd_mm IS 'The standard error of the jump.';
+COMMENT ON COLUMN analysis.run_movement_height.run_id IS 'The run.';
+COMMENT ON COLUMN analysis.run_movement_height.shift_mm IS 'The height minus the mark''s first.';
+COMMENT ON COLUMN analysis.run_movement_height.shift_sd_mm IS 'The standard error of the shift. NULL for the first height.';
+COMMENT ON COLUMN analysis.run_movement_height.year IS 'The mean time of the campaign''s observations at the mark, as a decimal year.';
+COMMENT ON VIEW analysis.run_movement_height IS 'Each mark''s height at each campaign, above the mean of its datum. These are heights in no height system.';
 COMMENT ON COLUMN analysis.run_nodal_line.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.run_rate_residual.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.run_reduction.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
@@ -4560,6 +4869,16 @@ GRANT INSERT ON TABLE core.run_held TO registry_operator;
 GRANT SELECT ON TABLE core.run_held TO registry_analyst;
 GRANT INSERT ON TABLE core.run_loose_part TO registry_operator;
 GRANT SELECT ON TABLE core.run_loose_part TO registry_analyst;
+GRANT INSERT ON TABLE core.run_movement TO registry_operator;
+GRANT SELECT ON TABLE core.run_movement TO registry_analyst;
+GRANT INSERT ON TABLE core.run_movement_blunder TO registry_operator;
+GRANT SELECT ON TABLE core.run_movement_blunder TO registry_analyst;
+GRANT INSERT ON TABLE core.run_movement_campaign TO registry_operator;
+GRANT SELECT ON TABLE core.run_movement_campaign TO registry_analyst;
+GRANT INSERT ON TABLE core.run_movement_event TO registry_operator;
+GRANT SELECT ON TABLE core.run_movement_event TO registry_analyst;
+GRANT INSERT ON TABLE core.run_movement_height TO registry_operator;
+GRANT SELECT ON TABLE core.run_movement_height TO registry_analyst;
 GRANT SELECT ON TABLE core.run_verdict TO registry_analyst;
 GRANT INSERT ON TABLE core.staff_calibration TO registry_operator;
 GRANT SELECT ON TABLE core.staff_calibration TO registry_analyst;
@@ -4576,6 +4895,11 @@ GRANT SELECT ON TABLE analysis.run_campaign_residual TO registry_analyst;
 GRANT SELECT ON TABLE analysis.run_finding TO registry_analyst;
 GRANT SELECT ON TABLE analysis.run_held TO registry_analyst;
 GRANT SELECT ON TABLE analysis.run_loose_part TO registry_analyst;
+GRANT SELECT ON TABLE analysis.run_movement TO registry_analyst;
+GRANT SELECT ON TABLE analysis.run_movement_blunder TO registry_analyst;
+GRANT SELECT ON TABLE analysis.run_movement_campaign TO registry_analyst;
+GRANT SELECT ON TABLE analysis.run_movement_event TO registry_analyst;
+GRANT SELECT ON TABLE analysis.run_movement_height TO registry_analyst;
 GRANT SELECT ON TABLE analysis.staff_calibration TO registry_analyst;
 GRANT SELECT ON TABLE analysis.staff_calibration_history TO registry_analyst;
 GRANT SELECT ON TABLE api.area TO registry_reader;

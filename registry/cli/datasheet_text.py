@@ -94,6 +94,29 @@ _SECTIONS: Mapping[str, tuple[str, Columns]] = {
         "Latest heights that are not published",
         {"job": _field("job"), "network": _field("network"), **_HEIGHT, "kind": _kind},
     ),
+    "movement": (
+        "Movement, by the latest run on each network",
+        {
+            **{key: _field(key) for key in ("network", "verdict")},
+            "mm_per_year": _number("rate_mm_per_year", "+.2f"),
+            "sd": _number("rate_sd_mm_per_year", ".2f"),
+            "run": _field("run_id"),
+            "remark": _field("remark"),
+        },
+    ),
+    "movement_heights": (
+        "Heights at each campaign, above the mean of that run's datum",
+        {
+            "run": _field("run_id"),
+            "campaign": _field("campaign"),
+            "year": _number("year", ".2f"),
+            "height_m": _number("height_m", ".4f"),
+            "sd_mm": _number("height_sd_m", ".1f", 1000),
+            "shift_mm": _number("shift_mm", "+.1f"),
+            "jump_mm": lambda row: row["jump_mm"] and "{jump_mm:+.1f} ± {jump_sd_mm:.1f}".format(**row),
+            "bolt": lambda row: "earlier" if row["is_earlier_bolt"] else None,
+        },
+    ),
     "control": (
         "Control values",
         {

@@ -11,6 +11,7 @@ from registry.db.names import find_benchmark, suggestions
 from registry.errors import RegistryError
 from registry.geodesy.gravity import NormalPlumbLine
 from registry.geodesy.tides import height_shift_m
+from registry.reports.movement_series import MOVEMENT, MOVEMENT_HEIGHTS
 
 Row = dict[str, Any]
 
@@ -156,6 +157,8 @@ def datasheet(connection: Connection, name: str) -> Row:
         "observations": _OBSERVATIONS,
         "gnss_heights": _GNSS_HEIGHTS,
         "gnss_baselines": _BASELINES,
+        "movement": MOVEMENT,
+        "movement_heights": MOVEMENT_HEIGHTS,
     }
     system = registry_crs(connection)
     sheet = {

@@ -19,6 +19,7 @@ from registry.reports.kinds import (
     gnss,
     kinematic,
     loops,
+    movement,
     study,
     surface,
 )
@@ -36,6 +37,7 @@ _KINDS: dict[str, Callable[[Results], Page]] = {
     "difference": difference.page,
     "fit-surface": surface.page,
     "loops": loops.page,
+    "movement": movement.page,
     "study": study.page,
 }
 _CERTIFIED_MARKS = 500

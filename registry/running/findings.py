@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 from registry.adjustment.statistics import global_test, sigma0_limits
 from registry.db.connection import Connection
+from registry.running.movement_findings import movement_findings
 from registry.running.stored import StoredRun
 from registry.wording import counted, listing
 
@@ -350,6 +351,11 @@ def _of_a_step(evidence: _Evidence) -> Iterator[Finding]:
         yield _warning("step", "there is a significant step between the groups")
 
 
+def _of_movement(evidence: _Evidence) -> Iterator[Finding]:
+    for code, severity, title, more, marks in movement_findings(evidence.rows, evidence.run.summary):
+        yield replace(_warning(code, title, more, marks), severity=severity)
+
+
 # Each rule, with the figures that it needs.
 _RULES: tuple[tuple[str, Callable[[_Evidence], Iterator[Finding]]], ...] = (
     ("held unstable", _of_held_marks),
@@ -362,6 +368,7 @@ _RULES: tuple[tuple[str, Callable[[_Evidence], Iterator[Finding]]], ...] = (
     ("global_test", _of_heights),
     ("rates_flagged signal_scale", _of_rates),
     ("loops over_limit", _of_loops),
+    ("moving jumped proposed_events", _of_movement),
     ("over_tolerance", _of_runs),
     ("loo_rms_m loo_spread points derived", _of_a_surface),
     ("step_m is_significant", _of_a_step),

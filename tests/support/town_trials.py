@@ -120,7 +120,12 @@ def trial(kind, seeds, **shape):
         rate = town.rate + np.where(visits.count == 2, town.jump_mm.sum(axis=1) / np.maximum(years, 1e-3), 0)
         within("rates", found.rate, rate, is_main)
         zero = town.height_mm[found.is_datum & is_main].mean()
-        within("heights", found.height, town.true_mm(visits.mark, visits.campaign, visits.year) - zero, is_main[visits.mark])
+        within(
+            "heights",
+            found.height,
+            town.true_mm(visits.mark, visits.campaign, visits.year) - zero,
+            is_main[visits.mark],
+        )
         jump = town.jump_mm[visits.mark, visits.campaign]
         within("jumps", found.jump, jump, jump != 0)
         tally("found", is_accused[moves & is_main])

@@ -36,8 +36,10 @@ class Town:
         campaign = np.repeat(np.arange(campaigns), count)
         day = np.tile(np.argsort(np.argsort(lattice.start)) * days // count, campaigns)
         distance_m = np.tile(random.uniform(150, 600, count).round(), campaigns)
+        place = lattice.benchmarks[["latitude", "longitude"]]
+        shrunk = (place.mean() + 0.14 * (place - place.mean())).round(7)
         return cls(
-            lattice.benchmarks,
+            lattice.benchmarks.assign(**dict(shrunk.items())),
             100 * (lattice.truth["height_m"].to_numpy() - 400).round(2),
             np.tile(lattice.start, campaigns),
             np.tile(lattice.end, campaigns),
@@ -58,11 +60,17 @@ class Town:
         return replace(self, **{name: getattr(self, name)[kept] for name in rows})
 
     def true_mm(self, mark, campaign, year):
-        return self.height_mm[mark] + self.rate[mark] * (year - 2004) + self.jump_mm.cumsum(axis=1)[mark, campaign]
+        return (
+            self.height_mm[mark]
+            + self.rate[mark] * (year - 2004)
+            + self.jump_mm.cumsum(axis=1)[mark, campaign]
+        )
 
     @property
     def dh_mm(self):
-        start, end = (self.true_mm(mark, self.campaign, decimal_year(self.date)) for mark in (self.start, self.end))
+        start, end = (
+            self.true_mm(mark, self.campaign, decimal_year(self.date)) for mark in (self.start, self.end)
+        )
         return end - start + self.error_mm
 
     @property

@@ -37,8 +37,13 @@ FROM core.benchmark_version WHERE {HELD} AND benchmark_id
 """
 
 
-def load_survey(context: Context, network: str | Sequence[str], moved: str = "separate") -> Survey:
-    """``moved`` says what becomes of the observations from before a mark moved: separate or drop."""
+def load_survey(
+    context: Context, network: str | Sequence[str], moved: str = "separate", *, as_campaigns: bool = False
+) -> Survey:
+    """``moved`` says what becomes of the observations from before a mark moved: separate or drop.
+
+    ``as_campaigns`` is for comparing them in time: it reads no control, and equal values of other days are no copies.
+    """
     context.progress("Reading the network")
     networks = find_networks(context.connection, network, context.revision)
     context.depends_on("benchmarks", *(f"network:{name}" for name in networks))
@@ -65,6 +70,8 @@ def load_survey(context: Context, network: str | Sequence[str], moved: str = "se
         runs_m = mean_of_runs_m(observations["forward_m"], observations["back_m"])
         observations["dh_m"] = observations["dh_m"].fillna(pd.Series(runs_m))
     control = context.read(_CONTROL, networks=network_ids)
+    if as_campaigns:
+        control = control.iloc[:0].copy()
 
     named = [
         observations.pop("from_id").to_numpy(),
@@ -79,15 +86,15 @@ def load_survey(context: Context, network: str | Sequence[str], moved: str = "se
     network_of = observations.pop("network_id").to_numpy()
     survey = Survey(context, name, network_ids, observations, start, end, points, control)
     if len(networks) > 1:
-        survey = _as_one(survey, network_of)
+        survey = _as_one(survey, network_of, by_day=as_campaigns)
     return with_settings(survey, drop=moved == "drop")
 
 
-def _as_one(survey: Survey, network_of: Integers) -> Survey:
+def _as_one(survey: Survey, network_of: Integers, *, by_day: bool) -> Survey:
     """What two networks both hold must not count twice, though it be reversed, or its date and length rounded."""
     sign, rows = np.sign(survey.end - survey.start), survey.observations
     keys = (rows[["dh_m", "dc_gpu"]].mul(sign, axis=0).round(5) + 0.0).assign(
-        year=np.floor(rows["year"]),
+        year=rows["year"] if by_day else np.floor(rows["year"]),
         start=np.minimum(survey.start, survey.end),
         end=np.maximum(survey.start, survey.end),
     )

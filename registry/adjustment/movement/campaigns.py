@@ -19,8 +19,9 @@ class _Work:
     first: int
     last: int
     marks: set[int]
-    runs: set[tuple[int, int]]
-    sections: set[tuple[int, int]]
+    runs: set[int]
+    """Each pair of marks as one number, which differs with the direction."""
+    sections: set[int]
 
     def is_repeated_by(self, other: "_Work", pause_days: float) -> bool:
         if pause_days > _LONG_PAUSE_DAYS:
@@ -44,11 +45,14 @@ def find_campaigns(year: Floats, start: Integers, end: Integers) -> Integers:
     Days are joined across the shortest pauses first, unless the work on one side repeats that on the other.
     """
     days, day = np.unique(year, return_inverse=True)
-    work = [_Work(k, k, set(), set(), set()) for k in range(len(days))]
-    for k, a, b in zip(day.tolist(), start.tolist(), end.tolist(), strict=True):
-        work[k].marks.update((a, b))
-        work[k].runs.add((a, b))
-        work[k].sections.add((a, b) if a < b else (b, a))
+    count = np.int64(max(start.max(), end.max()) + 1)
+    runs, sections = start * count + end, np.minimum(start, end) * count + np.maximum(start, end)
+    work = [
+        _Work(
+            k, k, {*start[own].tolist(), *end[own].tolist()}, {*runs[own].tolist()}, {*sections[own].tolist()}
+        )
+        for k, own in enumerate(np.split(np.argsort(day), np.cumsum(np.bincount(day))[:-1]))
+    ]
     pause_days = (np.diff(days) * _DAYS_PER_YEAR).round()
     is_break = np.ones(len(pause_days), dtype=bool)
     for k in np.argsort(pause_days, kind="stable"):

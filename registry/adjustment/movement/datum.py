@@ -60,7 +60,7 @@ def _terms_of_series(terms: Terms, height: Floats, variance: Floats, limit: Floa
     mark, time = visits.mark, visits.year - visits.mean_year[visits.mark]
 
     def by_mark(values: Floats) -> Floats:
-        return np.bincount(mark, values)
+        return np.bincount(mark, values).astype(float)
 
     def products(values: Floats) -> Floats:
         """With the column of each rate and each jump."""

@@ -62,7 +62,11 @@ def analyse_movement(visits: Visits, dh_mm: Floats, sd_mm: Floats, held: Boolean
     # A jump is estimated beside its mark's rate, so that slow creep is not counted into it.
     own, away = terms.of(JUMP), terms.of(EXCURSION)
     jump, variance = (
-        np.where(free.fit.is_determined[own], beside[own], alone[own] + alone[away] + sign * np.roll(alone[away], 1))
+        np.where(
+            free.fit.is_determined[own],
+            beside[own],
+            alone[own] + alone[away] + sign * np.roll(alone[away], 1),
+        )
         for beside, alone, sign in ((free.fit.value, fit.value, -1), (free.fit.variance, fit.variance, 1))
     )
     # Two visits show a shift, whether a rate or a jump suits their dates better.
@@ -74,7 +78,9 @@ def analyse_movement(visits: Visits, dh_mm: Floats, sd_mm: Floats, held: Boolean
 
     doubt = _doubts(chosen, held, has_term)
     verdict = np.select(
-        [doubt != "", np.bincount(visits.mark, jumps) > 0, creeps], ["unchecked", "jumped", "moving"], "stable"
+        [doubt != "", np.bincount(visits.mark, jumps) > 0, creeps],
+        ["unchecked", "jumped", "moving"],
+        "stable",
     )
     blunders = terms.of(BLUNDER)
     return Movement(

@@ -26,8 +26,9 @@ class Equations:
 
     @cached_property
     def effects(self) -> sparse.csr_array:
-        own = self.terms.effects
-        return sparse.csr_array((own.data / self.sd_mm[own.indices], own.indices, own.indptr), shape=own.shape)
+        own = self.terms.effects.copy()
+        own.data /= self.sd_mm[own.indices]
+        return own
 
     @cached_property
     def weight(self) -> Floats:
@@ -112,4 +113,8 @@ class Fit:
         new, place = self.coupling[:, self.column[chosen]].nonzero()
         is_other = ~self.chosen[new]
         new, old = new[is_other], chosen[place[is_other]]
-        return new, old, self.factor.row_products(self.coupling[new], selector(self.column[old], self.factor.size))
+        return (
+            new,
+            old,
+            self.factor.row_products(self.coupling[new], selector(self.column[old], self.factor.size)),
+        )

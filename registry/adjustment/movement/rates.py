@@ -13,6 +13,8 @@ from registry.adjustment.movement.visits import best_of_each
 from registry.arrays import Booleans, Floats, Integers
 
 _MOST_TRIED = 300
+# Times the usual variance of a rate.
+_WEAK = 6.0
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,9 @@ class FreeRates:
         """For each group, its marks that have a rate."""
         rated = np.flatnonzero(self.has_rate)
         order = rated[np.argsort(self.group[rated], kind="stable")]
-        return [marks for marks in np.split(order, np.flatnonzero(np.diff(self.group[order])) + 1) if len(marks)]
+        return [
+            marks for marks in np.split(order, np.flatnonzero(np.diff(self.group[order])) + 1) if len(marks)
+        ]
 
     @cached_property
     def _rows(self) -> sparse.csr_array:
@@ -68,7 +72,10 @@ class FreeRates:
 
     def against(self, datum: Booleans) -> tuple[Floats, Floats]:
         """Each rate less the mean of its group's datum, and the variance of that: Qⱼⱼ - 2 Qⱼd + dᵀQd."""
-        own, own_variance = self.fit.value[self.term] * self.per_year, self.fit.variance[self.term] * self.per_year**2
+        own, own_variance = (
+            self.fit.value[self.term] * self.per_year,
+            self.fit.variance[self.term] * self.per_year**2,
+        )
         rate, variance = np.full((2, len(own)), np.nan)
         for marks in self.members:
             if not len(held := marks[datum[marks]]):
@@ -81,13 +88,21 @@ class FreeRates:
                 variance[held] = 0.0
         return rate, np.maximum(variance, 0.0)
 
+    @cached_property
+    def is_well_known(self) -> Booleans:
+        """A mark that was followed only briefly would bring its large error into the mean of a datum."""
+        variance, found = self.against(self.has_rate)[1], self.has_rate
+        for marks in self.members:
+            found[marks] = variance[marks] <= _WEAK * np.median(variance[marks])
+        return found
+
     def creep(self, datum: Booleans) -> Floats:
         """The rates that act within a campaign too, and 0 for the other marks."""
         return np.where(self.fit.terms.kind[self.term] == RATE, np.nan_to_num(self.against(datum)[0]), 0.0)
 
     def commonest(self, candidates: Booleans, scale: float) -> Booleans:
         """In each group, the candidates near the rate that most of them share. The other marks settle a tie."""
-        rate, variance = self.against(self.has_rate)
+        rate, variance = self.against(self.is_well_known)
         sd = scale * np.sqrt(variance)
         found = np.zeros(len(rate), dtype=bool)
         for marks in self.members:
@@ -106,4 +121,5 @@ class FreeRates:
         rows = self._rows[end] - self._rows[start]
         variance = self.fit.factor.row_products(rows, rows)
         is_known = self.has_rate[start] & self.has_rate[end] & (variance > 0)
-        return np.asarray(np.divide((rows @ self.fit.estimate) ** 2, variance, out=np.zeros(len(start)), where=is_known))
+        change = rows @ self.fit.estimate
+        return np.asarray(np.divide(change**2, variance, out=np.zeros(len(start)), where=is_known))

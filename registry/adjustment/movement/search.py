@@ -3,15 +3,13 @@
 A term is tested against the marks near it, which are taken to move only as their own terms say.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import sparse
 
-from registry.adjustment.factor import selector
 from registry.adjustment.movement.fit import SMALLEST_SHARE, Equations, Fit
+from registry.adjustment.movement.rethinking import rethought
 from registry.adjustment.movement.terms import BLUNDER, JUMP, RATE, Terms
-from registry.adjustment.movement.visits import best_of_each
 from registry.arrays import Booleans, Floats, Integers
 
 _SMALLEST_GAIN = 1e-3
@@ -19,6 +17,8 @@ _SMALLEST_GAIN = 1e-3
 _SHARE_OF_BEST = 0.02
 # A block is one of very many that could be drawn.
 _BLOCK_LIMITS = 2.0
+# A blunder that gains less than its limit once more shifts no mark by enough to accuse it.
+_GROSS_GAIN = 1.0
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
@@ -51,37 +51,70 @@ class Search:
     """Marks that keep a term whatever their neighbours say, since they may all move together."""
     blocks: list[Integers]
     """Sets of marks that may move as one."""
+    _questioned: set[bytes] = field(default_factory=set)
 
     @property
     def _terms(self) -> Terms:
         return self.equations.terms
 
     def clear_blunders(self, fit: Fit) -> Integers:
-        """Those that explain more than any movement of the marks near them."""
+        """The gross ones that explain more than any movement of the marks near them."""
         changes = self._changes(fit)
-        best, _ = self._best(changes, self._blocks(fit))
-        new = changes.new[best]
-        return np.asarray(new[(changes.old[best] < 0) & (self._terms.kind[new] == BLUNDER)])
+
+        def winners(blocks: list[_Block]) -> Integers:
+            best = self._best(changes, blocks)[0]
+            new = changes.new[best]
+            is_gross = changes.gain[best] > _GROSS_GAIN * self.limit[new]
+            return np.asarray(new[(changes.old[best] < 0) & (self._terms.kind[new] == BLUNDER) & is_gross])
+
+        if not len(found := winners([])):
+            return found
+        is_near = self._next_to(self._terms.marks[:, found].ravel())
+        return winners(self._blocks(fit, [marks for marks in self.blocks if is_near[marks].any()]))
 
     def improved(self, fit: Fit) -> Fit:
-        while True:
-            changes = self._changes(fit)
-            best, blocks = self._best(changes, self._blocks(fit))
-            if blocks:
-                entering = np.concatenate([block.terms for block in blocks])
-                self.accused = self.accused.copy()
-                self.accused[self._terms.marks[0, entering]] = True
-                fit = self._changed(fit, entering[:0], entering)
-                continue
-            # Changes that each gain may lose together. The best one alone cannot.
-            while len(best):
-                trial = self._changed(fit, changes.old[best], changes.new[best])
-                if self._cost(trial) < self._cost(fit) - _SMALLEST_GAIN / 2:
-                    break
-                best = best[: len(best) // 2]
-            if not len(best):
-                return fit
-            fit = trial
+        """Until no change gains."""
+        while better := self._rethought(fit) or self._stepped(fit):
+            fit = better
+        return fit
+
+    def _stepped(self, fit: Fit) -> Fit | None:
+        changes = self._changes(fit)
+        best, blocks = self._best(changes, self._blocks(fit, self.blocks))
+        if blocks:
+            entering = np.concatenate([block.terms for block in blocks])
+            self.accused = self.accused.copy()
+            self.accused[self._terms.marks[0, entering]] = True
+            return self._changed(fit, entering[:0], entering)
+        return self._cheaper(fit, [*changes.old[best, None]], [*changes.new[best, None]])
+
+    def _rethought(self, fit: Fit) -> Fit | None:
+        """Each set of several terms that a mark comes to have is questioned once."""
+        terms, found = self._terms, []
+        own = np.flatnonzero(fit.chosen & (terms.kind != BLUNDER))
+        for mark in np.flatnonzero(terms.count_by_mark(fit.chosen) > 1).tolist():
+            if (key := own[terms.marks[0, own] == mark].tobytes()) not in self._questioned:
+                gain, old, new = rethought(fit, mark, self.limit)
+                self._questioned.update((key, np.sort(new).tobytes()))
+                found += [(np.float32(gain), old, new)] * bool(gain > _SMALLEST_GAIN)
+        found.sort(key=lambda change: -change[0])
+        return self._cheaper(fit, [old for _, old, _ in found], [new for *_, new in found])
+
+    def _cheaper(self, fit: Fit, old: list[Integers], new: list[Integers]) -> Fit | None:
+        """Changes that each gain may lose together. Then the better half is tried, down to the best alone."""
+        count = len(old)
+        while count:
+            trial = self._changed(fit, np.concatenate(old[:count]), np.concatenate(new[:count]))
+            if self._cost(trial) < self._cost(fit) - _SMALLEST_GAIN / 2:
+                return trial
+            count //= 2
+        return None
+
+    def _next_to(self, marks: Integers) -> Booleans:
+        sections = self._terms.visits.sections
+        found = np.zeros(self._terms.visits.marks, dtype=bool)
+        found[sections[:, np.isin(sections, marks).any(axis=0)]] = True
+        return found
 
     def _cost(self, fit: Fit) -> float:
         return fit.omega + float(self.limit[fit.chosen].sum())
@@ -121,20 +154,22 @@ class Search:
         gains = gain > _SMALLEST_GAIN
         return _Changes(gain[gains], old[gains], new[gains])
 
-    def _blocks(self, fit: Fit) -> list[_Block]:
+    def _blocks(self, fit: Fit, blocks: list[Integers]) -> list[_Block]:
         """Each block whose marks have no term yet, with the one rate or jump that suits it best."""
         terms, visits = self._terms, self._terms.visits
         count = terms.count_by_mark(fit.chosen)
         is_open = self._open_marks(count) & (count == 0)
         found = []
-        for marks in self.blocks:
+        for marks in blocks:
             if not is_open[marks].all():
                 continue
-            jumps = np.flatnonzero(np.isin(visits.mark, marks) & (visits.place > 0))
+            jumps = np.concatenate([np.arange(visits.first[mark], visits.last[mark]) + 1 for mark in marks])
             own = np.r_[terms.of(RATE).start + marks, terms.of(JUMP).start + jumps]
-            pattern = np.unique(np.r_[np.full(len(marks), -1), visits.campaign[jumps]], return_inverse=True)[1]
-            pull = np.bincount(pattern, fit.pull[own])
-            best = int(np.argmax(_ratio(pull**2, np.bincount(pattern, fit.free_weight[own])).astype(np.float32)))
+            pattern = np.unique(np.r_[np.full(len(marks), -1), visits.campaign[jumps]], return_inverse=True)[
+                1
+            ]
+            pull, apart = (np.bincount(pattern, of[own]).astype(float) for of in (fit.pull, fit.free_weight))
+            best = int(np.argmax(_ratio(pull**2, apart).astype(np.float32)))
             own = own[pattern == best]
             effect = self.equations.effects[own].sum(axis=0)
             coupling = effect @ fit.design
@@ -151,7 +186,8 @@ class Search:
         if not len(gain):
             return np.zeros(0, dtype=np.int64), []
         singles = len(changes.gain)
-        rival = np.r_[np.tile(np.arange(singles), 2), np.repeat(singles + np.arange(len(blocks)), [len(b.terms) for b in blocks]).astype(int)]
+        sizes = np.array([len(block.terms) for block in blocks], dtype=int)
+        rival = np.r_[np.tile(np.arange(singles), 2), np.repeat(singles + np.arange(len(blocks)), sizes)]
         term = np.concatenate([changes.old, changes.new, *(block.terms for block in blocks)])
         rival, mark = np.tile(rival[term >= 0], 2), terms.marks[:, term[term >= 0]].ravel()
 

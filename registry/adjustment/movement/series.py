@@ -80,7 +80,9 @@ class Series:
         rests = np.flatnonzero(np.where(held[tie] > 0, datum[visits.mark], own >= 0))
         weight = 1 / np.bincount(tie[rests], minlength=len(keys))[tie[rests]]
         means = sparse.csr_array((weight, (tie[rests], rests)), shape=(len(keys), len(visits)))
-        return _Ties(tie, means, keys // groups, keys % groups - 1, held / np.maximum(size[keys % groups - 1], 1))
+        return _Ties(
+            tie, means, keys // groups, keys % groups - 1, held / np.maximum(size[keys % groups - 1], 1)
+        )
 
     def _datum_means(self, datum: Booleans) -> sparse.csr_array:
         group, marks = self.free.group[datum], np.flatnonzero(datum)
@@ -90,7 +92,10 @@ class Series:
     def _within_parts(self, datum: Booleans, ties: _Ties) -> tuple[Floats, Floats]:
         visits, fit = self._visits, self.free.fit
         creep = self.free.creep(datum)
-        crept = [creep[visits.mark[at]] * (visits.observed_in - visits.year[at]) for at in (visits.start, visits.end)]
+        crept = [
+            creep[visits.mark[at]] * (visits.observed_in - visits.year[at])
+            for at in (visits.start, visits.end)
+        ]
         observed = (fit.equations.dh_mm - crept[1] + crept[0]) / fit.equations.sd_mm
         estimate = self._factor.solve(self._design.T @ observed)
         estimate += self._factor.solve(self._design.T @ (observed - self._design @ estimate))
@@ -105,7 +110,11 @@ class Series:
 
         at_visit, at_zero, rate = (rows @ fit.estimate for rows in self._model)
         means, year = self._datum_means(datum), ties.means @ visits.year
-        level = ties.means @ (at_visit - height) - (means @ at_zero)[ties.group] - year * (means @ rate)[ties.group]
+        level = (
+            ties.means @ (at_visit - height)
+            - (means @ at_zero)[ties.group]
+            - year * (means @ rate)[ties.group]
+        )
         is_tied = (ties.group >= 0) & (np.bincount(self.free.part)[ties.part] > 1)
         return height + np.where(is_tied, level, np.nan)[ties.of_visit], np.maximum(variance, 0.0)
 

@@ -16,9 +16,10 @@ from registry.arrays import Booleans, Floats, Integers
 
 RATE, JUMP, EXCURSION, BLUNDER = range(4)
 
-# The chance that a stable mark gets a term of the kind. With those of the tests against the datum, it is under 1 %.
-_RATE_CHANCE, _JUMP_CHANCE, _EXCURSION_CHANCE = 0.0018, 0.0015, 0.0002
-_BLUNDER_CHANCE = 0.0005
+# The chance that the tests against the datum give a stable mark a term of the kind, or an observation a blunder.
+_RATE_CHANCE, _JUMP_CHANCE, _EXCURSION_CHANCE, _BLUNDER_CHANCE = 0.003, 0.0012, 0.0004, 0.0012
+# The tests against the neighbours are much the sharper, and make do with this share of it.
+LOCAL_SHARE = 0.25
 
 
 def squared_limit(chance: Floats | float, dof: float) -> Floats:
@@ -73,7 +74,9 @@ class Terms:
         campaigns = visits.campaign[visits.last] - visits.campaign[visits.first]
         # Two visits cannot tell a rate from a jump. The jump has the lower limit, and so is taken.
         rate = _RATE_CHANCE * (campaigns > 0)
-        jump = np.where(count == 2, _RATE_CHANCE + _JUMP_CHANCE, _JUMP_CHANCE / np.maximum(count - 1, 1)) * (place > 0)
+        jump = np.where(count == 2, _RATE_CHANCE + _JUMP_CHANCE, _JUMP_CHANCE / np.maximum(count - 1, 1)) * (
+            place > 0
+        )
         excursion = _EXCURSION_CHANCE / np.maximum(count - 2, 1) * (is_between & ~has_one_section)
         # Where one section is all of a first or last visit, its blunder is the same term as the mark's jump.
         is_jump = has_one_section & ~is_between
@@ -99,4 +102,8 @@ class Terms:
         )
         by_visit = visits.incidence.T.tocsr()
         blunders = sparse.eye_array(len(visits.start), format="csr")
-        return sparse.vstack([(end - start).T.tocsr(), self.steps @ by_visit, by_visit, blunders], format="csr")
+        effects = sparse.vstack(
+            [(end - start).T.tocsr(), self.steps @ by_visit, by_visit, blunders], format="csr"
+        )
+        effects.sort_indices()
+        return effects

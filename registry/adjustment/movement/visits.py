@@ -38,7 +38,9 @@ class Visits:
     observed_in: Floats
 
     @classmethod
-    def of(cls, marks: Integers, campaign: Integers, year: Floats, setting: Integers | None = None) -> "Visits":
+    def of(
+        cls, marks: Integers, campaign: Integers, year: Floats, setting: Integers | None = None
+    ) -> "Visits":
         """``marks`` has a row for the observations' starts and one for their ends. Every number from 0 up occurs.
 
         ``setting`` has the same shape, and rises when a mark is known to have moved. That ends a visit too.
@@ -88,7 +90,9 @@ class Visits:
     @cached_property
     def sections(self) -> Integers:
         """The same for each pair of marks that was ever levelled."""
-        return np.stack(np.divmod(np.unique(self.ends.min(axis=0) * self.marks + self.ends.max(axis=0)), self.marks))
+        return np.stack(
+            np.divmod(np.unique(self.ends.min(axis=0) * self.marks + self.ends.max(axis=0)), self.marks)
+        )
 
     @cached_property
     def incidence(self) -> sparse.csr_array:

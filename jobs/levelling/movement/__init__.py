@@ -1,0 +1,1 @@
+"""The job ``movement``: which marks move, from levelling that was repeated."""
