@@ -1,7 +1,7 @@
 """Run the benchmarks, or those named, and print their tables in Markdown.
 
-    python benchmarks [levelling] [national] [lookups] [moving_in] [weekly_job] [gnss] [surfaces] [reports] [honesty]
-        [movement]
+    python benchmarks [levelling] [national] [plan] [lookups] [moving_in] [weekly_job]
+                      [gnss] [vectors] [surfaces] [reports] [movement] [honesty]
 
 All data is synthetic. Each benchmark checks its results as well as timing them. Run them on an idle machine.
 """
@@ -14,10 +14,12 @@ import sys
 NAMES = (
     "levelling",
     "national",
+    "plan",
     "lookups",
     "moving_in",
     "weekly_job",
     "gnss",
+    "vectors",
     "surfaces",
     "reports",
     "movement",

@@ -20,6 +20,7 @@ from registry.reports.kinds import (
     kinematic,
     loops,
     movement,
+    plan,
     study,
     surface,
 )
@@ -38,6 +39,7 @@ _KINDS: dict[str, Callable[[Results], Page]] = {
     "fit-surface": surface.page,
     "loops": loops.page,
     "movement": movement.page,
+    "plan": plan.page,
     "study": study.page,
 }
 _CERTIFIED_MARKS = 500
