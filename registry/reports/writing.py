@@ -19,6 +19,7 @@ from registry.reports.kinds import (
     gnss,
     kinematic,
     loops,
+    movement,
     plan,
     study,
     surface,
@@ -37,6 +38,7 @@ _KINDS: dict[str, Callable[[Results], Page]] = {
     "difference": difference.page,
     "fit-surface": surface.page,
     "loops": loops.page,
+    "movement": movement.page,
     "plan": plan.page,
     "study": study.page,
 }
