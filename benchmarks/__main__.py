@@ -1,7 +1,7 @@
 """Run the benchmarks, or those named, and print their tables in Markdown.
 
-    python benchmarks [levelling] [national] [lookups] [moving_in] [weekly_job] [gnss] [surfaces] [reports] [honesty]
-        [sea_level]
+    python benchmarks [levelling] [national] [plan] [lookups] [moving_in] [weekly_job]
+                      [gnss] [vectors] [surfaces] [reports] [movement] [honesty] [sea_level]
 
 All data is synthetic. Each benchmark checks its results as well as timing them. Run them on an idle machine.
 """
@@ -14,6 +14,7 @@ import sys
 NAMES = (
     "levelling",
     "national",
+    "plan",
     "lookups",
     "moving_in",
     "weekly_job",
@@ -21,6 +22,7 @@ NAMES = (
     "vectors",
     "surfaces",
     "reports",
+    "movement",
     "honesty",
     "sea_level",
 )

@@ -284,6 +284,76 @@ CREATE TABLE core.run_loose_part (
     part integer NOT NULL
 );
 
+CREATE TABLE core.run_movement (
+    run_id integer NOT NULL,
+    benchmark_id integer NOT NULL,
+    verdict text NOT NULL,
+    rate_mm_per_year double precision,
+    rate_sd_mm_per_year double precision,
+    jump_mm double precision,
+    jump_sd_mm double precision,
+    jump_after_year double precision,
+    jump_before_year double precision,
+    jumps integer NOT NULL,
+    is_creeping boolean NOT NULL,
+    shift_mm double precision,
+    shift_sd_mm double precision,
+    local_rate_mm_per_year double precision,
+    local_rate_sd_mm_per_year double precision,
+    campaigns integer NOT NULL,
+    is_datum boolean NOT NULL,
+    is_held boolean NOT NULL,
+    part integer,
+    doubt text,
+    remark text
+);
+
+CREATE TABLE core.run_movement_blunder (
+    run_id integer NOT NULL,
+    observation_id integer NOT NULL,
+    campaign_number integer NOT NULL,
+    blunder_mm double precision NOT NULL,
+    blunder_sd_mm double precision NOT NULL,
+    is_in_loop boolean NOT NULL
+);
+
+CREATE TABLE core.run_movement_campaign (
+    run_id integer NOT NULL,
+    campaign_number integer NOT NULL,
+    campaign text NOT NULL,
+    year double precision NOT NULL,
+    first_date date,
+    last_date date,
+    observations integer NOT NULL,
+    benchmarks integer NOT NULL,
+    parts integer NOT NULL,
+    sigma0 double precision
+);
+
+CREATE TABLE core.run_movement_event (
+    run_id integer NOT NULL,
+    benchmark_id integer NOT NULL,
+    visit integer NOT NULL,
+    date date NOT NULL,
+    reason text NOT NULL,
+    is_recorded boolean NOT NULL
+);
+
+CREATE TABLE core.run_movement_height (
+    run_id integer NOT NULL,
+    benchmark_id integer NOT NULL,
+    visit integer NOT NULL,
+    campaign_number integer NOT NULL,
+    year double precision NOT NULL,
+    height_m double precision,
+    height_sd_m double precision,
+    shift_mm double precision,
+    shift_sd_mm double precision,
+    jump_mm double precision,
+    jump_sd_mm double precision,
+    is_earlier_bolt boolean NOT NULL
+);
+
 CREATE TABLE core.run_plan (
     run_id integer NOT NULL,
     candidate integer NOT NULL,
@@ -519,6 +589,13 @@ ALTER TABLE core.run_gauge_level ADD CONSTRAINT run_gauge_level_pkey PRIMARY KEY
 ALTER TABLE core.run_grid ADD CONSTRAINT run_grid_rate_type_check CHECK ((rate_type = ANY (ARRAY['apparent'::text, 'levelled'::text, 'absolute'::text])));
 ALTER TABLE core.run_held ADD CONSTRAINT run_held_pkey PRIMARY KEY (run_id, benchmark_id);
 ALTER TABLE core.run_loose_part ADD CONSTRAINT run_loose_part_pkey PRIMARY KEY (run_id, benchmark_id);
+ALTER TABLE core.run_movement ADD CONSTRAINT run_movement_doubt_check CHECK ((doubt = ANY (ARRAY['alone'::text, 'no-majority'::text, 'one-section'::text, 'replaced'::text])));
+ALTER TABLE core.run_movement ADD CONSTRAINT run_movement_pkey PRIMARY KEY (run_id, benchmark_id);
+ALTER TABLE core.run_movement ADD CONSTRAINT run_movement_verdict_check CHECK ((verdict = ANY (ARRAY['stable'::text, 'moving'::text, 'jumped'::text, 'unchecked'::text])));
+ALTER TABLE core.run_movement_blunder ADD CONSTRAINT run_movement_blunder_pkey PRIMARY KEY (run_id, observation_id);
+ALTER TABLE core.run_movement_campaign ADD CONSTRAINT run_movement_campaign_pkey PRIMARY KEY (run_id, campaign_number);
+ALTER TABLE core.run_movement_event ADD CONSTRAINT run_movement_event_pkey PRIMARY KEY (run_id, benchmark_id, visit);
+ALTER TABLE core.run_movement_height ADD CONSTRAINT run_movement_height_pkey PRIMARY KEY (run_id, benchmark_id, visit);
 ALTER TABLE core.run_plan ADD CONSTRAINT run_plan_kind_check CHECK ((kind = ANY (ARRAY['listed'::text, 'relevelling'::text, 'tie'::text])));
 ALTER TABLE core.run_plan ADD CONSTRAINT run_plan_pkey PRIMARY KEY (run_id, candidate);
 ALTER TABLE core.run_plan ADD CONSTRAINT run_plan_unit_check CHECK ((unit = ANY (ARRAY['mm2'::text, 'heights'::text])));
@@ -2498,6 +2575,108 @@ BEGIN ATOMIC
           LIMIT 1));
 END;
 
+CREATE OR REPLACE FUNCTION core.frame_key(frame text)
+ RETURNS text
+ LANGUAGE sql
+ IMMUTABLE PARALLEL SAFE STRICT
+RETURN regexp_replace(lower(split_part(frame, '@'::text, 1)), '[\s()_-]+'::text, ''::text, 'g'::text);
+
+CREATE OR REPLACE FUNCTION core.datum_of(code integer, OUT frame text, OUT axis_m double precision, OUT geographic integer)
+ RETURNS record
+ LANGUAGE sql
+ STABLE PARALLEL SAFE STRICT
+BEGIN ATOMIC
+ SELECT "substring"((spatial_ref_sys.srtext)::text, '(?:GEOGCS|GEOGCRS)\["([^"]+)"'::text) AS "substring",
+     ("substring"((spatial_ref_sys.srtext)::text, '(?:SPHEROID|ELLIPSOID)\["[^"]*",([0-9.]+)'::text))::double precision AS "substring",
+         CASE
+             WHEN ((spatial_ref_sys.srtext)::text ~ '^(COMPD_CS\["[^"]*",)?GEOGCR?S'::text) THEN spatial_ref_sys.srid
+             ELSE ("substring"((spatial_ref_sys.srtext)::text, 'AUTHORITY\["EPSG","([0-9]+)"\]\],PROJECTION'::text))::integer
+         END AS "substring"
+    FROM spatial_ref_sys
+   WHERE (spatial_ref_sys.srid = datum_of.code);
+END;
+
+CREATE OR REPLACE FUNCTION core.is_same_frame(one text, other text)
+ RETURNS boolean
+ LANGUAGE sql
+ IMMUTABLE PARALLEL SAFE STRICT
+RETURN ((core.frame_key(one) = core.frame_key(other)) OR (('etrs89'::text = ANY (ARRAY[core.frame_key(one), core.frame_key(other)])) AND (core.frame_key(one) ~ '^(etrs|etrf|euref|sweref)'::text) AND (core.frame_key(other) ~ '^(etrs|etrf|euref|sweref)'::text)));
+
+CREATE OR REPLACE FUNCTION core.on_surface(surface text, geom geometry, of_height boolean)
+ RETURNS geometry
+ LANGUAGE plpgsql
+ STABLE PARALLEL SAFE
+ SET search_path TO 'pg_catalog', 'public', 'pg_temp'
+AS $function$
+DECLARE
+    earth_centred_m CONSTANT double precision := 6378137;
+    grid record;
+    own record;
+    nodes record;
+    wanted text;
+    placed geometry;
+BEGIN
+    SELECT * INTO own FROM core.datum_of(ST_SRID(geom));
+    SELECT min(kind) AS kind, min(geographic_epsg) AS code, min(gnss_frame) AS frame,
+           count(DISTINCT (geographic_epsg, gnss_frame)) AS systems INTO grid
+    FROM (
+        SELECT grid_id, count(*) FILTER (WHERE region IS NULL) OVER (
+            ORDER BY surface_release_id DESC ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
+        ) AS later_for_all
+        FROM core.standing_surface WHERE surface IN (name, name || '@' || version)
+    ) AS released
+    JOIN core.grid_contents USING (grid_id) WHERE later_for_all = 0;
+    IF grid.systems = 0 THEN
+        RAISE EXCEPTION 'There is no published surface %.', surface USING HINT = 'api.surface lists them.';
+    ELSIF grid.systems > 1 THEN
+        RAISE EXCEPTION 'The versions of % are in different frames.', surface USING HINT = 'Name one, as NAME@VERSION.';
+    ELSIF own.frame IS NULL OR GeometryType(geom) NOT IN ('POINT', 'POINTM') THEN
+        RAISE EXCEPTION 'A surface is looked up at a point that has the SRID of a geographic or projected CRS.';
+    END IF;
+    IF grid.code IS NULL OR (grid.frame ~* '^(etrs|etrf|euref|sweref)' AND (core.datum_of(grid.code)).geographic IS NULL) THEN
+        grid.code := (SELECT srid FROM api.crs);
+    END IF;
+    SELECT * INTO nodes FROM core.datum_of(grid.code);
+    IF nodes.geographic IS NULL THEN
+        RAISE EXCEPTION 'The surface % is in EPSG:%, which this PostGIS does not have.', surface, grid.code
+            USING HINT = 'Give latitude and longitude in that system.';
+    END IF;
+    wanted := coalesce(grid.frame, CASE WHEN grid.code = 4326 THEN (SELECT name FROM api.crs) ELSE nodes.frame END);
+    IF of_height AND grid.kind <> 'offset' AND NOT core.is_same_frame(own.frame, wanted) THEN
+        RAISE EXCEPTION 'The surface % is made for the frame %, and the point is in %.', surface, wanted, own.frame
+            USING HINT = 'registry convert transforms heights between frames.';
+    END IF;
+    placed := ST_Transform(ST_Force2D(geom), grid.code);
+    -- A ballpark transformation gives the same place whatever the datum, as if the point had been on the surface's.
+    IF NOT core.is_same_frame(own.frame, nodes.frame) AND NOT (own.axis_m = earth_centred_m AND nodes.axis_m = earth_centred_m)
+       AND ST_DWithin(placed, ST_SetSRID(ST_Transform(geom, own.geographic), grid.code), 1e-9) IS NOT FALSE THEN
+        RAISE EXCEPTION 'PostGIS knows no transformation from % to %, which the surface % is in.', own.frame, nodes.frame, surface;
+    END IF;
+    RETURN placed;
+END
+$function$;
+
+CREATE OR REPLACE FUNCTION api.surface_value_at(surface text, geom geometry)
+ RETURNS double precision
+ LANGUAGE sql
+ STABLE PARALLEL SAFE STRICT SECURITY DEFINER
+ SET search_path TO 'pg_catalog', 'pg_temp'
+RETURN (SELECT api.surface_value(surface_value_at.surface, st_y(placed.placed), st_x(placed.placed)) AS surface_value FROM core.on_surface(surface_value_at.surface, surface_value_at.geom, false) placed(placed));
+
+CREATE OR REPLACE FUNCTION api.surface_sd_at(surface text, geom geometry)
+ RETURNS double precision
+ LANGUAGE sql
+ STABLE PARALLEL SAFE STRICT SECURITY DEFINER
+ SET search_path TO 'pg_catalog', 'pg_temp'
+RETURN (SELECT api.surface_sd(surface_sd_at.surface, st_y(placed.placed), st_x(placed.placed)) AS surface_sd FROM core.on_surface(surface_sd_at.surface, surface_sd_at.geom, false) placed(placed));
+
+CREATE OR REPLACE FUNCTION api.convert_height_at(surface text, geom geometry, height_m double precision, inverse boolean DEFAULT false)
+ RETURNS double precision
+ LANGUAGE sql
+ STABLE PARALLEL SAFE STRICT SECURITY DEFINER
+ SET search_path TO 'pg_catalog', 'pg_temp'
+RETURN (SELECT api.convert_height(convert_height_at.surface, st_y(placed.placed), st_x(placed.placed), convert_height_at.height_m, convert_height_at.inverse) AS convert_height FROM core.on_surface(convert_height_at.surface, convert_height_at.geom, true) placed(placed));
+
 CREATE OR REPLACE VIEW analysis.run_residual AS
  SELECT core.result_id(run_residual.run_id, (run_residual.observation_id)::bigint) AS id,
     run_residual.run_id,
@@ -3237,6 +3416,93 @@ CREATE OR REPLACE VIEW analysis.attachment AS
    FROM (core.attachment own
      JOIN core.benchmark USING (benchmark_id))
   WHERE (own.closed_revision IS NULL);
+
+CREATE OR REPLACE VIEW analysis.run_movement AS
+ SELECT core.result_id(run_movement.run_id, (run_movement.benchmark_id)::bigint) AS id,
+    run_movement.run_id,
+    benchmark_in_run.benchmark,
+    run_movement.verdict,
+    run_movement.rate_mm_per_year,
+    run_movement.rate_sd_mm_per_year,
+    run_movement.jump_mm,
+    run_movement.jump_sd_mm,
+    run_movement.jump_after_year,
+    run_movement.jump_before_year,
+    run_movement.jumps,
+    run_movement.is_creeping,
+    run_movement.shift_mm,
+    run_movement.shift_sd_mm,
+    run_movement.local_rate_mm_per_year,
+    run_movement.local_rate_sd_mm_per_year,
+    run_movement.campaigns,
+    run_movement.is_datum,
+    run_movement.is_held,
+    run_movement.part,
+    run_movement.doubt,
+    run_movement.remark,
+    benchmark_in_run.geom
+   FROM (core.run_movement
+     JOIN core.benchmark_in_run USING (run_id, benchmark_id));
+
+CREATE OR REPLACE VIEW analysis.run_movement_height AS
+ SELECT core.result_id(height.run_id, row_number() OVER (PARTITION BY height.run_id ORDER BY height.benchmark_id, height.visit)) AS id,
+    height.run_id,
+    benchmark_in_run.benchmark,
+    run_movement_campaign.campaign,
+    height.year,
+    height.height_m,
+    height.height_sd_m,
+    height.shift_mm,
+    height.shift_sd_mm,
+    height.jump_mm,
+    height.jump_sd_mm,
+    height.is_earlier_bolt,
+    height.campaign_number,
+    benchmark_in_run.geom
+   FROM ((core.run_movement_height height
+     JOIN core.run_movement_campaign USING (run_id, campaign_number))
+     JOIN core.benchmark_in_run USING (run_id, benchmark_id));
+
+CREATE OR REPLACE VIEW analysis.run_movement_campaign AS
+ SELECT core.result_id(run_movement_campaign.run_id, (run_movement_campaign.campaign_number)::bigint) AS id,
+    run_movement_campaign.run_id,
+    run_movement_campaign.campaign_number,
+    run_movement_campaign.campaign,
+    run_movement_campaign.year,
+    run_movement_campaign.first_date,
+    run_movement_campaign.last_date,
+    run_movement_campaign.observations,
+    run_movement_campaign.benchmarks,
+    run_movement_campaign.parts,
+    run_movement_campaign.sigma0
+   FROM core.run_movement_campaign;
+
+CREATE OR REPLACE VIEW analysis.run_movement_event AS
+ SELECT core.result_id(run_movement_event.run_id, row_number() OVER (PARTITION BY run_movement_event.run_id ORDER BY run_movement_event.benchmark_id, run_movement_event.visit)) AS id,
+    run_movement_event.run_id,
+    benchmark_in_run.benchmark,
+    'moved'::text AS event,
+    run_movement_event.date,
+    run_movement_event.reason,
+    run_movement_event.is_recorded,
+    benchmark_in_run.geom
+   FROM (core.run_movement_event
+     JOIN core.benchmark_in_run USING (run_id, benchmark_id));
+
+CREATE OR REPLACE VIEW analysis.run_movement_blunder AS
+ SELECT core.result_id(run_movement_blunder.run_id, (run_movement_blunder.observation_id)::bigint) AS id,
+    run_movement_blunder.run_id,
+    run_movement_blunder.observation_id,
+    observation_in_run.from_benchmark,
+    observation_in_run.to_benchmark,
+    run_movement_campaign.campaign,
+    run_movement_blunder.blunder_mm,
+    run_movement_blunder.blunder_sd_mm,
+    run_movement_blunder.is_in_loop,
+    observation_in_run.geom
+   FROM ((core.run_movement_blunder
+     JOIN core.run_movement_campaign USING (run_id, campaign_number))
+     JOIN core.observation_in_run USING (run_id, observation_id));
 
 CREATE OR REPLACE VIEW analysis.candidate_history AS
  SELECT own.row_id AS id,
@@ -4504,6 +4770,11 @@ CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_error_model REFERENCING N
 CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_gauge_level REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
 CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_held REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
 CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_loose_part REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
+CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_movement REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
+CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_movement_blunder REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
+CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_movement_campaign REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
+CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_movement_event REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
+CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_movement_height REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
 CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_plan REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
 CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_plan_height REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
 CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_plan_section REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
@@ -4539,6 +4810,11 @@ CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_findin
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_gauge_level FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_held FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_loose_part FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_movement FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_movement_blunder FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_movement_campaign FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_movement_event FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_movement_height FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_plan FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_plan_height FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_plan_section FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
@@ -4566,6 +4842,10 @@ CREATE TRIGGER refers_to_known AFTER INSERT ON core.imported_height REFERENCING 
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.name_change REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true', 'merged_into', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_held REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true', 'or_observation_id', 'observation', 'observation_id', 'closed_revision IS NULL');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_loose_part REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
+CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_movement REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
+CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_movement_blunder REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('observation_id', 'observation', 'observation_id', 'closed_revision IS NULL');
+CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_movement_event REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
+CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_movement_height REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_plan_height REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_plan_section REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('from_id', 'benchmark', 'benchmark_id', 'true', 'to_id', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_sea_level REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
@@ -4573,9 +4853,12 @@ CREATE TRIGGER refers_to_known AFTER INSERT ON core.sea_level_use REFERENCING NE
 CREATE TRIGGER renames AFTER INSERT ON core.name_change FOR EACH ROW EXECUTE FUNCTION core.rename();
 COMMENT ON FUNCTION api.attachment_content(integer) IS 'The file of a row of api.attachment, by its id. NULL if there is none.';
 COMMENT ON FUNCTION api.convert_height(text,double precision,double precision,double precision,boolean) IS 'From an ellipsoidal height to the surface''s height system, or by an offset from the old system to the new; with inverse, back. NULL outside the valid area. The point is taken to be in the surface''s own CRS and frame, geographic_epsg and gnss_frame in api.surface.';
+COMMENT ON FUNCTION api.convert_height_at(text,geometry,double precision,boolean) IS 'As convert_height, at a point that states its CRS. An ellipsoidal height in another frame than the surface''s is refused.';
 COMMENT ON FUNCTION api.height_at(text,text,double precision) IS 'The current height of a benchmark, moved to an epoch by its velocity. NULL where it has no velocity.';
 COMMENT ON FUNCTION api.surface_nodes(text) IS 'The lattice of a published surface in degrees, and its values and standard errors in metres: big-endian doubles by row from the south, then column, with NaN for no value. No row for one that is published only in areas.';
+COMMENT ON FUNCTION api.surface_sd_at(text,geometry) IS 'As surface_sd, at a point in any CRS, such as the geom of api.height.';
 COMMENT ON FUNCTION api.surface_value(text,double precision,double precision) IS 'The value of a published surface in metres, by bilinear look-up. NULL outside its valid area. The position is taken to be in the surface''s own CRS, geographic_epsg in api.surface.';
+COMMENT ON FUNCTION api.surface_value_at(text,geometry) IS 'As surface_value, at a point in any CRS, such as the geom of api.height.';
 COMMENT ON COLUMN core.approval.approval_id IS 'The approval''s number.';
 COMMENT ON COLUMN core.approval.approved_at IS 'When it was approved.';
 COMMENT ON COLUMN core.approval.author IS 'The database login that approved it.';
@@ -4853,6 +5136,66 @@ COMMENT ON COLUMN core.run_loose_part.benchmark_id IS 'The benchmark.';
 COMMENT ON COLUMN core.run_loose_part.part IS 'The part of the network that it is in, from 1 for the largest.';
 COMMENT ON COLUMN core.run_loose_part.run_id IS 'The run.';
 COMMENT ON TABLE core.run_loose_part IS 'The benchmarks that a run left out, as no control reaches them.';
+COMMENT ON COLUMN core.run_movement.benchmark_id IS 'The benchmark.';
+COMMENT ON COLUMN core.run_movement.campaigns IS 'How many campaigns levelled it.';
+COMMENT ON COLUMN core.run_movement.doubt IS 'Why it is unchecked: alone, no-majority, one-section or replaced.';
+COMMENT ON COLUMN core.run_movement.is_creeping IS 'Whether it has a significant steady rate, with or without jumps.';
+COMMENT ON COLUMN core.run_movement.is_datum IS 'Whether it is one of the marks whose mean is taken to be still.';
+COMMENT ON COLUMN core.run_movement.is_held IS 'Whether --hold named it.';
+COMMENT ON COLUMN core.run_movement.jump_after_year IS 'When it was last levelled before that jump, as a decimal year.';
+COMMENT ON COLUMN core.run_movement.jump_before_year IS 'When it was first levelled after it.';
+COMMENT ON COLUMN core.run_movement.jump_mm IS 'Its largest jump, positive upward.';
+COMMENT ON COLUMN core.run_movement.jump_sd_mm IS 'The standard error of that jump.';
+COMMENT ON COLUMN core.run_movement.jumps IS 'How many times it has jumped.';
+COMMENT ON COLUMN core.run_movement.local_rate_mm_per_year IS 'The rate if the stable marks near it are taken to be quite still.';
+COMMENT ON COLUMN core.run_movement.local_rate_sd_mm_per_year IS 'The standard error of the local rate.';
+COMMENT ON COLUMN core.run_movement.part IS 'Marks with one number share a datum, and can be compared. 1 is the largest part.';
+COMMENT ON COLUMN core.run_movement.rate_mm_per_year IS 'Positive upward, without its jumps. If it was levelled twice, its shift over the time.';
+COMMENT ON COLUMN core.run_movement.rate_sd_mm_per_year IS 'The standard error of the rate, with that of the datum.';
+COMMENT ON COLUMN core.run_movement.remark IS 'What to bear in mind about the verdict.';
+COMMENT ON COLUMN core.run_movement.run_id IS 'The run.';
+COMMENT ON COLUMN core.run_movement.shift_mm IS 'Its last height minus its first.';
+COMMENT ON COLUMN core.run_movement.shift_sd_mm IS 'The standard error of the shift.';
+COMMENT ON COLUMN core.run_movement.verdict IS 'stable; moving, at a steady rate; jumped, also if it moves steadily too; or unchecked.';
+COMMENT ON TABLE core.run_movement IS 'How each mark moves relative to the datum, by repeated levelling.';
+COMMENT ON COLUMN core.run_movement_blunder.blunder_mm IS 'The observed difference minus that which the other observations give.';
+COMMENT ON COLUMN core.run_movement_blunder.blunder_sd_mm IS 'The standard error of the blunder.';
+COMMENT ON COLUMN core.run_movement_blunder.campaign_number IS 'The campaign''s number in its run, from 1 in order of time.';
+COMMENT ON COLUMN core.run_movement_blunder.is_in_loop IS 'Whether its campaign connects its ends without it. If not, all beyond it may have moved.';
+COMMENT ON COLUMN core.run_movement_blunder.observation_id IS 'The observation.';
+COMMENT ON COLUMN core.run_movement_blunder.run_id IS 'The run.';
+COMMENT ON TABLE core.run_movement_blunder IS 'The observations that a run of movement left out, since an error in them explains more than any movement.';
+COMMENT ON COLUMN core.run_movement_campaign.benchmarks IS 'How many marks it reached.';
+COMMENT ON COLUMN core.run_movement_campaign.campaign IS 'The campaign''s name: as it was given, or else when it began.';
+COMMENT ON COLUMN core.run_movement_campaign.campaign_number IS 'The campaign''s number in its run, from 1 in order of time.';
+COMMENT ON COLUMN core.run_movement_campaign.first_date IS 'Its first day. NULL if its observations have only a year.';
+COMMENT ON COLUMN core.run_movement_campaign.last_date IS 'Its last day.';
+COMMENT ON COLUMN core.run_movement_campaign.observations IS 'How many sections it levelled.';
+COMMENT ON COLUMN core.run_movement_campaign.parts IS 'How many unconnected parts it has, once the blunders are out.';
+COMMENT ON COLUMN core.run_movement_campaign.run_id IS 'The run.';
+COMMENT ON COLUMN core.run_movement_campaign.sigma0 IS 'Its real errors over its stated ones. Campaigns share one value unless they differ clearly.';
+COMMENT ON COLUMN core.run_movement_campaign.year IS 'The mean time of its observations, as a decimal year.';
+COMMENT ON TABLE core.run_movement_campaign IS 'The campaigns that a run of movement compared.';
+COMMENT ON COLUMN core.run_movement_event.benchmark_id IS 'The benchmark.';
+COMMENT ON COLUMN core.run_movement_event.date IS 'The last day on which the move can have happened.';
+COMMENT ON COLUMN core.run_movement_event.is_recorded IS 'Whether the registry already had a move of the mark since its levelling before.';
+COMMENT ON COLUMN core.run_movement_event.reason IS 'What the levelling showed.';
+COMMENT ON COLUMN core.run_movement_event.run_id IS 'The run.';
+COMMENT ON COLUMN core.run_movement_event.visit IS 'The number of this levelling of the mark, from 1 in order of time.';
+COMMENT ON TABLE core.run_movement_event IS 'The moved events that would give each unstable mark a new setting whenever it was not where it had been.';
+COMMENT ON COLUMN core.run_movement_height.benchmark_id IS 'The benchmark.';
+COMMENT ON COLUMN core.run_movement_height.campaign_number IS 'The campaign''s number in its run, from 1 in order of time.';
+COMMENT ON COLUMN core.run_movement_height.height_m IS 'Above the mean of the datum''s marks. NULL if nothing ties it to them.';
+COMMENT ON COLUMN core.run_movement_height.height_sd_m IS 'The standard error of the height, with that of the datum.';
+COMMENT ON COLUMN core.run_movement_height.is_earlier_bolt IS 'Whether the bolt has since been replaced. Each bolt has a series of its own.';
+COMMENT ON COLUMN core.run_movement_height.jump_mm IS 'The jump that was found since the mark was last levelled, if any.';
+COMMENT ON COLUMN core.run_movement_height.jump_sd_mm IS 'The standard error of the jump.';
+COMMENT ON COLUMN core.run_movement_height.run_id IS 'The run.';
+COMMENT ON COLUMN core.run_movement_height.shift_mm IS 'The height minus the mark''s first.';
+COMMENT ON COLUMN core.run_movement_height.shift_sd_mm IS 'The standard error of the shift. NULL for the first height.';
+COMMENT ON COLUMN core.run_movement_height.visit IS 'The number of this levelling of the mark, from 1 in order of time.';
+COMMENT ON COLUMN core.run_movement_height.year IS 'The mean time of the campaign''s observations at the mark, as a decimal year.';
+COMMENT ON TABLE core.run_movement_height IS 'Each mark''s height at each campaign, above the mean of its datum. These are heights in no height system.';
 COMMENT ON COLUMN core.run_plan.benchmark_ids IS 'Its benchmarks, in order.';
 COMMENT ON COLUMN core.run_plan.candidate IS 'The line''s number within the run: the chosen ones first, in their order.';
 COMMENT ON COLUMN core.run_plan.chosen IS 'Whether it is in the plan.';
@@ -5297,6 +5640,77 @@ COMMENT ON COLUMN analysis.run_loose_part.id IS 'A stable number for the row.';
 COMMENT ON COLUMN analysis.run_loose_part.part IS 'The part of the network that it is in, from 1 for the largest.';
 COMMENT ON COLUMN analysis.run_loose_part.run_id IS 'The run.';
 COMMENT ON VIEW analysis.run_loose_part IS 'The benchmarks that a run left out, as no control reaches them.';
+COMMENT ON COLUMN analysis.run_movement.benchmark IS 'The identifier. It is text: 007 is not 7.';
+COMMENT ON COLUMN analysis.run_movement.campaigns IS 'How many campaigns levelled it.';
+COMMENT ON COLUMN analysis.run_movement.doubt IS 'Why it is unchecked: alone, no-majority, one-section or replaced.';
+COMMENT ON COLUMN analysis.run_movement.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_movement.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.run_movement.is_creeping IS 'Whether it has a significant steady rate, with or without jumps.';
+COMMENT ON COLUMN analysis.run_movement.is_datum IS 'Whether it is one of the marks whose mean is taken to be still.';
+COMMENT ON COLUMN analysis.run_movement.is_held IS 'Whether --hold named it.';
+COMMENT ON COLUMN analysis.run_movement.jump_after_year IS 'When it was last levelled before that jump, as a decimal year.';
+COMMENT ON COLUMN analysis.run_movement.jump_before_year IS 'When it was first levelled after it.';
+COMMENT ON COLUMN analysis.run_movement.jump_mm IS 'Its largest jump, positive upward.';
+COMMENT ON COLUMN analysis.run_movement.jump_sd_mm IS 'The standard error of that jump.';
+COMMENT ON COLUMN analysis.run_movement.jumps IS 'How many times it has jumped.';
+COMMENT ON COLUMN analysis.run_movement.local_rate_mm_per_year IS 'The rate if the stable marks near it are taken to be quite still.';
+COMMENT ON COLUMN analysis.run_movement.local_rate_sd_mm_per_year IS 'The standard error of the local rate.';
+COMMENT ON COLUMN analysis.run_movement.part IS 'Marks with one number share a datum, and can be compared. 1 is the largest part.';
+COMMENT ON COLUMN analysis.run_movement.rate_mm_per_year IS 'Positive upward, without its jumps. If it was levelled twice, its shift over the time.';
+COMMENT ON COLUMN analysis.run_movement.rate_sd_mm_per_year IS 'The standard error of the rate, with that of the datum.';
+COMMENT ON COLUMN analysis.run_movement.remark IS 'What to bear in mind about the verdict.';
+COMMENT ON COLUMN analysis.run_movement.run_id IS 'The run.';
+COMMENT ON COLUMN analysis.run_movement.shift_mm IS 'Its last height minus its first.';
+COMMENT ON COLUMN analysis.run_movement.shift_sd_mm IS 'The standard error of the shift.';
+COMMENT ON COLUMN analysis.run_movement.verdict IS 'stable; moving, at a steady rate; jumped, also if it moves steadily too; or unchecked.';
+COMMENT ON VIEW analysis.run_movement IS 'How each mark moves relative to the datum, by repeated levelling.';
+COMMENT ON COLUMN analysis.run_movement_blunder.blunder_mm IS 'The observed difference minus that which the other observations give.';
+COMMENT ON COLUMN analysis.run_movement_blunder.blunder_sd_mm IS 'The standard error of the blunder.';
+COMMENT ON COLUMN analysis.run_movement_blunder.campaign IS 'The campaign''s name: as it was given, or else when it began.';
+COMMENT ON COLUMN analysis.run_movement_blunder.from_benchmark IS 'Where it starts.';
+COMMENT ON COLUMN analysis.run_movement_blunder.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_movement_blunder.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.run_movement_blunder.is_in_loop IS 'Whether its campaign connects its ends without it. If not, all beyond it may have moved.';
+COMMENT ON COLUMN analysis.run_movement_blunder.observation_id IS 'The observation.';
+COMMENT ON COLUMN analysis.run_movement_blunder.run_id IS 'The run.';
+COMMENT ON COLUMN analysis.run_movement_blunder.to_benchmark IS 'Where it ends.';
+COMMENT ON VIEW analysis.run_movement_blunder IS 'The observations that were left out, since an error in them explains more than any movement.';
+COMMENT ON COLUMN analysis.run_movement_campaign.benchmarks IS 'How many marks it reached.';
+COMMENT ON COLUMN analysis.run_movement_campaign.campaign IS 'The campaign''s name: as it was given, or else when it began.';
+COMMENT ON COLUMN analysis.run_movement_campaign.campaign_number IS 'The campaign''s number in its run, from 1 in order of time.';
+COMMENT ON COLUMN analysis.run_movement_campaign.first_date IS 'Its first day. NULL if its observations have only a year.';
+COMMENT ON COLUMN analysis.run_movement_campaign.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.run_movement_campaign.last_date IS 'Its last day.';
+COMMENT ON COLUMN analysis.run_movement_campaign.observations IS 'How many sections it levelled.';
+COMMENT ON COLUMN analysis.run_movement_campaign.parts IS 'How many unconnected parts it has, once the blunders are out.';
+COMMENT ON COLUMN analysis.run_movement_campaign.run_id IS 'The run.';
+COMMENT ON COLUMN analysis.run_movement_campaign.sigma0 IS 'Its real errors over its stated ones. Campaigns share one value unless they differ clearly.';
+COMMENT ON COLUMN analysis.run_movement_campaign.year IS 'The mean time of its observations, as a decimal year.';
+COMMENT ON VIEW analysis.run_movement_campaign IS 'The campaigns that a run of movement compared.';
+COMMENT ON COLUMN analysis.run_movement_event.benchmark IS 'The identifier. It is text: 007 is not 7.';
+COMMENT ON COLUMN analysis.run_movement_event.date IS 'The last day on which the move can have happened.';
+COMMENT ON COLUMN analysis.run_movement_event.event IS 'Always moved.';
+COMMENT ON COLUMN analysis.run_movement_event.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_movement_event.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.run_movement_event.is_recorded IS 'Whether the registry already had a move of the mark since its levelling before.';
+COMMENT ON COLUMN analysis.run_movement_event.reason IS 'What the levelling showed.';
+COMMENT ON COLUMN analysis.run_movement_event.run_id IS 'The run.';
+COMMENT ON VIEW analysis.run_movement_event IS 'The moves that the levelling shows. registry export events writes those that are not yet recorded.';
+COMMENT ON COLUMN analysis.run_movement_height.benchmark IS 'The identifier. It is text: 007 is not 7.';
+COMMENT ON COLUMN analysis.run_movement_height.campaign IS 'The campaign''s name: as it was given, or else when it began.';
+COMMENT ON COLUMN analysis.run_movement_height.campaign_number IS 'The campaign''s number in its run, from 1 in order of time.';
+COMMENT ON COLUMN analysis.run_movement_height.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_movement_height.height_m IS 'Above the mean of the datum''s marks. NULL if nothing ties it to them.';
+COMMENT ON COLUMN analysis.run_movement_height.height_sd_m IS 'The standard error of the height, with that of the datum.';
+COMMENT ON COLUMN analysis.run_movement_height.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.run_movement_height.is_earlier_bolt IS 'Whether the bolt has since been replaced. Each bolt has a series of its own.';
+COMMENT ON COLUMN analysis.run_movement_height.jump_mm IS 'The jump that was found since the mark was last levelled, if any.';
+COMMENT ON COLUMN analysis.run_movement_height.jump_sd_mm IS 'The standard error of the jump.';
+COMMENT ON COLUMN analysis.run_movement_height.run_id IS 'The run.';
+COMMENT ON COLUMN analysis.run_movement_height.shift_mm IS 'The height minus the mark''s first.';
+COMMENT ON COLUMN analysis.run_movement_height.shift_sd_mm IS 'The standard error of the shift. NULL for the first height.';
+COMMENT ON COLUMN analysis.run_movement_height.year IS 'The mean time of the campaign''s observations at the mark, as a decimal year.';
+COMMENT ON VIEW analysis.run_movement_height IS 'Each mark''s height at each campaign, above the mean of its datum. These are heights in no height system.';
 COMMENT ON COLUMN analysis.run_nodal_line.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.run_plan.candidate IS 'The line''s number within the run: the chosen ones first, in their order.';
 COMMENT ON COLUMN analysis.run_plan.chosen IS 'Whether it is in the plan.';
@@ -5691,8 +6105,11 @@ COMMENT ON COLUMN core.system_needing_approval.height_system IS 'The height syst
 COMMENT ON COLUMN core.system_needing_approval.needs_approval IS 'Whether a release of it needs approval.';
 COMMENT ON COLUMN core.unsettled_mark.benchmark_id IS 'The benchmark.';
 REVOKE EXECUTE ON FUNCTION api.attachment_content(integer) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION api.convert_height_at(text,geometry,double precision,boolean) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION api.height_at(text,text,double precision) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION api.surface_nodes(text) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION api.surface_sd_at(text,geometry) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION api.surface_value_at(text,geometry) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.apart_m(double precision,double precision,double precision,double precision) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.approve(integer,integer,text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.barred_heights(integer,text) FROM PUBLIC;
@@ -5701,20 +6118,24 @@ REVOKE EXECUTE ON FUNCTION core.check_approval() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.check_held(core.run,core.height_system) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.check_is_renamed_only() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.count_heights(integer[],integer) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.datum_of(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.decimal_year(date) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.doubt_of_surface(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.ended_heights(integer[],integer[],integer[],integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.ended_heights_of_run(integer,integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.finish_run(integer,text,text[],jsonb,text[],json,text,text,double precision,text,jsonb) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.foreign_control(integer[],integer) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.frame_key(text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.has_error(boolean,double precision,double precision) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.held_since(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.is_levelled(text,text) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.is_same_frame(text,text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.lacking_approval(text,integer,integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.latest_revision() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.left_behind(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.marks_of_revision(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.networks_of(core.run) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.on_surface(text,geometry,boolean) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.overtaken_runs(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.publish(integer,text,text,geometry,text,boolean,text[],text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.publish_sea_level(integer,text,text,text) FROM PUBLIC;
@@ -5734,8 +6155,11 @@ REVOKE EXECUTE ON FUNCTION core.take_over_heights(integer,integer,integer) FROM 
 REVOKE EXECUTE ON FUNCTION core.touched_heights(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.withdraw_height(text,integer,text,boolean) FROM PUBLIC;
 GRANT EXECUTE ON FUNCTION api.attachment_content(integer) TO registry_reader;
+GRANT EXECUTE ON FUNCTION api.convert_height_at(text,geometry,double precision,boolean) TO registry_reader;
 GRANT EXECUTE ON FUNCTION api.height_at(text,text,double precision) TO registry_reader;
 GRANT EXECUTE ON FUNCTION api.surface_nodes(text) TO registry_reader;
+GRANT EXECUTE ON FUNCTION api.surface_sd_at(text,geometry) TO registry_reader;
+GRANT EXECUTE ON FUNCTION api.surface_value_at(text,geometry) TO registry_reader;
 GRANT EXECUTE ON FUNCTION core.apart_m(double precision,double precision,double precision,double precision) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.approve(integer,integer,text) TO registry_operator;
 GRANT EXECUTE ON FUNCTION core.barred_heights(integer,text) TO registry_analyst;
@@ -5806,6 +6230,16 @@ GRANT INSERT ON TABLE core.run_held TO registry_operator;
 GRANT SELECT ON TABLE core.run_held TO registry_analyst;
 GRANT INSERT ON TABLE core.run_loose_part TO registry_operator;
 GRANT SELECT ON TABLE core.run_loose_part TO registry_analyst;
+GRANT INSERT ON TABLE core.run_movement TO registry_operator;
+GRANT SELECT ON TABLE core.run_movement TO registry_analyst;
+GRANT INSERT ON TABLE core.run_movement_blunder TO registry_operator;
+GRANT SELECT ON TABLE core.run_movement_blunder TO registry_analyst;
+GRANT INSERT ON TABLE core.run_movement_campaign TO registry_operator;
+GRANT SELECT ON TABLE core.run_movement_campaign TO registry_analyst;
+GRANT INSERT ON TABLE core.run_movement_event TO registry_operator;
+GRANT SELECT ON TABLE core.run_movement_event TO registry_analyst;
+GRANT INSERT ON TABLE core.run_movement_height TO registry_operator;
+GRANT SELECT ON TABLE core.run_movement_height TO registry_analyst;
 GRANT INSERT ON TABLE core.run_plan TO registry_operator;
 GRANT SELECT ON TABLE core.run_plan TO registry_analyst;
 GRANT INSERT ON TABLE core.run_plan_height TO registry_operator;
@@ -5845,6 +6279,11 @@ GRANT SELECT ON TABLE analysis.run_finding TO registry_analyst;
 GRANT SELECT ON TABLE analysis.run_gauge_level TO registry_analyst;
 GRANT SELECT ON TABLE analysis.run_held TO registry_analyst;
 GRANT SELECT ON TABLE analysis.run_loose_part TO registry_analyst;
+GRANT SELECT ON TABLE analysis.run_movement TO registry_analyst;
+GRANT SELECT ON TABLE analysis.run_movement_blunder TO registry_analyst;
+GRANT SELECT ON TABLE analysis.run_movement_campaign TO registry_analyst;
+GRANT SELECT ON TABLE analysis.run_movement_event TO registry_analyst;
+GRANT SELECT ON TABLE analysis.run_movement_height TO registry_analyst;
 GRANT SELECT ON TABLE analysis.run_plan TO registry_analyst;
 GRANT SELECT ON TABLE analysis.run_plan_height TO registry_analyst;
 GRANT SELECT ON TABLE analysis.run_plan_section TO registry_analyst;
