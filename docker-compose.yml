@@ -7,7 +7,9 @@ x-registry: &registry
 
 services:
   database:
-    image: postgis/postgis:15-3.5
+    build:
+      context: .
+      target: database
     restart: unless-stopped
     environment:
       POSTGRES_DB: registry
@@ -17,9 +19,6 @@ services:
     shm_size: 1gb
     volumes:
       - database:/var/lib/postgresql/data
-    # Hides the image's own script, which would add a geocoder for the USA.
-    tmpfs:
-      - /docker-entrypoint-initdb.d
     ports:
       - 127.0.0.1:${REGISTRY_DATABASE_PORT:-5432}:5432
     healthcheck:

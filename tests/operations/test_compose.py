@@ -45,12 +45,15 @@ def test_the_image_gets_the_whole_package_and_the_databases_client():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     needed = {
         "pyproject.toml",
+        "constraints.txt",
         project["project"]["readme"],
         *project["tool"]["setuptools"]["package-dir"].values(),
     }
     assert copied == needed == set(re.findall(r"^!(.*)", (ROOT / ".dockerignore").read_text(), re.MULTILINE))
-    major = re.search(r":(\d+)-", SERVICES["database"]["image"])[1]
-    assert f"postgresql-client-{major}" in dockerfile
+    assert "--constraint /source/constraints.txt" in dockerfile
+    major = re.search(rf"FROM postgres:(\d+)-\w+ AS {SERVICES['database']['build']['target']}", dockerfile)[1]
+    assert f"postgresql-{major}-postgis-3" in dockerfile
+    assert int(re.search(r"postgresql-client-(\d+)", dockerfile)[1]) >= int(major)
 
 
 def test_the_services_work_together_and_show_no_password(loopback_server, tmp_path):
