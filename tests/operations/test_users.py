@@ -72,3 +72,19 @@ def test_a_password_shows_nowhere(remote, tmp_path):
     said.append((remote.server.folder / "server.log").read_text())
     assert 'ALTER ROLE "careful" PASSWORD' in said[-1]
     assert [text for text in said if MARK in text] == []
+
+
+def test_a_lower_role_takes_every_higher_right_away_or_nothing_changes(remote):
+    may_publish = "SELECT pg_has_role('demoted', 'registry_operator', 'MEMBER')"
+    demote = ("db", "add-user", "demoted", "--role", "reader", "--replace")
+    remote("db", "add-user", "demoted", "--role", "operator")
+    with remote.connect() as connection:
+        connection.execute("""
+            CREATE ROLE granter CREATEROLE; GRANT registry_operator TO granter WITH ADMIN OPTION;
+            SET ROLE granter; GRANT registry_operator TO demoted; RESET ROLE;
+            CREATE ROLE crew IN ROLE registry_operator ROLE demoted""")
+        assert "as a member of crew" in remote.refuses(*demote)
+        assert remote.value(may_publish)
+        connection.execute("DROP ROLE crew")
+    remote(*demote)
+    assert not remote.value(may_publish)
