@@ -5,15 +5,16 @@ from typing import Any
 from alembic import context, util
 
 from registry.administration.database import Database
-from registry.administration.migrate import PRELUDE, STORED_SRID, in_own_crs, migrating
+from registry.administration.migrate import PRELUDE, STORED_SRID, fitted_to_database, migrating
 from registry.administration.queue_schema import queue_sql
 from registry.administration.revisions import known_revisions
+from registry.db.connection import POSTGIS_SCHEMA
 from registry.errors import RegistryError
 
 _COMMAND = context.config.cmd_opts.cmd[0].__name__ if context.config.cmd_opts else "upgrade"
-_ONLY_ETRS89 = f"""
-DO $$ BEGIN IF ({STORED_SRID}) <> 4258 THEN
-    RAISE EXCEPTION 'This script is for a registry in ETRS89. Use: registry db upgrade';
+_ONLY_AS_WRITTEN = f"""
+DO $$ BEGIN IF ({STORED_SRID}) <> 4258 OR {POSTGIS_SCHEMA} <> 'public' THEN
+    RAISE EXCEPTION 'This script is for a registry in ETRS89, with PostGIS in public. Use: registry db upgrade';
 END IF; END $$;
 """
 
@@ -32,14 +33,14 @@ def _print_sql() -> None:
     # Revisions hand whole scripts to the driver, which Alembic's stand-in for a connection lacks.
     migration.connection.exec_driver_sql = lambda script, **_: migration.impl.static_output(script)  # type: ignore[union-attr,method-assign]
     with context.begin_transaction():
-        migration.impl.static_output(PRELUDE + _ONLY_ETRS89)
+        migration.impl.static_output(PRELUDE + _ONLY_AS_WRITTEN)
         context.run_migrations()
         migration.impl.static_output(queue_sql())
 
 
 def _on(connection: Any) -> None:
     context.configure(connection=connection, version_table_schema="public")
-    with in_own_crs(connection, context.config.attributes.get("srid")), context.begin_transaction():
+    with fitted_to_database(connection, context.config.attributes.get("srid")), context.begin_transaction():
         context.run_migrations()
 
 

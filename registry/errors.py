@@ -48,3 +48,6 @@ class Problems:
         count = len(found) + self._unlisted
         heading = [f"{self.source} has {count} problems:"] if count > 1 else []
         raise RegistryError("\n".join([*heading, *lines]))
+
+
+OUT_OF_MEMORY = "This machine ran out of memory. Give the command more, or less to do at once."

@@ -1,36 +1,45 @@
 """A whole registry in one file, and back.
 
 The file is a ZIP archive of ``database.dump``, in pg_dump's custom format, and ``manifest.json`` with the roles.
+pg_dump sends a row as text, and fails at 1 GB. So a table with a very large row, such as a grid, is a member of
+its own in ``tables/``, in the binary format of COPY.
 """
 
 import json
-import os
-import re
 import shutil
 import subprocess
 import tempfile
 import zipfile
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
-from registry.administration.client_programs import client_folder, login_for
+from psycopg import sql
+
+from registry.administration.client_programs import client_folders, login_for
 from registry.administration.database import Database, schema_revision
-from registry.administration.revisions import known_revisions
-from registry.administration.saved_roles import read_roles, restoring_sql
-from registry.administration.unused import MAKE_WAY, is_in_use
+from registry.administration.saved_roles import read_roles
+from registry.administration.unused import is_in_use
 from registry.db.connection import Connection
 from registry.errors import RegistryError
-from registry.formats.files import replacing
+from registry.formats.files import replacing_privately
 
-_FORMAT = "height-registry backup 1"
-_DUMP, _MANIFEST = "database.dump", "manifest.json"
+FORMATS = ("height-registry backup 1", "height-registry backup 2")
+"""The second has tables of its own."""
+DUMP, MANIFEST = "database.dump", "manifest.json"
 _CONTENTS = """
 SELECT (SELECT count(*) FROM core.revision), (SELECT count(*) FROM core.run), (SELECT count(*) FROM core.release)
 """
-# Entries of a dump that only a superuser can restore, and that a registry works without.
-_FOR_SUPERUSERS = re.compile(r" (COMMENT - EXTENSION|TABLE DATA public spatial_ref_sys|ACL pg_catalog) ")
+# As text a byte takes two, or up to five.
+_LARGEST_ROW_AS_TEXT = 150_000_000
+_SIZES = """
+SELECT relname, string_agg(format('coalesce(%s(%I)::bigint, 0)', measure, attname), ' + ')
+FROM pg_class JOIN pg_attribute ON attrelid = pg_class.oid,
+     format_type(atttypid, atttypmod) AS type,
+     substring(CASE WHEN type = 'bytea' THEN 'octet_length' ELSE 'ST_MemSize' END, 1) AS measure
+WHERE relnamespace = 'core'::regnamespace AND relkind = 'r' AND type ~ '^(bytea|geometry(?!\\(Point))'
+GROUP BY relname ORDER BY relname
+"""
 
 
 @dataclass(frozen=True)
@@ -61,114 +70,53 @@ def back_up(database: Database, path: Path) -> Backup:
             raise RegistryError(f"The {database} is empty, so {path} was not replaced. Is REGISTRY_URL set?")
         [(snapshot, now)] = connection.execute("SELECT pg_export_snapshot(), now()")
         major = connection.info.server_version // 10000
+        contents, tables = connection.execute(_CONTENTS).fetchone(), _tables_with_large_rows(connection)
         manifest = {
-            "format": _FORMAT,
+            "format": FORMATS[bool(tables)],
             "schema": schema_revision(connection),
             "created_at": now.isoformat(timespec="seconds"),
             "postgresql": major,
-            "contents": connection.execute(_CONTENTS).fetchone(),
+            "contents": contents,
+            "tables": tables,
             **read_roles(connection),
         }
-        login, environment = login_for(database)
-        dump = [
-            f"{client_folder(major)}/pg_dump",
-            "--format=custom",
-            "--compress=1",
-            f"--snapshot={snapshot}",
-        ]
-        with replacing(path) as draft, tempfile.TemporaryFile("w+") as errors:
-            draft.touch(0o600)
-            with draft.open("wb") as file:
+        options = [f"--snapshot={snapshot}", *(f"--exclude-table-data=core.{table}" for table in tables)]
+        with replacing_privately(path) as file, zipfile.ZipFile(file, "w") as archive:
+            archive.writestr(MANIFEST, json.dumps(manifest, indent=1))
+            with archive.open(DUMP, "w", force_zip64=True) as member:
+                _dump(database, client_folders(major)[0], options, member)
+            for table in tables:
+                query = sql.SQL("COPY {} TO STDOUT (FORMAT binary)").format(sql.Identifier("core", table))
                 with (
-                    zipfile.ZipFile(file, "w") as archive,
-                    subprocess.Popen(
-                        [*dump, *login], stdout=subprocess.PIPE, stderr=errors, env=environment
-                    ) as job,
+                    archive.open(f"tables/{table}", "w", force_zip64=True) as member,
+                    connection.cursor().copy(query) as rows,
                 ):
-                    assert job.stdout
-                    archive.writestr(_MANIFEST, json.dumps(manifest, indent=1))
-                    with archive.open(_DUMP, "w", force_zip64=True) as member:
-                        shutil.copyfileobj(job.stdout, member)
-                file.flush()
-                os.fsync(file.fileno())
-            if job.returncode:
-                errors.seek(0)
-                raise RegistryError(f"No backup was written. {errors.read().strip()}")
+                    for row in rows:
+                        member.write(row)
     has_hashes = manifest["password_hashes"] is not None
     return Backup.of(
         manifest, [] if has_hashes else ["Passwords are left out: only a superuser can save them."]
     )
 
 
-def _unpack(path: Path, folder: Path) -> dict[str, Any]:
-    """The manifest. The dump is written to the folder, and both are checked against their checksums."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            manifest: dict[str, Any] = json.loads(archive.read(_MANIFEST))
-            is_known = manifest["format"] == _FORMAT and manifest["schema"] in known_revisions()
-            archive.extract(_DUMP, folder)
-    except (zipfile.BadZipFile, KeyError, TypeError, ValueError, EOFError, RuntimeError):
-        raise RegistryError(f"{path} is damaged, or was not written by registry db backup.") from None
-    if not is_known:
-        raise RegistryError(f"{path} is from a newer height-registry than this one. Install the newer one.")
-    return manifest
+def _tables_with_large_rows(connection: Connection) -> list[str]:
+    query = sql.SQL("SELECT FROM {} WHERE {} > {} LIMIT 1")
+    return [
+        table
+        for table, size in connection.execute(_SIZES).fetchall()
+        if connection.execute(
+            query.format(sql.Identifier("core", table), sql.SQL(size), _LARGEST_ROW_AS_TEXT)
+        ).rowcount
+    ]
 
 
-def _prelude(connection: Connection, database: Database) -> str:
-    if schema_revision(connection) is None:
-        return ""
-    if is_in_use(connection):
-        raise RegistryError(
-            f"The {database} holds data, and a restore never overwrites. Restore into an empty database: "
-            "set REGISTRY_URL to one, or REGISTRY_HOME to a new folder."
-        )
-    return MAKE_WAY
-
-
-def restore(database: Database, path: Path) -> Backup:
-    """Restore into an empty database in one transaction, roles included. This login will own the tables."""
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        manifest = _unpack(path, folder)
-        with database.connect_unchecked() as connection:
-            prelude = _prelude(connection, database)
-            roles, warnings = restoring_sql(connection, manifest)
-            is_superuser = connection.info.parameter_status("is_superuser") == "on"
-            programs = client_folder(max(manifest["postgresql"], connection.info.server_version // 10000))
-        listed = subprocess.run(
-            [programs / "pg_restore", "--list", folder / _DUMP], capture_output=True, text=True
-        )
-        if listed.returncode:
-            raise RegistryError(f"{path} cannot be read. {listed.stderr.strip()}")
-        entries = [
-            line for line in listed.stdout.splitlines() if is_superuser or not _FOR_SUPERUSERS.search(line)
-        ]
-        (folder / "entries").write_text("\n".join(entries) + "\n")
-        script = [f"{programs}/pg_restore", "--no-owner", "--no-tablespaces", "--file=-"]
-        _run_script(
-            database, programs, prelude + roles, [*script, f"--use-list={folder}/entries", folder / _DUMP]
-        )
-    if manifest["schema"] != known_revisions()[-1]:
-        warnings.append(f"The backup has the older schema {manifest['schema']}. Now run: registry db upgrade")
-    return Backup.of(manifest, warnings)
-
-
-def _run_script(database: Database, programs: Path, prelude: str, script: list[str | Path]) -> None:
-    """Feed psql what a program prints. COMMIT is sent only if all of it came, so any death rolls back."""
+def _dump(database: Database, programs: Path, options: list[str], target: IO[bytes]) -> None:
     login, environment = login_for(database)
-    psql = [f"{programs}/psql", "--no-psqlrc", "--set=ON_ERROR_STOP=1", "--set=VERBOSITY=terse", *login]
+    command = [f"{programs}/pg_dump", "--format=custom", "--compress=1", *options, *login]
     with tempfile.TemporaryFile("w+") as errors:
-        session = subprocess.Popen(
-            psql, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=errors, env=environment
-        )
-        is_whole = False
-        with suppress(BrokenPipeError), session:
-            assert session.stdin
-            session.stdin.write(f"BEGIN; SET client_min_messages = error;\n{prelude}".encode())
-            session.stdin.flush()
-            is_whole = subprocess.run(script, stdout=session.stdin, stderr=errors).returncode == 0
-            if is_whole:
-                session.stdin.write(b"SET client_min_messages = error; ANALYZE; COMMIT;\n")
-        if session.wait() or not is_whole:
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors, env=environment) as job:
+            assert job.stdout
+            shutil.copyfileobj(job.stdout, target)
+        if job.returncode:
             errors.seek(0)
-            raise RegistryError(f"Nothing was restored. {errors.read().strip()}")
+            raise RegistryError(f"No backup was written. {errors.read().strip()}")

@@ -6,7 +6,7 @@ from registry.administration.database import Database
 from registry.administration.migrate import apply_revisions, migrating
 from registry.administration.queue_schema import queue_sql
 from registry.administration.unused import MAKE_WAY, is_in_use
-from registry.db.connection import Connection
+from registry.db.connection import SEARCH_PATH, Connection
 from registry.db.crs import registry_crs
 from registry.errors import RegistryError
 from registry.geodesy.position_system import PositionSystem
@@ -61,7 +61,7 @@ def choose_crs(database: Database, code: int) -> PositionSystem:
                 f"The {database} holds data, so its positions stay in {present.name} (EPSG:{present.epsg}). "
                 "For another CRS, start an empty one: set REGISTRY_URL to it, or REGISTRY_HOME to a new folder."
             )
-        if not connection.execute("SELECT FROM public.spatial_ref_sys WHERE srid = %s", [code]).rowcount:
+        if not connection.execute("SELECT FROM spatial_ref_sys WHERE srid = %s", [code]).rowcount:
             raise RegistryError(
                 f"This server's PostGIS does not know EPSG:{code}. Add it to spatial_ref_sys."
             )
@@ -70,7 +70,7 @@ def choose_crs(database: Database, code: int) -> PositionSystem:
         before = set(connection.execute(_WHAT_THERE_IS))
         connection.execute(MAKE_WAY.encode())
         apply_revisions(migration, "head", code)
-        connection.execute(f"{queue_sql()} SET LOCAL search_path = public".encode())
+        connection.execute(f"{queue_sql()} {SEARCH_PATH}".encode())
         if lost := before - set(connection.execute(_WHAT_THERE_IS)):
             raise RegistryError(
                 f"The CRS was not changed, since that would remove {listing(sorted(name for (name,) in lost), 10)}. "

@@ -1,35 +1,29 @@
 """Finding and calling pg_dump, pg_restore and psql."""
 
 import os
-import re
-import shutil
-import subprocess
 from pathlib import Path
 
 from psycopg.conninfo import conninfo_to_dict
 
 from registry.administration.database import Database
-from registry.administration.local_server import USUAL_PLACES
+from registry.administration.installations import major_version, program_folders
 from registry.errors import RegistryError
 
 
-def client_folder(major: int) -> Path:
-    """Where the client programs of this major version are, or failing that of the next newer one."""
-    folders = [folder for pattern in USUAL_PLACES for folder in Path("/").glob(pattern)]
-    if on_path := shutil.which("pg_dump"):
-        folders.append(Path(on_path).parent)
-    found = []
-    for folder in folders:
-        if (folder / "pg_dump").exists():
-            said = subprocess.run([folder / "pg_dump", "--version"], capture_output=True, text=True).stdout
-            if (match := re.search(r"\) (\d+)", said)) and int(match[1]) >= major:
-                found.append((int(match[1]), folder))
+def client_folders(major: int) -> list[Path]:
+    """Where the client programs of this major version are, and then those of each newer one."""
+    versions = {
+        folder: major_version(folder / "pg_dump")
+        for folder in program_folders("pg_dump")
+        if (folder / "pg_dump").exists()
+    }
+    found = sorted((folder for folder in versions if versions[folder] >= major), key=versions.__getitem__)
     if not found:
         raise RegistryError(
             f"This needs the client programs of PostgreSQL {major} or later, and none were found. "
             f"On Debian and Ubuntu: sudo apt-get install postgresql-client-{major}"
         )
-    return min(found, key=lambda pair: pair[0])[1]
+    return found
 
 
 def login_for(database: Database) -> tuple[list[str], dict[str, str]]:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from urllib.parse import quote, urlencode
 
@@ -9,11 +10,14 @@ import psycopg
 from psycopg import sql
 from psycopg.conninfo import conninfo_to_dict
 
-from registry.administration.local_server import LocalServer, default_home
+from registry.administration.local_server import LocalServer, default_home, wait_for_recovery
+from registry.administration.requirements import refuse_transaction_pooler, require_utf8
 from registry.administration.revisions import known_revisions
 from registry.db.connection import SESSION_SETTINGS, Connection
 from registry.errors import RegistryError
 
+_IS_RECOVERING = re.compile(r"the database system is (in recovery|starting up|not yet accepting)")
+_RECOVERY_S = 60
 _MAY_LOCK = "SELECT has_function_privilege('pg_advisory_lock_shared(integer, integer)', 'EXECUTE')"
 
 
@@ -100,6 +104,8 @@ class Database:
             found = schema_revision(connection)
             if self.local and found in (None, *known_revisions()[:-1]):
                 found = self.upgrade()
+            if write:
+                refuse_transaction_pooler(connection, self._open)
             if found and write and connection.execute(_MAY_LOCK).fetchall() == [(True,)]:
                 # An upgrade takes this lock alone, so the schema cannot change under a writer.
                 connection.execute("SELECT pg_advisory_lock_shared(20009, 0)")
@@ -116,8 +122,12 @@ class Database:
         try:
             return self._open()
         except psycopg.OperationalError as error:
-            if not self.local:
-                raise RegistryError(f"Cannot connect to {self}: {str(error).strip()}") from None
+            refusal = RegistryError(f"Cannot connect to {self}: {str(error).strip()}")
+        if not self.local:
+            if _IS_RECOVERING.search(str(refusal)) and wait_for_recovery(self.url, _RECOVERY_S):
+                with suppress(psycopg.OperationalError):
+                    return self._open()
+            raise refusal
         self.local.start()
         with self.local.lock(), psycopg.connect(self.local.url("postgres"), autocommit=True) as server:
             if not server.execute("SELECT FROM pg_database WHERE datname = %s", [self.name]).rowcount:
@@ -131,7 +141,10 @@ class Database:
         from registry.running.verdict import unjudged_runs
 
         with self.connect_unchecked() as connection:
+            refuse_transaction_pooler(connection, self._open)
             found = schema_revision(connection)
+            if found is None:
+                require_utf8(connection)
             if (
                 found == known_revisions()[-1]
                 and queue_is_current(connection)

@@ -7,26 +7,24 @@ import fcntl
 import hashlib
 import os
 import pwd
-import re
-import shutil
 import subprocess
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import quote
 
+from psycopg import pq
+
+from registry.administration.installations import program_folder
 from registry.errors import RegistryError
 
-_OLDEST_VERSION = 15
 _SUPERUSER = "registry"
 _LONGEST_SOCKET_FOLDER = 85
-USUAL_PLACES = (
-    "usr/lib/postgresql/*/bin",
-    "usr/pgsql-*/bin",
-    "opt/homebrew/opt/postgresql*/bin",
-    "usr/local/opt/postgresql*/bin",
-)
+_PATIENCE_S = 600
+NEXT_DATA = "data-next"
+"""A whole server in a newer version, which is about to take the place of ``data``."""
 _SETTINGS = """
 listen_addresses = ''
 port = 5432
@@ -37,10 +35,6 @@ max_wal_size = 4GB
 random_page_cost = 1.1
 client_connection_check_interval = 1s
 """
-_INSTALL = (
-    "Install PostgreSQL 15 or later with PostGIS 3 (Debian and Ubuntu: sudo apt-get install postgresql "
-    "postgresql-postgis; macOS: brew install postgresql postgis), or set REGISTRY_URL to a server that has them."
-)
 
 
 def default_home() -> Path:
@@ -49,36 +43,6 @@ def default_home() -> Path:
     import platformdirs
 
     return platformdirs.user_data_path("height-registry")
-
-
-def _installations() -> Iterator[tuple[int, Path]]:
-    """The major version and program folder of each PostgreSQL here that has PostGIS."""
-    folders = [folder for pattern in USUAL_PLACES for folder in Path("/").glob(pattern)]
-    if on_path := shutil.which("pg_ctl"):
-        folders.append(Path(on_path).resolve().parent)
-    for folder in folders:
-        if not (folder / "postgres").exists():
-            continue
-        said = subprocess.run([folder / "postgres", "--version"], capture_output=True, text=True).stdout
-        major = int(match[1]) if (match := re.search(r"\) (\d+)", said)) else 0
-        shared = [Path(f"/usr/share/postgresql/{major}"), folder.parent / "share"]
-        if (folder / "pg_config").exists():
-            asked = subprocess.run([folder / "pg_config", "--sharedir"], capture_output=True, text=True)
-            shared = [Path(asked.stdout.strip())]
-        if major >= _OLDEST_VERSION and any(
-            (place / "extension" / "postgis.control").exists() for place in shared
-        ):
-            yield major, folder
-
-
-def program_folder(major: int | None = None) -> Path:
-    """Where the programs of this major version are, or those of the newest."""
-    found = sorted(pair for pair in _installations() if major in (None, pair[0]))
-    if not found:
-        raise RegistryError(
-            f"No PostgreSQL {major or 'server'} with PostGIS was found on this machine. {_INSTALL}"
-        )
-    return found[-1][1]
 
 
 def _account() -> pwd.struct_passwd | None:
@@ -104,9 +68,18 @@ def _private_folder(folder: Path) -> None:
         os.chown(folder, account.pw_uid, account.pw_gid)
 
 
+def wait_for_recovery(url: str, seconds: float) -> bool:
+    """Wait while a server is starting, stopping or recovering. Returns whether it then takes connections."""
+    deadline = time.monotonic() + seconds
+    while (state := pq.PGconn.ping(url.encode())) == pq.Ping.REJECT and time.monotonic() < deadline:
+        time.sleep(0.1)
+    return bool(state == pq.Ping.OK)
+
+
 class LocalServer:
-    def __init__(self, home: Path) -> None:
-        self.home = home
+    def __init__(self, home: Path, major: int | None = None) -> None:
+        """``major`` is the version of PostgreSQL to make it with, if it does not exist."""
+        self.home, self._wanted_major = home, major
         self.folder = home / "postgres"
         self.socket_folder = self.folder
         if len(os.fsencode(self.folder)) > _LONGEST_SOCKET_FOLDER or "," in str(self.folder):
@@ -122,39 +95,50 @@ class LocalServer:
     def exists(self) -> bool:
         return (self.folder / "data" / "PG_VERSION").exists()
 
+    @property
+    def major(self) -> int | None:
+        """The version of PostgreSQL that made it."""
+        return int((self.folder / "data" / "PG_VERSION").read_text()) if self.exists else None
+
     def is_running(self) -> bool:
-        return self.exists and self._run("pg_ctl", "status", "-D", "{}/data", check=False) == 0
+        """Whether it answers. A process number proves nothing, since a crash leaves one behind."""
+        return self.exists and self._ping() in (pq.Ping.OK, pq.Ping.REJECT)
+
+    def has_crashed(self) -> bool:
+        return (self.folder / "data" / "postmaster.pid").exists() and not self.is_running()
 
     def start(self) -> None:
-        """Create the server if there is none, and start it unless it runs."""
+        """Create the server if there is none, start it unless it runs, and wait until it has recovered."""
         with self.lock():
             _private_folder(self.folder)
             _private_folder(self.socket_folder)
+            if not self.exists and (self.folder / NEXT_DATA).exists():
+                (self.folder / NEXT_DATA).rename(self.folder / "data")
             if not self.exists:
                 self._create()
-            if not self.is_running():
+            # What is left of a crashed server takes a moment to end, and keeps a new one out until then.
+            deadline = time.monotonic() + 30 * self.has_crashed()
+            while not self._has_recovered():
                 sockets = "{}" if self.socket_folder == self.folder else str(self.socket_folder)
-                options = f'-k "{sockets}"'
-                self._run(
-                    "pg_ctl",
-                    "start",
-                    "-w",
-                    "-t",
-                    "600",
-                    "-D",
-                    "{}/data",
-                    "-l",
-                    "{}/server.log",
-                    "-o",
-                    options,
-                )
+                places = ("-D", "{}/data", "-l", "{}/server.log", "-o", f'-k "{sockets}"')
+                is_last = time.monotonic() >= deadline
+                if not self._run("pg_ctl", "start", "-w", "-t", str(_PATIENCE_S), *places, check=is_last):
+                    break
+                time.sleep(0.2)
 
     def stop(self, mode: str = "fast") -> bool:
         """Stop the server. Returns whether it was running."""
-        running = self.is_running()
+        # PostgreSQL can hang if it is asked to stop in good order while it recovers from a crash.
+        running = self.is_running() if mode == "immediate" else self.exists and self._has_recovered()
         if running:
-            self._run("pg_ctl", "stop", "-w", "-t", "600", "-m", mode, "-D", "{}/data")
+            self._run("pg_ctl", "stop", "-w", "-t", str(_PATIENCE_S), "-m", mode, "-D", "{}/data")
         return running
+
+    def _ping(self) -> int:
+        return pq.PGconn.ping(self.url("postgres").encode())
+
+    def _has_recovered(self) -> bool:
+        return wait_for_recovery(self.url("postgres"), _PATIENCE_S)
 
     @contextmanager
     def lock(self) -> Iterator[None]:
@@ -177,7 +161,6 @@ class LocalServer:
 
     def _run(self, program: str, *arguments: str, check: bool = True) -> int:
         """Run one of PostgreSQL's programs as the server's account. ``{}`` stands for the server's folder."""
-        major = int((self.folder / "data" / "PG_VERSION").read_text()) if self.exists else None
         account = _account()
         handle = os.open(self.folder, os.O_RDONLY)
         # The other account may not pass through root's folders, so it is handed the open folder instead.
@@ -186,7 +169,7 @@ class LocalServer:
         try:
             done = subprocess.run(
                 [
-                    program_folder(major) / program,
+                    program_folder(self.major or self._wanted_major) / program,
                     *(argument.replace("{}", folder) for argument in arguments),
                 ],
                 stdin=subprocess.DEVNULL,

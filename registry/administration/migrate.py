@@ -14,13 +14,13 @@ from sqlalchemy.exc import DBAPIError
 
 from registry.administration.queue_schema import queue_is_current, queue_sql
 from registry.administration.revisions import MIGRATIONS, known_revisions
-from registry.db.connection import Connection
+from registry.db.connection import POSTGIS_SCHEMA, SEARCH_PATH, Connection
 from registry.errors import RegistryError
 from registry.geodesy.position_system import ETRS89
 from registry.running.verdict import judge_earlier_runs
 
-PRELUDE = """
-SET LOCAL search_path = public;
+PRELUDE = f"""
+{SEARCH_PATH};
 -- Every writer shares this lock, so an upgrade waits for them all.
 SELECT pg_advisory_xact_lock(20009, 0);
 -- What a superuser adds must belong to the registry's owner, whose functions and later upgrades need it.
@@ -29,6 +29,16 @@ SELECT set_config('role', pg_get_userbyid(nspowner), true) FROM pg_namespace WHE
 STORED_SRID = """
 SELECT substring(format_type(atttypid, atttypmod), '[0-9]+')::integer FROM pg_attribute
 WHERE attrelid = to_regclass('core.published_height') AND attname = 'geom'
+"""
+_MEANS_POSTGIS = re.compile(
+    r"\bpublic(?=\.(?!alembic)\w)|(?<=pg_catalog, )public|(?<='pg_catalog', )'public'"
+)
+_REACH_POSTGIS = f"""
+DO $$ BEGIN
+    IF NOT has_schema_privilege('registry_reader', {POSTGIS_SCHEMA}::regnamespace::oid, 'USAGE') THEN
+        EXECUTE format('GRANT USAGE ON SCHEMA %s TO registry_reader', {POSTGIS_SCHEMA});
+    END IF;
+END $$
 """
 _IN_THE_WAY = (errors.DependentObjectsStillExist, errors.FeatureNotSupported)
 
@@ -73,6 +83,7 @@ def migrating(connect: Callable[[], Connection], *, upgrade: bool = True) -> Ite
 
 def _complete(connection: Connection) -> None:
     [(reached,)] = connection.execute("SELECT version_num FROM public.alembic_version")
+    connection.execute(_REACH_POSTGIS.encode())
     if reached == known_revisions()[-1]:
         judge_earlier_runs(connection)
     if not queue_is_current(connection):
@@ -87,12 +98,16 @@ def apply_revisions(connection: sqlalchemy.Connection, revision: str, srid: int 
 
 
 @contextmanager
-def in_own_crs(connection: sqlalchemy.Connection, srid: int | None) -> Iterator[None]:
-    """The revisions are written for ETRS89. A registry in another CRS gets them with its own code in that place."""
+def fitted_to_database(connection: sqlalchemy.Connection, srid: int | None) -> Iterator[None]:
+    """The revisions are written for ETRS89, and for PostGIS in the schema public. Other values take their places."""
     code = srid or connection.exec_driver_sql(STORED_SRID).scalar() or ETRS89.epsg
+    postgis = str(connection.exec_driver_sql(f"SELECT {POSTGIS_SCHEMA}").scalar())
 
     def rewritten(_: Any, __: Any, statement: str, parameters: Any, *___: Any) -> tuple[str, Any]:
-        return re.sub(rf"(?<![\w.]){ETRS89.epsg}(?![\w.])", str(code), statement), parameters
+        statement = re.sub(rf"(?<![\w.]){ETRS89.epsg}(?![\w.])", str(code), statement)
+        return _MEANS_POSTGIS.sub(
+            lambda _: postgis, statement
+        ) if postgis != "public" else statement, parameters
 
     event.listen(connection, "before_cursor_execute", rewritten, retval=True)
     try:

@@ -10,19 +10,24 @@ from registry.administration.users import ROLES
 from registry.db.connection import Connection
 
 # The registry's roles, those that were granted anything in the database, and the members of them all.
+# PostgreSQL 16 and later list a role's creator as a member with none of its rights. That is no membership to restore.
 _ROLES = """
 WITH RECURSIVE here AS (SELECT oid, datacl FROM pg_database WHERE datname = current_database()),
+membership AS (
+    SELECT roleid, member FROM pg_auth_members AS own
+    WHERE NOT to_jsonb(own) @> '{"inherit_option": false, "set_option": false}'
+),
 involved (oid) AS (
     SELECT oid FROM pg_roles
     WHERE rolname = ANY (%s)
        OR oid IN (SELECT refobjid FROM pg_shdepend, here WHERE dbid = here.oid AND deptype IN ('a', 'r'))
        OR oid IN (SELECT grantee FROM here, aclexplode(datacl) WHERE grantee <> grantor)
     UNION
-    SELECT member FROM pg_auth_members JOIN involved ON involved.oid = roleid
+    SELECT member FROM membership JOIN involved ON involved.oid = roleid
 )
 SELECT rolname AS name, rolcanlogin AS login, rolinherit AS inherit, rolconnlimit AS connections,
        rolvaliduntil::text AS valid_until,
-       ARRAY(SELECT DISTINCT pg_get_userbyid(roleid)::text FROM pg_auth_members
+       ARRAY(SELECT DISTINCT pg_get_userbyid(roleid)::text FROM membership
              WHERE member = role.oid AND roleid IN (TABLE involved) ORDER BY 1) AS member_of,
        coalesce(rolconfig, '{}') AS settings
 FROM pg_roles AS role

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import click
 
-from registry.cli.repeats import refuse_repeats
+from registry.cli.arguments import check_arguments
 
 
 def module_docstring(module: str) -> str:
@@ -63,7 +63,7 @@ class FolderGroup(click.Group):
     ) -> tuple[str | None, click.Command | None, list[str]]:
         name, command, rest = super().resolve_command(ctx, args)
         if command is not None and not ctx.resilient_parsing:
-            refuse_repeats(command, rest)
+            check_arguments(command, rest)
         return name, command, rest
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -90,13 +90,19 @@ def job_command(name: str) -> click.Command:
             )
             emit({"task_id": task_id, "database": str(target)}, text)
             return
-        with progress("Connecting") as step, target.connect(write=True) as connection:
-            done = run_job(connection, name, given, recipe=recipe, revision=revision, progress=step)
-        warn(done.warnings)
-        emit(
-            done.fields(target),
-            f"{(job.describe or figures)(done.summary)}\nStored as run {done.run_id} in {target}.",
-        )
+        done = None
+        try:
+            with progress("Connecting") as step, target.connect(write=True) as connection:
+                done = run_job(connection, name, given, recipe=recipe, revision=revision, progress=step)
+            warn(done.warnings)
+            emit(
+                done.fields(target),
+                f"{(job.describe or figures)(done.summary)}\nStored as run {done.run_id} in {target}.",
+            )
+        except KeyboardInterrupt as error:
+            if not hasattr(error, "__notes__"):
+                error.add_note(f"Run {done.run_id} was stored." if done else "No run was stored.")
+            raise
 
     queue = click.Option(["--queue"], is_flag=True, help="Leave it to a worker, and return at once.")
     options = [*job_options(job), revision_option(), queue]

@@ -2,6 +2,7 @@
 
 import gc
 import os
+import signal
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -11,12 +12,13 @@ import click
 from registry.cli.folder_group import FolderGroup
 from registry.cli.options import database, flag
 from registry.cli.output import printable
-from registry.errors import RegistryError
+from registry.errors import OUT_OF_MEMORY, RegistryError
 from registry.running.catalogue import installed_jobs
 
 # A table, a column or a function that does not exist.
 _UNDEFINED = ("42P01", "42703", "42883")
 _RUN_BY_AN_IMPORT = "import-heights"
+_interruptions: list[int] = []
 
 
 class _Registry(FolderGroup):
@@ -38,7 +40,7 @@ class _Registry(FolderGroup):
             return super().invoke(ctx)
         except BrokenPipeError:
             raise
-        except Exception as error:
+        except (Exception, KeyboardInterrupt) as error:
             message = _message(error)
             if message is None or os.environ.get("REGISTRY_DEBUG"):
                 raise
@@ -47,8 +49,15 @@ class _Registry(FolderGroup):
             ) from None
 
 
-def _message(error: Exception) -> str | None:
+def _message(error: BaseException) -> str | None:
     """Words for an error that the user can mend. None for a fault of ours, which keeps its traceback."""
+    if isinstance(error, click.ClickException | click.exceptions.Exit | click.Abort):
+        return None
+    # A library that is interrupted while it loads may raise an error of its own.
+    if isinstance(error, KeyboardInterrupt) or _interruptions:
+        return "Interrupted." + " A change is stored whole or not at all." * (not hasattr(error, "__notes__"))
+    if isinstance(error, MemoryError):
+        return OUT_OF_MEMORY
     if isinstance(error, RegistryError):
         return str(error)
     if isinstance(error, OSError):
@@ -85,12 +94,24 @@ def cli() -> click.Group:
     return group
 
 
+def _interrupt(number: int, _: object) -> None:
+    """The first Ctrl-C lets the command say what became of its work. A second ends it at once."""
+    _interruptions.append(number)
+    signal.signal(number, signal.SIG_DFL)
+    raise KeyboardInterrupt
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, _interrupt)
     # Loading the libraries makes many objects and no garbage. Searching them, then and at exit, is wasted time.
     gc.set_threshold(200_000)
     # Or pydantic reads every installed package's entry points again, for plug-ins that we have no use for.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     try:
         cli().main(arguments, prog_name="registry", help_option_names=["-h", "--help"], max_content_width=100)
+    except KeyboardInterrupt:
+        sys.exit("Error: Interrupted. A change is stored whole or not at all.")
     finally:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
         gc.freeze()

@@ -48,11 +48,15 @@ def _is_number(value: Any) -> bool:
     )
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """Aligned columns. Nothing is cut or wrapped, so that a pipe gets every digit."""
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]], widths: list[int] | None = None) -> str:
+    """Aligned columns. Nothing is cut or wrapped, so that a pipe gets every digit.
+
+    A table that is printed in parts passes the same list of ``widths`` to each, and they grow as needed.
+    """
     values = list(rows)
     cells = [list(header), *([_cell(value) for value in row] for row in values)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    widths = widths or [0] * len(header)
+    widths[:] = [max(least, *map(len, column)) for least, *column in zip(widths, *cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])
     pad = [str.rjust if all(_is_number(row[k]) for row in values) else str.ljust for k in range(len(header))]
     return "\n".join(

@@ -1,14 +1,16 @@
 """Users' files: their bytes within a limit, their text in any encoding, and writing one all at once."""
 
 import codecs
+import os
 import re
 import stat
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from registry.errors import RegistryError
+from registry.formats.drafts import draft_folder
 from registry.formats.limits import MEGABYTE
 
 _BYTE_ORDER_MARKS = (
@@ -50,15 +52,42 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
 def replacing(path: Path) -> Iterator[Path]:
     """A draft to write to, which takes the place of ``path`` only if all goes well."""
     try:
-        target = path.resolve()
-        if target.exists() and not target.is_file():
-            raise RegistryError(f"Cannot write {path}: it is not an ordinary file.")
-        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".draft-") as folder:
-            draft = Path(folder) / path.name
+        target = _writable(path)
+        with draft_folder(target.parent) as folder:
+            draft = folder / path.name
             yield draft
             draft.replace(target)
     except OSError as error:
         raise RegistryError(f"Cannot write {path}: {error.strerror or error}.") from error
+
+
+@contextmanager
+def replacing_privately(path: Path) -> Iterator[BinaryIO]:
+    """As ``replacing``, for a large file that only its owner may read. On Linux it has no name until it is whole."""
+    try:
+        handle = os.open(_writable(path).parent, getattr(os, "O_TMPFILE", 0) | os.O_RDWR, 0o600)
+    except OSError:
+        with replacing(path) as draft:
+            draft.touch(0o600)
+            with draft.open("wb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+        return
+    with os.fdopen(handle, "wb") as file:
+        yield file
+        file.flush()
+        os.fsync(handle)
+        with replacing(path) as draft:
+            # Only with a folder's handle does Python ask the system to follow the link.
+            os.link(f"/proc/self/fd/{handle}", draft, src_dir_fd=handle, follow_symlinks=True)
+
+
+def _writable(path: Path) -> Path:
+    target = path.resolve()
+    if target.exists() and not target.is_file():
+        raise RegistryError(f"Cannot write {path}: it is not an ordinary file.")
+    return target
 
 
 def decode(data: bytes, name: str, encoding: str | None = "") -> tuple[str, list[str]]:

@@ -5,6 +5,8 @@ MEGABYTE = 1_000_000
 TABLE_BYTES = 1000 * MEGABYTE
 """A text table, and a workbook once unpacked."""
 TABLE_COLUMNS = 1000
+LACKING_CELLS = 50_000_000
+"""Those that short rows leave out. They take no room in the file, but do in memory."""
 LEVEL_FILE_BYTES = 100 * MEGABYTE
 GRID_BYTES = 2000 * MEGABYTE
 """The number of nodes has its own limit, ``registry.surfaces.grid.MAX_VALUES``."""
@@ -12,3 +14,6 @@ REGION_BYTES = 200 * MEGABYTE
 XML_BYTES = 500 * MEGABYTE
 XML_DEPTH = 32
 ATTACHMENT_BYTES = 20 * MEGABYTE
+NAME_CHARACTERS = 1000
+"""Also any other text in a table."""
+REASON_CHARACTERS = 10_000

@@ -11,12 +11,14 @@ from psycopg.types.json import Json, Jsonb
 
 from registry.db import bulk
 from registry.db.connection import Connection, explain
-from registry.errors import RegistryError
+from registry.errors import OUT_OF_MEMORY, RegistryError
 from registry.json_values import plain
 from registry.running.catalogue import load_job
 from registry.running.job import Context, Job, JobParameters, P, Result
 from registry.running.recipes import resolve
 from registry.running.verdict import Verdict, store_verdict
+
+_UNLOCK = "SELECT pg_advisory_unlock(20008, %s::integer)"
 
 
 @dataclass(frozen=True)
@@ -90,26 +92,30 @@ def run_resolved(
             _store(context, run_id, result)
             verdict = store_verdict(connection, run_id)
             when_storing(run_id)
+        with suppress(psycopg.Error):
+            connection.execute(_UNLOCK, [run_id])
+        for fault in verdict.faults:
+            context.warn(fault.sentence)
+        return FinishedRun(run_id, read_revision, plain(result.summary), context.warnings, verdict)
     except BaseException as error:
-        # If the connection is lost too, the run counts as failed by having lost its lock.
-        with suppress(psycopg.Error):
-            connection.execute(
-                "SELECT core.finish_run(%s, %s, %s)", [run_id, failure_reason(error), context.warnings]
-            )
-        # A connection that is lost during COMMIT leaves the outcome open.
-        outcome = (
-            "is in analysis.run, with all its results or none"
-            if connection.closed
-            else "failed, and has no results"
-        )
-        error.add_note(f"Run {run_id} {outcome}.")
+        error.add_note(f"Run {run_id} {_end_after(error, context, run_id)}.")
         raise
-    finally:
-        with suppress(psycopg.Error):
-            connection.execute("SELECT pg_advisory_unlock(20008, %s::integer)", [run_id])
-    for fault in verdict.faults:
-        context.warn(fault.sentence)
-    return FinishedRun(run_id, read_revision, plain(result.summary), context.warnings, verdict)
+
+
+def _end_after(error: BaseException, context: Context, run_id: int) -> str:
+    """Record the failure, and say what became of the run. Ctrl-C may have come just after COMMIT."""
+    connection = context.connection
+    with suppress(psycopg.Error):
+        connection.execute(
+            "SELECT core.finish_run(%s, %s, %s)", [run_id, failure_reason(error), context.warnings]
+        )
+    try:
+        connection.execute(_UNLOCK, [run_id])
+        [(status,)] = connection.execute("SELECT status FROM core.run WHERE run_id = %s", [run_id])
+    except psycopg.Error:
+        # Without its connection the run has lost its lock, and counts as failed unless COMMIT got through.
+        return "is in analysis.run, with all its results or none"
+    return "was stored" if status == "succeeded" else "failed, and has no results"
 
 
 def _store(context: Context, run_id: int, result: Result) -> None:
@@ -127,6 +133,8 @@ def _store(context: Context, run_id: int, result: Result) -> None:
 def failure_reason(error: BaseException) -> str:
     if isinstance(error, psycopg.Error):
         return explain(error)
+    if isinstance(error, MemoryError):
+        return OUT_OF_MEMORY
     if isinstance(error, KeyboardInterrupt):
         return "The run was interrupted."
     return str(error) if isinstance(error, RegistryError) else f"{type(error).__name__}: {error}"

@@ -16,6 +16,7 @@ from typing import Any
 import procrastinate
 import psycopg
 from procrastinate.exceptions import ConnectorException
+from procrastinate.manager import JobManager
 
 from registry.administration.database import Database, check_schema
 from registry.administration.queue_schema import queue_is_current
@@ -39,6 +40,13 @@ FROM analysis.task WHERE task_id = %s
 async def _configure(connection: AsyncConnection) -> None:
     await connection.execute(f"{SESSION_SETTINGS}; SET search_path = queue")
     await connection.commit()
+
+
+class _PatientManager(JobManager):
+    async def update_heartbeat(self, worker_id: int) -> None:
+        """After one heartbeat that fails, procrastinate would send no more until the task in hand has ended."""
+        with suppress(ConnectorException):
+            await super().update_heartbeat(worker_id)
 
 
 class Worker:
@@ -87,6 +95,8 @@ class Worker:
             except (ConnectorException, psycopg.Error) as error:
                 cause = str(error.__cause__ or error).partition("\n")[0]
                 self._say(f"The database does not answer as it should: {cause}. Trying again.")
+                if (server := self._database.local) and server.has_crashed():
+                    await asyncio.to_thread(server.start)
             await self._pause(_RECONNECT_S)
 
     async def _pause(self, seconds: float) -> None:
@@ -105,6 +115,7 @@ class Worker:
         # A pool would take half a minute to report a server that is down.
         await (await psycopg.AsyncConnection.connect(self._database.url, connect_timeout=10)).close()
         app = procrastinate.App(connector=connector)
+        app.job_manager = _PatientManager(connector=connector)
 
         @app.task(name="registry.task")
         async def carry_out(task_id: int) -> None:

@@ -1,16 +1,23 @@
+import io
+import json
 import re
 import stat
 import subprocess
+import sys
 import zipfile
 from collections import Counter
 
 import psycopg
 import pytest
 
-from registry.administration.client_programs import client_folder
+from registry.administration import backup
+from registry.administration.client_programs import client_folders
 from registry.administration.database import Database
+from registry.administration.restore import _copy_script
 from registry.administration.users import add_user
+from registry.formats.files import replacing
 from support.contents import contents
+from support.processes import forked, wait_until
 from support.registries import Registry, administer
 from support.servers import LoopbackServer
 from support.small_network import adjust_and_publish, amend, publish_flat_grid
@@ -31,7 +38,7 @@ WHERE rolname IN ('registry', 'auditor') OR pg_has_role(oid, 'registry_reader', 
 def definitions(registry):
     """Every object, owner, grant and sequence value, as pg_dump words them."""
     with registry.connect() as connection:
-        program = client_folder(connection.info.server_version // 10000) / "pg_dump"
+        program = client_folders(connection.info.server_version // 10000)[0] / "pg_dump"
     text = subprocess.check_output([program, "--schema-only", registry.url], text=True)
     sequences = registry.rows("SELECT sequencename, last_value FROM pg_sequences ORDER BY 1")
     # A restored chain of AND or OR is written with fewer brackets. psql's own commands hold a random key.
@@ -123,7 +130,61 @@ def test_no_superuser_is_needed(published, empty_server, tmp_path):
         superuser.execute("CREATE EXTENSION postgis")
     managed = Registry(empty_server, "managed", tmp_path, "keeper")
     managed("db", "upgrade")
+    if managed.value("SELECT current_setting('server_version_num')::integer") >= 160000:
+        administer(empty_server, "CREATE ROLE stranger LOGIN CREATEROLE IN ROLE registry_reader")
+        assert "WITH ADMIN OPTION" in managed.as_user("stranger").refuses(
+            "db", "add-user", "x", "--role", "reader"
+        )
+        grant = "GRANT registry_reader, registry_analyst, registry_operator TO keeper WITH ADMIN OPTION"
+        administer(empty_server, grant)
     managed("db", "add-user", "kept", "--role", "operator")
     managed("db", "restore", file)
     assert contents(managed, ["core"]) == contents(published, ["core"])
     assert adjust_and_publish(managed, "two") == 2
+    # From PostgreSQL 16 on, keeper is listed as a member of the role that it made, with none of its rights.
+    managed("db", "backup", file)
+    with zipfile.ZipFile(file) as archive:
+        roles = json.loads(archive.read("manifest.json"))["roles"]
+    assert [role["name"] for role in roles if "kept" in role["member_of"]] == []
+
+
+def test_rows_too_large_for_text_are_saved_in_binary(published, remote, tmp_path, monkeypatch):
+    monkeypatch.setattr(backup, "_LARGEST_ROW_AS_TEXT", 31)
+    publish_flat_grid(published, "href", 40)
+    published("db", "backup", tmp_path / "b")
+    with zipfile.ZipFile(tmp_path / "b") as archive:
+        assert "tables/imported_grid" in archive.namelist()
+    remote("db", "restore", tmp_path / "b")
+    assert contents(remote, ["core"]) == contents(published, ["core"])
+    assert definitions(remote) == definitions(published)
+    assert remote.value("SELECT api.surface_value('href', 60, 10)") == 40
+
+
+def test_a_script_loses_the_settings_that_the_server_lacks_and_nothing_else():
+    data = b"COPY t FROM stdin;\nSET transaction_timeout = 0;\n"
+    script = io.BytesIO()
+    _copy_script(
+        io.BytesIO(b"--\nSET transaction_timeout = 0;\nSET xmloption = content;\n" + data),
+        script,
+        {b"xmloption"},
+    )
+    assert script.getvalue() == b"--\nSET xmloption = content;\n" + data
+
+
+def test_a_killed_backup_or_export_leaves_no_file(published, tmp_path):
+    (folder := tmp_path / "out").mkdir()
+    with published.connect() as connection, connection.transaction():
+        connection.execute("LOCK TABLE core.benchmark")
+        with forked(published, ("db", "backup", folder / "b")):
+            wait_until(lambda: published.rows("SELECT FROM pg_locks WHERE NOT granted"), "pg_dump waits")
+    assert list(folder.iterdir()) == []
+
+    killed = (
+        "import os, pathlib, sys; from registry.formats.files import replacing\n"
+        "with replacing(pathlib.Path(sys.argv[1])): os._exit(9)"
+    )
+    subprocess.run([sys.executable, "-c", killed, folder / "first"])
+    assert len(list(folder.iterdir())) == 1
+    with replacing(folder / "second") as second, replacing(folder / "third") as third:
+        second.touch(), third.touch()
+    assert sorted(path.name for path in folder.iterdir()) == ["second", "third"]

@@ -8,6 +8,10 @@ from support.processes import running, wait_until
 
 TASKS = "SELECT * FROM analysis.task ORDER BY task_id"
 RUNS = "SELECT array_agg(status ORDER BY run_id) FROM analysis.run"
+CANCEL_HEARTBEAT = """
+SELECT pg_cancel_backend(pid) FROM pg_stat_activity
+WHERE datname = current_database() AND wait_event_type = 'Lock' AND query ~ 'update_heartbeat'
+"""
 
 
 def wait_for_runs(registry, *statuses):
@@ -52,11 +56,14 @@ def test_the_task_of_a_killed_worker_is_taken_up_and_stored_once(registry, probe
     assert registry.value(RUNS) == ["failed", "succeeded"]
 
 
-def test_a_long_call_starves_no_heartbeat_and_a_stop_waits_for_it(registry, probe):
+def test_neither_a_long_call_nor_a_cancel_ends_the_heartbeat_and_a_stop_waits_for_it(registry, probe):
     heartbeat = "SELECT last_heartbeat FROM queue.procrastinate_workers"
-    registry(*probe, "--block-s", 4, "--queue")
+    registry(*probe, "--block-s", 5, "--queue")
     with running(registry, "worker") as worker:
         wait_for_runs(registry, "running")
+        with registry.connect() as connection, connection.transaction():
+            connection.execute("SELECT FROM queue.procrastinate_workers FOR UPDATE")
+            wait_until(lambda: registry.rows(CANCEL_HEARTBEAT), "a heartbeat is cancelled")
         for _ in range(2):
             before = registry.value(heartbeat)
             wait_until(lambda before=before: registry.value(heartbeat) > before, "the heart beats")

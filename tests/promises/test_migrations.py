@@ -11,7 +11,7 @@ import pytest
 from registry.administration import revisions
 from registry.administration.drafting.catalogue import read_catalogue
 from registry.administration.drafting.changes import changes
-from registry.administration.local_server import program_folder
+from registry.administration.installations import program_folder
 from registry.administration.revisions import edited_releases, known_revisions
 from registry.errors import RegistryError
 from support.contents import dump

@@ -5,7 +5,7 @@ import subprocess
 
 from psycopg import sql
 
-from registry.administration.local_server import program_folder
+from registry.administration.installations import program_folder
 
 _RELATIONS = """
 SELECT nspname, relname FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace

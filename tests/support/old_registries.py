@@ -4,7 +4,7 @@ import subprocess
 import zipfile
 
 from registry.administration.database import Database
-from registry.administration.local_server import program_folder
+from registry.administration.installations import program_folder
 from registry.administration.migrate import upgrade
 from support.registries import Registry, administer
 

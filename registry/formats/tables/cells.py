@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from registry.arrays import Booleans, Integers
+from registry.errors import RegistryError
+from registry.formats import limits
 from registry.formats.tables.headings import Match
 from registry.formats.tables.shapes import Shapes
 from registry.formats.tables.units import plain
@@ -119,5 +121,11 @@ def blank(cells: Cells) -> Booleans:
 
 def to_columns(rows: Sequence[Sequence[object]], width: int) -> list[Cells]:
     """Turn rows into at least ``width`` columns, filling short rows with empty cells."""
+    lacking = len(rows) * max(width, max(map(len, rows), default=0)) - sum(map(len, rows))
+    if lacking > limits.LACKING_CELLS:
+        raise RegistryError(
+            f"The table's rows are far shorter than its widest: {lacking:,} cells are lacking, and the limit is "
+            f"{limits.LACKING_CELLS:,}. Remove the columns that are not used."
+        )
     columns = [np.array(cells, dtype=object) for cells in zip_longest(*rows, fillvalue="")]
     return columns + [np.full(len(rows), "", dtype=object) for _ in range(width - len(columns))]

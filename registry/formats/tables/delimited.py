@@ -88,6 +88,8 @@ def _read_regular(body: str, sheet: Sheet, decimal: str | None) -> list[Cells] |
     if separator == _SPACES and ("\t" in body or "  " in body or "\n " in body or body[0] == " "):
         return None
     data = body.encode()
+    if data.count(separator.encode()) < (width - 1) * (data.count(b"\n") + 1):
+        return None
     numeric = {match.position for match in sheet.matches if match.column.kind not in ("text", "date")}
     has_commas = decimal == "comma" or (decimal is None and separator == ";" and "," in body[:10_000])
     if has_commas and separator == ",":
@@ -180,6 +182,9 @@ def _read_irregular(body: str, first_row: int, header_line: str, name: str, shee
                 short.append(number)
         numbers.append(number)
         rows.append(row[:width])
+    # Columns that no row reaches, and that nothing reads, would only fill the memory.
+    width = max(1, *(match.position + 1 for match in sheet.matches), max(map(len, rows), default=width))
+    sheet.header = sheet.header[:width]
     sheet.rows, sheet.columns = np.array(numbers, dtype=np.int64), to_columns(rows, width)
     if comments:
         sheet.warnings.append(f"{name}: skipped as comments: row {listing(comments, 10)}.")

@@ -8,6 +8,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from registry.formats.limits import NAME_CHARACTERS
 from registry.formats.tables.cells import Cells, Faults
 from registry.formats.tables.numbers import tidy
 from registry.formats.tables.shapes import Shapes
@@ -21,7 +22,6 @@ _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)")
 # The two ways in which a CSV file tells a spreadsheet that a cell is text: '=A1 and ="007".
 _GUARDED = re.compile(r"""'('*[=+\-@].*)|="([^"]*)\"""")
 _HARMLESS = bytes(set(range(0x21, 0x7F)) - set(b"#'="))
-_LONGEST = 1000
 
 
 def read_texts(cells: Cells, shapes: Shapes, choices: Mapping[str, str] | None) -> tuple[Cells, Faults]:
@@ -48,7 +48,7 @@ def _need_no_care(texts: list[str]) -> bool:
         rest.count("\n") == len(texts) - 1
         and (not letters or (letters.isalpha() and unicodedata.is_normalized("NFC", joined)))
         and (" " not in rest or not (joined != joined.strip(" ") or " \n" in joined or "\n " in joined))
-        and max(map(len, texts)) <= _LONGEST
+        and max(map(len, texts)) <= NAME_CHARACTERS
     )
 
 
@@ -62,8 +62,8 @@ def clean_text(cell: object) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
     text = text.strip()
-    if len(text) > _LONGEST:
-        raise ValueError(f"is longer than {_LONGEST} characters")
+    if len(text) > NAME_CHARACTERS:
+        raise ValueError(f"is longer than {NAME_CHARACTERS} characters")
     if _CONTROL.search(text):
         raise ValueError("has a line break, a tab or another control character in it")
     if _SPREADSHEET_ERROR.fullmatch(text):

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import click
 
-from registry.administration.backup import restore
+from registry.administration.restore import restore
 from registry.cli.options import FILE, database, json_option
 from registry.cli.output import emit, progress, warn
 

@@ -12,10 +12,10 @@ from zoneinfo import ZoneInfo
 
 import click
 
+from registry.cli.arguments import check_arguments
 from registry.cli.job_command import given_values, job_options
 from registry.cli.options import database, json_option
 from registry.cli.output import emit
-from registry.cli.repeats import refuse_repeats
 from registry.publishing.gates import GATES
 from registry.running.catalogue import load_job
 from registry.scheduling.cron import Cron
@@ -45,7 +45,7 @@ def command(
     gates: tuple[str, ...],
 ) -> None:
     parser = click.Command(job, params=job_options(load_job(job)))
-    refuse_repeats(parser, list(options))
+    check_arguments(parser, list(options))
     parsed = parser.make_context(f"registry {job}", list(options))
     given = given_values(parsed, parsed.params)
     recipe, target = given.pop("recipe", None), database()
