@@ -55,6 +55,8 @@ def describe(summary: Mapping[str, Any]) -> str:
         f"with {counted(summary['rtk_days'], 'daily bias', 'daily biases')}.",
         _statistics("Ellipsoidal heights", summary.get("ellipsoidal", summary)),
     ]
+    if used := summary.get("transformations"):
+        lines.insert(1, f"Transformed by {'; '.join(used)}.")
     scales = [
         f"{row['component']} {row['scale']:.3f} ± {row['scale_sd']:.3f}"
         for row in summary["variance_components"]
@@ -74,7 +76,8 @@ def describe(summary: Mapping[str, Any]) -> str:
         lines.append(f"The baselines' errors are estimated as {', '.join(terms)}.")
     if "ellipsoidal" in summary:
         held = counted(summary["levelled_held"], "levelled point")
-        lines.append(_statistics(f"Normal heights, {held} held", summary))
+        kind = summary.get("height_type", "normal").capitalize()
+        lines.append(_statistics(f"{kind} heights, {held} held", summary))
         if summary["misfit_rms_m"] is not None:
             lines.append(
                 f"h - N - H at those points: mean {summary['misfit_mean_m'] * 1000:+.1f} mm, "

@@ -75,6 +75,20 @@ CREATE TABLE core.benchmark_event (
 
 ALTER TABLE core.benchmark_version ADD COLUMN kind text;
 ALTER TABLE core.benchmark_version ADD COLUMN description text;
+CREATE TABLE core.candidate (
+    row_id bigint NOT NULL,
+    candidate_id integer NOT NULL,
+    candidate_set text NOT NULL,
+    from_id integer NOT NULL,
+    to_id integer NOT NULL,
+    distance_km double precision NOT NULL,
+    crossing_m double precision,
+    sd_m double precision,
+    created_revision integer NOT NULL,
+    closed_revision integer,
+    closed_as text
+);
+
 ALTER TABLE core.control ADD COLUMN measured_on date;
 ALTER TABLE core.control ADD COLUMN epoch double precision;
 CREATE TABLE core.disclosure (
@@ -95,6 +109,16 @@ CREATE TABLE core.doubt (
     shown_to integer
 );
 
+ALTER TABLE core.gnss_baseline ALTER dh_m DROP NOT NULL;
+ALTER TABLE core.gnss_baseline ADD COLUMN dx_m double precision;
+ALTER TABLE core.gnss_baseline ADD COLUMN dy_m double precision;
+ALTER TABLE core.gnss_baseline ADD COLUMN dz_m double precision;
+ALTER TABLE core.gnss_baseline ADD COLUMN cov_xx_m2 double precision;
+ALTER TABLE core.gnss_baseline ADD COLUMN cov_xy_m2 double precision;
+ALTER TABLE core.gnss_baseline ADD COLUMN cov_xz_m2 double precision;
+ALTER TABLE core.gnss_baseline ADD COLUMN cov_yy_m2 double precision;
+ALTER TABLE core.gnss_baseline ADD COLUMN cov_yz_m2 double precision;
+ALTER TABLE core.gnss_baseline ADD COLUMN cov_zz_m2 double precision;
 CREATE TABLE core.height_count (
     height_system_id integer NOT NULL,
     heights integer NOT NULL
@@ -203,6 +227,114 @@ CREATE TABLE core.run_loose_part (
     part integer NOT NULL
 );
 
+CREATE TABLE core.run_movement (
+    run_id integer NOT NULL,
+    benchmark_id integer NOT NULL,
+    verdict text NOT NULL,
+    rate_mm_per_year double precision,
+    rate_sd_mm_per_year double precision,
+    jump_mm double precision,
+    jump_sd_mm double precision,
+    jump_after_year double precision,
+    jump_before_year double precision,
+    jumps integer NOT NULL,
+    is_creeping boolean NOT NULL,
+    shift_mm double precision,
+    shift_sd_mm double precision,
+    local_rate_mm_per_year double precision,
+    local_rate_sd_mm_per_year double precision,
+    campaigns integer NOT NULL,
+    is_datum boolean NOT NULL,
+    is_held boolean NOT NULL,
+    part integer,
+    doubt text,
+    remark text
+);
+
+CREATE TABLE core.run_movement_blunder (
+    run_id integer NOT NULL,
+    observation_id integer NOT NULL,
+    campaign_number integer NOT NULL,
+    blunder_mm double precision NOT NULL,
+    blunder_sd_mm double precision NOT NULL,
+    is_in_loop boolean NOT NULL
+);
+
+CREATE TABLE core.run_movement_campaign (
+    run_id integer NOT NULL,
+    campaign_number integer NOT NULL,
+    campaign text NOT NULL,
+    year double precision NOT NULL,
+    first_date date,
+    last_date date,
+    observations integer NOT NULL,
+    benchmarks integer NOT NULL,
+    parts integer NOT NULL,
+    sigma0 double precision
+);
+
+CREATE TABLE core.run_movement_event (
+    run_id integer NOT NULL,
+    benchmark_id integer NOT NULL,
+    visit integer NOT NULL,
+    date date NOT NULL,
+    reason text NOT NULL,
+    is_recorded boolean NOT NULL
+);
+
+CREATE TABLE core.run_movement_height (
+    run_id integer NOT NULL,
+    benchmark_id integer NOT NULL,
+    visit integer NOT NULL,
+    campaign_number integer NOT NULL,
+    year double precision NOT NULL,
+    height_m double precision,
+    height_sd_m double precision,
+    shift_mm double precision,
+    shift_sd_mm double precision,
+    jump_mm double precision,
+    jump_sd_mm double precision,
+    is_earlier_bolt boolean NOT NULL
+);
+
+CREATE TABLE core.run_plan (
+    run_id integer NOT NULL,
+    candidate integer NOT NULL,
+    benchmark_ids integer[] NOT NULL,
+    kind text NOT NULL,
+    distance_km double precision NOT NULL,
+    chosen boolean NOT NULL,
+    rank integer,
+    gain double precision,
+    unit text NOT NULL,
+    last_year integer,
+    remark text
+);
+
+CREATE TABLE core.run_plan_height (
+    run_id integer NOT NULL,
+    benchmark_id integer NOT NULL,
+    is_fixed boolean NOT NULL,
+    is_counted boolean NOT NULL,
+    sd_before_m double precision,
+    sd_after_m double precision,
+    local_sd_before_m double precision,
+    local_sd_after_m double precision,
+    is_checked_before boolean NOT NULL,
+    is_checked_after boolean NOT NULL
+);
+
+CREATE TABLE core.run_plan_section (
+    run_id integer NOT NULL,
+    section integer NOT NULL,
+    candidate integer NOT NULL,
+    from_id integer NOT NULL,
+    to_id integer NOT NULL,
+    distance_km double precision NOT NULL,
+    crossing_m double precision,
+    sd_m double precision NOT NULL
+);
+
 CREATE TABLE core.staff_calibration (
     row_id bigint NOT NULL,
     staff text NOT NULL,
@@ -285,12 +417,40 @@ ALTER TABLE core.benchmark_event ADD CONSTRAINT benchmark_event_event_check CHEC
 ALTER TABLE core.benchmark_event ADD CONSTRAINT benchmark_event_one_current UNIQUE NULLS NOT DISTINCT (event_id, closed_revision);
 ALTER TABLE core.benchmark_event ADD CONSTRAINT benchmark_event_pkey PRIMARY KEY (row_id);
 ALTER TABLE core.benchmark_event ADD CONSTRAINT benchmark_event_year_check CHECK ((abs(year) < 'Infinity'::double precision));
+ALTER TABLE core.candidate ADD CONSTRAINT candidate_closed_as_check CHECK ((closed_as = ANY (ARRAY['corrected'::text, 'superseded'::text, 'retired'::text])));
+ALTER TABLE core.candidate ADD CONSTRAINT candidate_crossing_m_check CHECK (((crossing_m >= (0)::double precision) AND (crossing_m <= ('100000'::numeric)::double precision)));
+ALTER TABLE core.candidate ADD CONSTRAINT candidate_distance_km_check CHECK (((distance_km > (0)::double precision) AND (distance_km < 'Infinity'::double precision)));
+ALTER TABLE core.candidate ADD CONSTRAINT candidate_has_two_ends CHECK ((from_id <> to_id));
+ALTER TABLE core.candidate ADD CONSTRAINT candidate_one_current UNIQUE NULLS NOT DISTINCT (candidate_id, closed_revision);
+ALTER TABLE core.candidate ADD CONSTRAINT candidate_pkey PRIMARY KEY (row_id);
+ALTER TABLE core.candidate ADD CONSTRAINT candidate_sd_m_check CHECK (((sd_m > (0)::double precision) AND (sd_m < 'Infinity'::double precision)));
 ALTER TABLE core.control ADD CONSTRAINT control_epoch_check CHECK ((abs(epoch) < 'Infinity'::double precision));
 ALTER TABLE core.disclosure ADD CONSTRAINT disclosure_closed_as_check CHECK ((closed_as = ANY (ARRAY['corrected'::text, 'superseded'::text, 'retired'::text])));
 ALTER TABLE core.disclosure ADD CONSTRAINT disclosure_kind_check CHECK ((kind = ANY (ARRAY['column'::text, 'attachment'::text, 'event'::text])));
 ALTER TABLE core.disclosure ADD CONSTRAINT disclosure_one_current UNIQUE NULLS NOT DISTINCT (kind, key, closed_revision);
 ALTER TABLE core.disclosure ADD CONSTRAINT disclosure_pkey PRIMARY KEY (row_id);
 ALTER TABLE core.doubt ADD CONSTRAINT doubt_pkey PRIMARY KEY (doubt_id);
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT difference_or_vector CHECK ((num_nonnulls(dx_m, dy_m, dz_m) =
+CASE
+    WHEN (dh_m IS NULL) THEN 3
+    ELSE 0
+END));
+
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_cov_xx_m2_check CHECK ((abs(cov_xx_m2) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_cov_xy_m2_check CHECK ((abs(cov_xy_m2) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_cov_xz_m2_check CHECK ((abs(cov_xz_m2) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_cov_yy_m2_check CHECK ((abs(cov_yy_m2) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_cov_yz_m2_check CHECK ((abs(cov_yz_m2) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_cov_zz_m2_check CHECK ((abs(cov_zz_m2) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_dx_m_check CHECK ((abs(dx_m) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_dy_m_check CHECK ((abs(dy_m) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT gnss_baseline_dz_m_check CHECK ((abs(dz_m) < 'Infinity'::double precision));
+ALTER TABLE core.gnss_baseline ADD CONSTRAINT vector_covariance_is_whole CHECK (((num_nonnulls(cov_xx_m2, cov_xy_m2, cov_xz_m2, cov_yy_m2, cov_yz_m2, cov_zz_m2) = 0) OR (num_nonnulls(cov_xx_m2, cov_xy_m2, cov_xz_m2, cov_yy_m2, cov_yz_m2, cov_zz_m2) =
+CASE
+    WHEN ((dh_m IS NULL) AND (sd_m IS NULL)) THEN 6
+    ELSE 0
+END)));
+
 ALTER TABLE core.height_count ADD CONSTRAINT height_count_pkey PRIMARY KEY (height_system_id);
 ALTER TABLE core.height_withdrawal ADD CONSTRAINT height_withdrawal_pkey PRIMARY KEY (event);
 ALTER TABLE core.imported_grid ADD CONSTRAINT imported_grid_rate_type_check CHECK ((rate_type = ANY (ARRAY['apparent'::text, 'levelled'::text, 'absolute'::text])));
@@ -308,6 +468,18 @@ ALTER TABLE core.run_finding ADD CONSTRAINT run_finding_severity_check CHECK ((s
 ALTER TABLE core.run_grid ADD CONSTRAINT run_grid_rate_type_check CHECK ((rate_type = ANY (ARRAY['apparent'::text, 'levelled'::text, 'absolute'::text])));
 ALTER TABLE core.run_held ADD CONSTRAINT run_held_pkey PRIMARY KEY (run_id, benchmark_id);
 ALTER TABLE core.run_loose_part ADD CONSTRAINT run_loose_part_pkey PRIMARY KEY (run_id, benchmark_id);
+ALTER TABLE core.run_movement ADD CONSTRAINT run_movement_doubt_check CHECK ((doubt = ANY (ARRAY['alone'::text, 'no-majority'::text, 'one-section'::text, 'replaced'::text])));
+ALTER TABLE core.run_movement ADD CONSTRAINT run_movement_pkey PRIMARY KEY (run_id, benchmark_id);
+ALTER TABLE core.run_movement ADD CONSTRAINT run_movement_verdict_check CHECK ((verdict = ANY (ARRAY['stable'::text, 'moving'::text, 'jumped'::text, 'unchecked'::text])));
+ALTER TABLE core.run_movement_blunder ADD CONSTRAINT run_movement_blunder_pkey PRIMARY KEY (run_id, observation_id);
+ALTER TABLE core.run_movement_campaign ADD CONSTRAINT run_movement_campaign_pkey PRIMARY KEY (run_id, campaign_number);
+ALTER TABLE core.run_movement_event ADD CONSTRAINT run_movement_event_pkey PRIMARY KEY (run_id, benchmark_id, visit);
+ALTER TABLE core.run_movement_height ADD CONSTRAINT run_movement_height_pkey PRIMARY KEY (run_id, benchmark_id, visit);
+ALTER TABLE core.run_plan ADD CONSTRAINT run_plan_kind_check CHECK ((kind = ANY (ARRAY['listed'::text, 'relevelling'::text, 'tie'::text])));
+ALTER TABLE core.run_plan ADD CONSTRAINT run_plan_pkey PRIMARY KEY (run_id, candidate);
+ALTER TABLE core.run_plan ADD CONSTRAINT run_plan_unit_check CHECK ((unit = ANY (ARRAY['mm2'::text, 'heights'::text])));
+ALTER TABLE core.run_plan_height ADD CONSTRAINT run_plan_height_pkey PRIMARY KEY (run_id, benchmark_id);
+ALTER TABLE core.run_plan_section ADD CONSTRAINT run_plan_section_pkey PRIMARY KEY (run_id, section);
 ALTER TABLE core.run_verdict ADD CONSTRAINT run_verdict_pkey PRIMARY KEY (run_id);
 ALTER TABLE core.run_verdict ADD CONSTRAINT run_verdict_verdict_check CHECK ((verdict = ANY (ARRAY['passed'::text, 'attention'::text, 'untested'::text])));
 ALTER TABLE core.staff_calibration ADD CONSTRAINT expansion_has_a_temperature CHECK (((staff_expansion_ppm_per_c IS NULL) OR (calibration_temperature_c IS NOT NULL)));
@@ -2134,6 +2306,108 @@ BEGIN ATOMIC
           LIMIT 1));
 END;
 
+CREATE OR REPLACE FUNCTION core.frame_key(frame text)
+ RETURNS text
+ LANGUAGE sql
+ IMMUTABLE PARALLEL SAFE STRICT
+RETURN regexp_replace(lower(split_part(frame, '@'::text, 1)), '[\s()_-]+'::text, ''::text, 'g'::text);
+
+CREATE OR REPLACE FUNCTION core.datum_of(code integer, OUT frame text, OUT axis_m double precision, OUT geographic integer)
+ RETURNS record
+ LANGUAGE sql
+ STABLE PARALLEL SAFE STRICT
+BEGIN ATOMIC
+ SELECT "substring"((spatial_ref_sys.srtext)::text, '(?:GEOGCS|GEOGCRS)\["([^"]+)"'::text) AS "substring",
+     ("substring"((spatial_ref_sys.srtext)::text, '(?:SPHEROID|ELLIPSOID)\["[^"]*",([0-9.]+)'::text))::double precision AS "substring",
+         CASE
+             WHEN ((spatial_ref_sys.srtext)::text ~ '^(COMPD_CS\["[^"]*",)?GEOGCR?S'::text) THEN spatial_ref_sys.srid
+             ELSE ("substring"((spatial_ref_sys.srtext)::text, 'AUTHORITY\["EPSG","([0-9]+)"\]\],PROJECTION'::text))::integer
+         END AS "substring"
+    FROM spatial_ref_sys
+   WHERE (spatial_ref_sys.srid = datum_of.code);
+END;
+
+CREATE OR REPLACE FUNCTION core.is_same_frame(one text, other text)
+ RETURNS boolean
+ LANGUAGE sql
+ IMMUTABLE PARALLEL SAFE STRICT
+RETURN ((core.frame_key(one) = core.frame_key(other)) OR (('etrs89'::text = ANY (ARRAY[core.frame_key(one), core.frame_key(other)])) AND (core.frame_key(one) ~ '^(etrs|etrf|euref|sweref)'::text) AND (core.frame_key(other) ~ '^(etrs|etrf|euref|sweref)'::text)));
+
+CREATE OR REPLACE FUNCTION core.on_surface(surface text, geom geometry, of_height boolean)
+ RETURNS geometry
+ LANGUAGE plpgsql
+ STABLE PARALLEL SAFE
+ SET search_path TO 'pg_catalog', 'public', 'pg_temp'
+AS $function$
+DECLARE
+    earth_centred_m CONSTANT double precision := 6378137;
+    grid record;
+    own record;
+    nodes record;
+    wanted text;
+    placed geometry;
+BEGIN
+    SELECT * INTO own FROM core.datum_of(ST_SRID(geom));
+    SELECT min(kind) AS kind, min(geographic_epsg) AS code, min(gnss_frame) AS frame,
+           count(DISTINCT (geographic_epsg, gnss_frame)) AS systems INTO grid
+    FROM (
+        SELECT grid_id, count(*) FILTER (WHERE region IS NULL) OVER (
+            ORDER BY surface_release_id DESC ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
+        ) AS later_for_all
+        FROM core.standing_surface WHERE surface IN (name, name || '@' || version)
+    ) AS released
+    JOIN core.grid_contents USING (grid_id) WHERE later_for_all = 0;
+    IF grid.systems = 0 THEN
+        RAISE EXCEPTION 'There is no published surface %.', surface USING HINT = 'api.surface lists them.';
+    ELSIF grid.systems > 1 THEN
+        RAISE EXCEPTION 'The versions of % are in different frames.', surface USING HINT = 'Name one, as NAME@VERSION.';
+    ELSIF own.frame IS NULL OR GeometryType(geom) NOT IN ('POINT', 'POINTM') THEN
+        RAISE EXCEPTION 'A surface is looked up at a point that has the SRID of a geographic or projected CRS.';
+    END IF;
+    IF grid.code IS NULL OR (grid.frame ~* '^(etrs|etrf|euref|sweref)' AND (core.datum_of(grid.code)).geographic IS NULL) THEN
+        grid.code := (SELECT srid FROM api.crs);
+    END IF;
+    SELECT * INTO nodes FROM core.datum_of(grid.code);
+    IF nodes.geographic IS NULL THEN
+        RAISE EXCEPTION 'The surface % is in EPSG:%, which this PostGIS does not have.', surface, grid.code
+            USING HINT = 'Give latitude and longitude in that system.';
+    END IF;
+    wanted := coalesce(grid.frame, CASE WHEN grid.code = 4326 THEN (SELECT name FROM api.crs) ELSE nodes.frame END);
+    IF of_height AND grid.kind <> 'offset' AND NOT core.is_same_frame(own.frame, wanted) THEN
+        RAISE EXCEPTION 'The surface % is made for the frame %, and the point is in %.', surface, wanted, own.frame
+            USING HINT = 'registry convert transforms heights between frames.';
+    END IF;
+    placed := ST_Transform(ST_Force2D(geom), grid.code);
+    -- A ballpark transformation gives the same place whatever the datum, as if the point had been on the surface's.
+    IF NOT core.is_same_frame(own.frame, nodes.frame) AND NOT (own.axis_m = earth_centred_m AND nodes.axis_m = earth_centred_m)
+       AND ST_DWithin(placed, ST_SetSRID(ST_Transform(geom, own.geographic), grid.code), 1e-9) IS NOT FALSE THEN
+        RAISE EXCEPTION 'PostGIS knows no transformation from % to %, which the surface % is in.', own.frame, nodes.frame, surface;
+    END IF;
+    RETURN placed;
+END
+$function$;
+
+CREATE OR REPLACE FUNCTION api.surface_value_at(surface text, geom geometry)
+ RETURNS double precision
+ LANGUAGE sql
+ STABLE PARALLEL SAFE STRICT SECURITY DEFINER
+ SET search_path TO 'pg_catalog', 'pg_temp'
+RETURN (SELECT api.surface_value(surface_value_at.surface, st_y(placed.placed), st_x(placed.placed)) AS surface_value FROM core.on_surface(surface_value_at.surface, surface_value_at.geom, false) placed(placed));
+
+CREATE OR REPLACE FUNCTION api.surface_sd_at(surface text, geom geometry)
+ RETURNS double precision
+ LANGUAGE sql
+ STABLE PARALLEL SAFE STRICT SECURITY DEFINER
+ SET search_path TO 'pg_catalog', 'pg_temp'
+RETURN (SELECT api.surface_sd(surface_sd_at.surface, st_y(placed.placed), st_x(placed.placed)) AS surface_sd FROM core.on_surface(surface_sd_at.surface, surface_sd_at.geom, false) placed(placed));
+
+CREATE OR REPLACE FUNCTION api.convert_height_at(surface text, geom geometry, height_m double precision, inverse boolean DEFAULT false)
+ RETURNS double precision
+ LANGUAGE sql
+ STABLE PARALLEL SAFE STRICT SECURITY DEFINER
+ SET search_path TO 'pg_catalog', 'pg_temp'
+RETURN (SELECT api.convert_height(convert_height_at.surface, st_y(placed.placed), st_x(placed.placed), convert_height_at.height_m, convert_height_at.inverse) AS convert_height FROM core.on_surface(convert_height_at.surface, convert_height_at.geom, true) placed(placed));
+
 CREATE OR REPLACE VIEW analysis.run_residual AS
  SELECT core.result_id(run_residual.run_id, (run_residual.observation_id)::bigint) AS id,
     run_residual.run_id,
@@ -2221,13 +2495,48 @@ CREATE OR REPLACE VIEW analysis.gnss_baseline_history AS
     baseline.created_revision,
     baseline.closed_revision,
     baseline.closed_as,
-    (core.segment(core.point(a.longitude, a.latitude), core.point(b.longitude, b.latitude)))::geometry(LineString,4258) AS geom
+    (core.segment(core.point(a.longitude, a.latitude), core.point(b.longitude, b.latitude)))::geometry(LineString,4258) AS geom,
+    baseline.dx_m,
+    baseline.dy_m,
+    baseline.dz_m,
+    baseline.cov_xx_m2,
+    baseline.cov_xy_m2,
+    baseline.cov_xz_m2,
+    baseline.cov_yy_m2,
+    baseline.cov_yz_m2,
+    baseline.cov_zz_m2
    FROM (((((core.gnss_baseline baseline
      JOIN core.network USING (network_id))
      JOIN core.benchmark start ON ((start.benchmark_id = baseline.from_id)))
      JOIN core.benchmark finish ON ((finish.benchmark_id = baseline.to_id)))
      LEFT JOIN core.benchmark_version a ON (((a.benchmark_id = baseline.from_id) AND (a.closed_revision IS NULL))))
      LEFT JOIN core.benchmark_version b ON (((b.benchmark_id = baseline.to_id) AND (b.closed_revision IS NULL))));
+
+CREATE OR REPLACE VIEW analysis.gnss_baseline AS
+ SELECT gnss_baseline_history.gnss_baseline_id AS id,
+    gnss_baseline_history.gnss_baseline_id,
+    gnss_baseline_history.network,
+    gnss_baseline_history.from_benchmark,
+    gnss_baseline_history.to_benchmark,
+    gnss_baseline_history.dh_m,
+    gnss_baseline_history.distance_m,
+    gnss_baseline_history.sd_m,
+    gnss_baseline_history.date,
+    gnss_baseline_history.frame,
+    gnss_baseline_history.source_row,
+    gnss_baseline_history.created_revision,
+    gnss_baseline_history.geom,
+    gnss_baseline_history.dx_m,
+    gnss_baseline_history.dy_m,
+    gnss_baseline_history.dz_m,
+    gnss_baseline_history.cov_xx_m2,
+    gnss_baseline_history.cov_xy_m2,
+    gnss_baseline_history.cov_xz_m2,
+    gnss_baseline_history.cov_yy_m2,
+    gnss_baseline_history.cov_yz_m2,
+    gnss_baseline_history.cov_zz_m2
+   FROM analysis.gnss_baseline_history
+  WHERE (gnss_baseline_history.closed_revision IS NULL);
 
 CREATE OR REPLACE VIEW analysis.run_gnss_pair AS
  SELECT core.result_id(pair.run_id, row_number() OVER (PARTITION BY pair.run_id ORDER BY pair.from_id, pair.to_id)) AS id,
@@ -2652,6 +2961,189 @@ CREATE OR REPLACE VIEW analysis.attachment AS
    FROM (core.attachment own
      JOIN core.benchmark USING (benchmark_id))
   WHERE (own.closed_revision IS NULL);
+
+CREATE OR REPLACE VIEW analysis.run_movement AS
+ SELECT core.result_id(run_movement.run_id, (run_movement.benchmark_id)::bigint) AS id,
+    run_movement.run_id,
+    benchmark_in_run.benchmark,
+    run_movement.verdict,
+    run_movement.rate_mm_per_year,
+    run_movement.rate_sd_mm_per_year,
+    run_movement.jump_mm,
+    run_movement.jump_sd_mm,
+    run_movement.jump_after_year,
+    run_movement.jump_before_year,
+    run_movement.jumps,
+    run_movement.is_creeping,
+    run_movement.shift_mm,
+    run_movement.shift_sd_mm,
+    run_movement.local_rate_mm_per_year,
+    run_movement.local_rate_sd_mm_per_year,
+    run_movement.campaigns,
+    run_movement.is_datum,
+    run_movement.is_held,
+    run_movement.part,
+    run_movement.doubt,
+    run_movement.remark,
+    benchmark_in_run.geom
+   FROM (core.run_movement
+     JOIN core.benchmark_in_run USING (run_id, benchmark_id));
+
+CREATE OR REPLACE VIEW analysis.run_movement_height AS
+ SELECT core.result_id(height.run_id, row_number() OVER (PARTITION BY height.run_id ORDER BY height.benchmark_id, height.visit)) AS id,
+    height.run_id,
+    benchmark_in_run.benchmark,
+    run_movement_campaign.campaign,
+    height.year,
+    height.height_m,
+    height.height_sd_m,
+    height.shift_mm,
+    height.shift_sd_mm,
+    height.jump_mm,
+    height.jump_sd_mm,
+    height.is_earlier_bolt,
+    height.campaign_number,
+    benchmark_in_run.geom
+   FROM ((core.run_movement_height height
+     JOIN core.run_movement_campaign USING (run_id, campaign_number))
+     JOIN core.benchmark_in_run USING (run_id, benchmark_id));
+
+CREATE OR REPLACE VIEW analysis.run_movement_campaign AS
+ SELECT core.result_id(run_movement_campaign.run_id, (run_movement_campaign.campaign_number)::bigint) AS id,
+    run_movement_campaign.run_id,
+    run_movement_campaign.campaign_number,
+    run_movement_campaign.campaign,
+    run_movement_campaign.year,
+    run_movement_campaign.first_date,
+    run_movement_campaign.last_date,
+    run_movement_campaign.observations,
+    run_movement_campaign.benchmarks,
+    run_movement_campaign.parts,
+    run_movement_campaign.sigma0
+   FROM core.run_movement_campaign;
+
+CREATE OR REPLACE VIEW analysis.run_movement_event AS
+ SELECT core.result_id(run_movement_event.run_id, row_number() OVER (PARTITION BY run_movement_event.run_id ORDER BY run_movement_event.benchmark_id, run_movement_event.visit)) AS id,
+    run_movement_event.run_id,
+    benchmark_in_run.benchmark,
+    'moved'::text AS event,
+    run_movement_event.date,
+    run_movement_event.reason,
+    run_movement_event.is_recorded,
+    benchmark_in_run.geom
+   FROM (core.run_movement_event
+     JOIN core.benchmark_in_run USING (run_id, benchmark_id));
+
+CREATE OR REPLACE VIEW analysis.run_movement_blunder AS
+ SELECT core.result_id(run_movement_blunder.run_id, (run_movement_blunder.observation_id)::bigint) AS id,
+    run_movement_blunder.run_id,
+    run_movement_blunder.observation_id,
+    observation_in_run.from_benchmark,
+    observation_in_run.to_benchmark,
+    run_movement_campaign.campaign,
+    run_movement_blunder.blunder_mm,
+    run_movement_blunder.blunder_sd_mm,
+    run_movement_blunder.is_in_loop,
+    observation_in_run.geom
+   FROM ((core.run_movement_blunder
+     JOIN core.run_movement_campaign USING (run_id, campaign_number))
+     JOIN core.observation_in_run USING (run_id, observation_id));
+
+CREATE OR REPLACE VIEW analysis.candidate_history AS
+ SELECT own.row_id AS id,
+    own.candidate_id,
+    own.candidate_set,
+    start.benchmark AS from_benchmark,
+    finish.benchmark AS to_benchmark,
+    own.distance_km,
+    own.crossing_m,
+    own.sd_m,
+    own.created_revision,
+    own.closed_revision,
+    own.closed_as,
+    (( SELECT st_makeline(core.point(a.longitude, a.latitude), core.point(b.longitude, b.latitude)) AS st_makeline
+           FROM core.benchmark_version a,
+            core.benchmark_version b
+          WHERE ((a.benchmark_id = own.from_id) AND (b.benchmark_id = own.to_id) AND (a.closed_revision IS NULL) AND (b.closed_revision IS NULL))))::geometry(LineString,4258) AS geom
+   FROM ((core.candidate own
+     JOIN core.benchmark start ON ((start.benchmark_id = own.from_id)))
+     JOIN core.benchmark finish ON ((finish.benchmark_id = own.to_id)));
+
+CREATE OR REPLACE VIEW analysis.candidate AS
+ SELECT candidate_history.candidate_id AS id,
+    candidate_history.candidate_set,
+    candidate_history.from_benchmark,
+    candidate_history.to_benchmark,
+    candidate_history.distance_km,
+    candidate_history.crossing_m,
+    candidate_history.sd_m,
+    candidate_history.created_revision,
+    candidate_history.geom
+   FROM analysis.candidate_history
+  WHERE (candidate_history.closed_revision IS NULL);
+
+CREATE OR REPLACE VIEW analysis.run_plan AS
+ SELECT core.result_id(run_plan.run_id, (run_plan.candidate)::bigint) AS id,
+    run_plan.run_id,
+    run_plan.candidate,
+    start.benchmark AS from_benchmark,
+    finish.benchmark AS to_benchmark,
+    run_plan.distance_km,
+    run_plan.chosen,
+    run_plan.rank,
+    run_plan.gain,
+    (run_plan.gain / run_plan.distance_km) AS gain_per_km,
+    run_plan.unit,
+    run_plan.kind,
+    (cardinality(run_plan.benchmark_ids) - 1) AS sections,
+    run_plan.last_year,
+    run_plan.remark,
+    (( SELECT
+                CASE
+                    WHEN (count(known.latitude) > 1) THEN st_makeline(core.point(known.longitude, known.latitude) ORDER BY stop.place)
+                    ELSE NULL::geometry
+                END AS "case"
+           FROM unnest(run_plan.benchmark_ids) WITH ORDINALITY stop(mark, place),
+            LATERAL ( SELECT known_1.latitude,
+                    known_1.longitude
+                   FROM core.benchmark_version known_1
+                  WHERE ((known_1.benchmark_id = stop.mark) AND core.held_at(known_1.created_revision, known_1.closed_revision, run.revision))
+                 OFFSET 0) known))::geometry(LineString,4258) AS geom
+   FROM (((core.run_plan
+     JOIN core.run USING (run_id))
+     JOIN core.benchmark start ON ((start.benchmark_id = run_plan.benchmark_ids[1])))
+     JOIN core.benchmark finish ON ((finish.benchmark_id = run_plan.benchmark_ids[cardinality(run_plan.benchmark_ids)])));
+
+CREATE OR REPLACE VIEW analysis.run_plan_section AS
+ SELECT core.result_id(own.run_id, (own.section)::bigint) AS id,
+    own.run_id,
+    own.candidate,
+    start.benchmark AS from_benchmark,
+    finish.benchmark AS to_benchmark,
+    own.distance_km,
+    own.crossing_m,
+    own.sd_m,
+    (st_makeline(start.geom, finish.geom))::geometry(LineString,4258) AS geom
+   FROM ((core.run_plan_section own
+     JOIN core.benchmark_in_run start ON (((start.run_id = own.run_id) AND (start.benchmark_id = own.from_id))))
+     JOIN core.benchmark_in_run finish ON (((finish.run_id = own.run_id) AND (finish.benchmark_id = own.to_id))));
+
+CREATE OR REPLACE VIEW analysis.run_plan_height AS
+ SELECT core.result_id(run_plan_height.run_id, (run_plan_height.benchmark_id)::bigint) AS id,
+    run_plan_height.run_id,
+    benchmark_in_run.benchmark,
+    run_plan_height.is_fixed,
+    run_plan_height.is_counted,
+    run_plan_height.sd_before_m,
+    run_plan_height.sd_after_m,
+    run_plan_height.local_sd_before_m,
+    run_plan_height.local_sd_after_m,
+    run_plan_height.is_checked_before,
+    run_plan_height.is_checked_after,
+    benchmark_in_run.position_accuracy_m,
+    benchmark_in_run.geom
+   FROM (core.run_plan_height
+     JOIN core.benchmark_in_run USING (run_id, benchmark_id));
 
 CREATE OR REPLACE VIEW analysis.approval AS
  SELECT approval.approval_id AS id,
@@ -3710,6 +4202,7 @@ CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.area_part REFERENCING NE
 CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.attachment REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('versioned');
 CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.benchmark_attribute REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('versioned');
 CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.benchmark_event REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('versioned');
+CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.candidate REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('versioned');
 CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.disclosure REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('versioned');
 CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.imported_height REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('ledger');
 CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.name_change REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_revision('ledger');
@@ -3717,6 +4210,14 @@ CREATE TRIGGER belongs_to_revision AFTER INSERT ON core.staff_calibration REFERE
 CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_error_model REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
 CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_held REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
 CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_loose_part REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
+CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_movement REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
+CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_movement_blunder REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
+CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_movement_campaign REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
+CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_movement_event REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
+CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_movement_height REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
+CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_plan REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
+CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_plan_height REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
+CREATE TRIGGER belongs_to_run AFTER INSERT ON core.run_plan_section REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_new_in_run();
 CREATE TRIGGER ends_once BEFORE UPDATE ON core.doubt FOR EACH ROW WHEN (((old.shown_to IS NOT NULL) OR (new.shown_to IS NULL))) EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER ends_once BEFORE UPDATE ON core.published_mark FOR EACH ROW WHEN (((old.shown_to IS NOT NULL) OR (new.shown_to IS NULL))) EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER is_renamed_only BEFORE UPDATE ON core.benchmark FOR EACH ROW EXECUTE FUNCTION core.check_is_renamed_only();
@@ -3725,6 +4226,7 @@ CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.attachment FOR EACH 
 CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.benchmark FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.benchmark_attribute FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.benchmark_event FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.candidate FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.disclosure FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.doubt FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR TRUNCATE ON core.height_count FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
@@ -3741,26 +4243,45 @@ CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_error_
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_finding FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_held FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_loose_part FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_movement FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_movement_blunder FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_movement_campaign FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_movement_event FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_movement_height FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_plan FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_plan_height FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
+CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_plan_section FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER keeps_rows BEFORE DELETE OR UPDATE OR TRUNCATE ON core.run_verdict FOR EACH STATEMENT EXECUTE FUNCTION core.refuse_change();
 CREATE TRIGGER only_closes BEFORE UPDATE ON core.area FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
 CREATE TRIGGER only_closes BEFORE UPDATE ON core.attachment FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
 CREATE TRIGGER only_closes BEFORE UPDATE ON core.benchmark_attribute FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
 CREATE TRIGGER only_closes BEFORE UPDATE ON core.benchmark_event FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
+CREATE TRIGGER only_closes BEFORE UPDATE ON core.candidate FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
 CREATE TRIGGER only_closes BEFORE UPDATE ON core.disclosure FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
 CREATE TRIGGER only_closes BEFORE UPDATE ON core.staff_calibration FOR EACH ROW EXECUTE FUNCTION core.check_only_closed();
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.attachment REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.benchmark_attribute REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.benchmark_event REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
+CREATE TRIGGER refers_to_known AFTER INSERT ON core.candidate REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('from_id', 'benchmark', 'benchmark_id', 'true', 'to_id', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.imported_height REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.name_change REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true', 'merged_into', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_held REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true', 'or_observation_id', 'observation', 'observation_id', 'closed_revision IS NULL');
 CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_loose_part REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
+CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_movement REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
+CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_movement_blunder REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('observation_id', 'observation', 'observation_id', 'closed_revision IS NULL');
+CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_movement_event REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
+CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_movement_height REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
+CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_plan_height REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('benchmark_id', 'benchmark', 'benchmark_id', 'true');
+CREATE TRIGGER refers_to_known AFTER INSERT ON core.run_plan_section REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION core.check_references('from_id', 'benchmark', 'benchmark_id', 'true', 'to_id', 'benchmark', 'benchmark_id', 'true');
 CREATE TRIGGER renames AFTER INSERT ON core.name_change FOR EACH ROW EXECUTE FUNCTION core.rename();
 COMMENT ON FUNCTION api.attachment_content(integer) IS 'The file of a row of api.attachment, by its id. NULL if there is none.';
 COMMENT ON FUNCTION api.convert_height(text,double precision,double precision,double precision,boolean) IS 'From an ellipsoidal height to the surface''s height system, or by an offset from the old system to the new; with inverse, back. NULL outside the valid area. The point is taken to be in the surface''s own CRS and frame, geographic_epsg and gnss_frame in api.surface.';
+COMMENT ON FUNCTION api.convert_height_at(text,geometry,double precision,boolean) IS 'As convert_height, at a point that states its CRS. An ellipsoidal height in another frame than the surface''s is refused.';
 COMMENT ON FUNCTION api.height_at(text,text,double precision) IS 'The current height of a benchmark, moved to an epoch by its velocity. NULL where it has no velocity.';
 COMMENT ON FUNCTION api.surface_nodes(text) IS 'The lattice of a published surface in degrees, and its values and standard errors in metres: big-endian doubles by row from the south, then column, with NaN for no value. No row for one that is published only in areas.';
+COMMENT ON FUNCTION api.surface_sd_at(text,geometry) IS 'As surface_sd, at a point in any CRS, such as the geom of api.height.';
 COMMENT ON FUNCTION api.surface_value(text,double precision,double precision) IS 'The value of a published surface in metres, by bilinear look-up. NULL outside its valid area. The position is taken to be in the surface''s own CRS, geographic_epsg in api.surface.';
+COMMENT ON FUNCTION api.surface_value_at(text,geometry) IS 'As surface_value, at a point in any CRS, such as the geom of api.height.';
 COMMENT ON COLUMN core.approval.approval_id IS 'The approval''s number.';
 COMMENT ON COLUMN core.approval.approved_at IS 'When it was approved.';
 COMMENT ON COLUMN core.approval.author IS 'The database login that approved it.';
@@ -3821,6 +4342,18 @@ COMMENT ON COLUMN core.benchmark_version.description IS 'How to find the mark.';
 COMMENT ON COLUMN core.benchmark_version.kind IS 'The kind of mark, such as bolt.';
 COMMENT ON COLUMN core.benchmark_version.latitude IS 'Latitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.benchmark_version.longitude IS 'Longitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN core.candidate.candidate_id IS 'The candidate''s number.';
+COMMENT ON COLUMN core.candidate.candidate_set IS 'The set that it belongs to.';
+COMMENT ON COLUMN core.candidate.closed_as IS 'Why it was closed: corrected (it was wrong), superseded (a newer value came) or retired.';
+COMMENT ON COLUMN core.candidate.closed_revision IS 'The revision that closed this row. NULL while it is current.';
+COMMENT ON COLUMN core.candidate.created_revision IS 'The revision that added this row.';
+COMMENT ON COLUMN core.candidate.crossing_m IS 'The length of a fjord crossing, beyond the distance.';
+COMMENT ON COLUMN core.candidate.distance_km IS 'The distance to level, one way.';
+COMMENT ON COLUMN core.candidate.from_id IS 'Where it starts.';
+COMMENT ON COLUMN core.candidate.row_id IS 'This version of the row.';
+COMMENT ON COLUMN core.candidate.sd_m IS 'Its expected standard error, in place of the one that the weights give.';
+COMMENT ON COLUMN core.candidate.to_id IS 'Where it ends.';
+COMMENT ON TABLE core.candidate IS 'Lines that could be levelled, for a plan to choose among.';
 COMMENT ON COLUMN core.control.epoch IS 'The epoch at which the value holds, as a decimal year.';
 COMMENT ON COLUMN core.control.measured_on IS 'A day on which the mark had this value, for one that has moved.';
 COMMENT ON COLUMN core.disclosure.closed_as IS 'Why it was closed: corrected (it was wrong), superseded (a newer value came) or retired.';
@@ -3837,6 +4370,19 @@ COMMENT ON COLUMN core.doubt.release_id IS 'The release of the height.';
 COMMENT ON COLUMN core.doubt.shown_from IS 'The event from which it was in doubt.';
 COMMENT ON COLUMN core.doubt.shown_to IS 'The event that ended the doubt. NULL while it lasts.';
 COMMENT ON TABLE core.doubt IS 'Published heights that rest on one that has changed, from one event to another.';
+COMMENT ON COLUMN core.gnss_baseline.cov_xx_m2 IS 'The geocentric covariance, element XX.';
+COMMENT ON COLUMN core.gnss_baseline.cov_xy_m2 IS 'The geocentric covariance, element XY.';
+COMMENT ON COLUMN core.gnss_baseline.cov_xz_m2 IS 'The geocentric covariance, element XZ.';
+COMMENT ON COLUMN core.gnss_baseline.cov_yy_m2 IS 'The geocentric covariance, element YY.';
+COMMENT ON COLUMN core.gnss_baseline.cov_yz_m2 IS 'The geocentric covariance, element YZ.';
+COMMENT ON COLUMN core.gnss_baseline.cov_zz_m2 IS 'The geocentric covariance, element ZZ.';
+COMMENT ON COLUMN core.gnss_baseline.dh_m IS 'The difference of ellipsoidal height. NULL for a vector, which each run reduces.';
+COMMENT ON COLUMN core.gnss_baseline.dx_m IS 'The geocentric vector, component X.';
+COMMENT ON COLUMN core.gnss_baseline.dy_m IS 'The geocentric vector, component Y.';
+COMMENT ON COLUMN core.gnss_baseline.dz_m IS 'The geocentric vector, component Z.';
+COMMENT ON COLUMN core.gnss_baseline.frame IS 'The reference frame, where it was stated. The epoch of the coordinates follows an @.';
+COMMENT ON TABLE core.gnss_baseline IS 'Static baselines, to minus from: geocentric vectors, or differences of ellipsoidal height.';
+COMMENT ON COLUMN core.gnss_height.frame IS 'The reference frame, where it was stated. The epoch of the coordinates follows an @.';
 COMMENT ON COLUMN core.gnss_height.method IS 'campaign (held fixed, unless a run weights it) or rtk.';
 COMMENT ON COLUMN core.gravity.latitude IS 'Latitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.gravity.longitude IS 'Longitude in the registry''s CRS, degrees.';
@@ -3966,6 +4512,98 @@ COMMENT ON COLUMN core.run_loose_part.benchmark_id IS 'The benchmark.';
 COMMENT ON COLUMN core.run_loose_part.part IS 'The part of the network that it is in, from 1 for the largest.';
 COMMENT ON COLUMN core.run_loose_part.run_id IS 'The run.';
 COMMENT ON TABLE core.run_loose_part IS 'The benchmarks that a run left out, as no control reaches them.';
+COMMENT ON COLUMN core.run_movement.benchmark_id IS 'The benchmark.';
+COMMENT ON COLUMN core.run_movement.campaigns IS 'How many campaigns levelled it.';
+COMMENT ON COLUMN core.run_movement.doubt IS 'Why it is unchecked: alone, no-majority, one-section or replaced.';
+COMMENT ON COLUMN core.run_movement.is_creeping IS 'Whether it has a significant steady rate, with or without jumps.';
+COMMENT ON COLUMN core.run_movement.is_datum IS 'Whether it is one of the marks whose mean is taken to be still.';
+COMMENT ON COLUMN core.run_movement.is_held IS 'Whether --hold named it.';
+COMMENT ON COLUMN core.run_movement.jump_after_year IS 'When it was last levelled before that jump, as a decimal year.';
+COMMENT ON COLUMN core.run_movement.jump_before_year IS 'When it was first levelled after it.';
+COMMENT ON COLUMN core.run_movement.jump_mm IS 'Its largest jump, positive upward.';
+COMMENT ON COLUMN core.run_movement.jump_sd_mm IS 'The standard error of that jump.';
+COMMENT ON COLUMN core.run_movement.jumps IS 'How many times it has jumped.';
+COMMENT ON COLUMN core.run_movement.local_rate_mm_per_year IS 'The rate if the stable marks near it are taken to be quite still.';
+COMMENT ON COLUMN core.run_movement.local_rate_sd_mm_per_year IS 'The standard error of the local rate.';
+COMMENT ON COLUMN core.run_movement.part IS 'Marks with one number share a datum, and can be compared. 1 is the largest part.';
+COMMENT ON COLUMN core.run_movement.rate_mm_per_year IS 'Positive upward, without its jumps. If it was levelled twice, its shift over the time.';
+COMMENT ON COLUMN core.run_movement.rate_sd_mm_per_year IS 'The standard error of the rate, with that of the datum.';
+COMMENT ON COLUMN core.run_movement.remark IS 'What to bear in mind about the verdict.';
+COMMENT ON COLUMN core.run_movement.run_id IS 'The run.';
+COMMENT ON COLUMN core.run_movement.shift_mm IS 'Its last height minus its first.';
+COMMENT ON COLUMN core.run_movement.shift_sd_mm IS 'The standard error of the shift.';
+COMMENT ON COLUMN core.run_movement.verdict IS 'stable; moving, at a steady rate; jumped, also if it moves steadily too; or unchecked.';
+COMMENT ON TABLE core.run_movement IS 'How each mark moves relative to the datum, by repeated levelling.';
+COMMENT ON COLUMN core.run_movement_blunder.blunder_mm IS 'The observed difference minus that which the other observations give.';
+COMMENT ON COLUMN core.run_movement_blunder.blunder_sd_mm IS 'The standard error of the blunder.';
+COMMENT ON COLUMN core.run_movement_blunder.campaign_number IS 'The campaign''s number in its run, from 1 in order of time.';
+COMMENT ON COLUMN core.run_movement_blunder.is_in_loop IS 'Whether its campaign connects its ends without it. If not, all beyond it may have moved.';
+COMMENT ON COLUMN core.run_movement_blunder.observation_id IS 'The observation.';
+COMMENT ON COLUMN core.run_movement_blunder.run_id IS 'The run.';
+COMMENT ON TABLE core.run_movement_blunder IS 'The observations that a run of movement left out, since an error in them explains more than any movement.';
+COMMENT ON COLUMN core.run_movement_campaign.benchmarks IS 'How many marks it reached.';
+COMMENT ON COLUMN core.run_movement_campaign.campaign IS 'The campaign''s name: as it was given, or else when it began.';
+COMMENT ON COLUMN core.run_movement_campaign.campaign_number IS 'The campaign''s number in its run, from 1 in order of time.';
+COMMENT ON COLUMN core.run_movement_campaign.first_date IS 'Its first day. NULL if its observations have only a year.';
+COMMENT ON COLUMN core.run_movement_campaign.last_date IS 'Its last day.';
+COMMENT ON COLUMN core.run_movement_campaign.observations IS 'How many sections it levelled.';
+COMMENT ON COLUMN core.run_movement_campaign.parts IS 'How many unconnected parts it has, once the blunders are out.';
+COMMENT ON COLUMN core.run_movement_campaign.run_id IS 'The run.';
+COMMENT ON COLUMN core.run_movement_campaign.sigma0 IS 'Its real errors over its stated ones. Campaigns share one value unless they differ clearly.';
+COMMENT ON COLUMN core.run_movement_campaign.year IS 'The mean time of its observations, as a decimal year.';
+COMMENT ON TABLE core.run_movement_campaign IS 'The campaigns that a run of movement compared.';
+COMMENT ON COLUMN core.run_movement_event.benchmark_id IS 'The benchmark.';
+COMMENT ON COLUMN core.run_movement_event.date IS 'The last day on which the move can have happened.';
+COMMENT ON COLUMN core.run_movement_event.is_recorded IS 'Whether the registry already had a move of the mark since its levelling before.';
+COMMENT ON COLUMN core.run_movement_event.reason IS 'What the levelling showed.';
+COMMENT ON COLUMN core.run_movement_event.run_id IS 'The run.';
+COMMENT ON COLUMN core.run_movement_event.visit IS 'The number of this levelling of the mark, from 1 in order of time.';
+COMMENT ON TABLE core.run_movement_event IS 'The moved events that would give each unstable mark a new setting whenever it was not where it had been.';
+COMMENT ON COLUMN core.run_movement_height.benchmark_id IS 'The benchmark.';
+COMMENT ON COLUMN core.run_movement_height.campaign_number IS 'The campaign''s number in its run, from 1 in order of time.';
+COMMENT ON COLUMN core.run_movement_height.height_m IS 'Above the mean of the datum''s marks. NULL if nothing ties it to them.';
+COMMENT ON COLUMN core.run_movement_height.height_sd_m IS 'The standard error of the height, with that of the datum.';
+COMMENT ON COLUMN core.run_movement_height.is_earlier_bolt IS 'Whether the bolt has since been replaced. Each bolt has a series of its own.';
+COMMENT ON COLUMN core.run_movement_height.jump_mm IS 'The jump that was found since the mark was last levelled, if any.';
+COMMENT ON COLUMN core.run_movement_height.jump_sd_mm IS 'The standard error of the jump.';
+COMMENT ON COLUMN core.run_movement_height.run_id IS 'The run.';
+COMMENT ON COLUMN core.run_movement_height.shift_mm IS 'The height minus the mark''s first.';
+COMMENT ON COLUMN core.run_movement_height.shift_sd_mm IS 'The standard error of the shift. NULL for the first height.';
+COMMENT ON COLUMN core.run_movement_height.visit IS 'The number of this levelling of the mark, from 1 in order of time.';
+COMMENT ON COLUMN core.run_movement_height.year IS 'The mean time of the campaign''s observations at the mark, as a decimal year.';
+COMMENT ON TABLE core.run_movement_height IS 'Each mark''s height at each campaign, above the mean of its datum. These are heights in no height system.';
+COMMENT ON COLUMN core.run_plan.benchmark_ids IS 'Its benchmarks, in order.';
+COMMENT ON COLUMN core.run_plan.candidate IS 'The line''s number within the run: the chosen ones first, in their order.';
+COMMENT ON COLUMN core.run_plan.chosen IS 'Whether it is in the plan.';
+COMMENT ON COLUMN core.run_plan.distance_km IS 'The distance to level, one way. That of a tie is a guess from the positions.';
+COMMENT ON COLUMN core.run_plan.gain IS 'What it adds to the lines of lower rank or, if it is not chosen, to the whole plan. NULL if it is of no use.';
+COMMENT ON COLUMN core.run_plan.kind IS 'listed (from the set), or proposed as a relevelling or as a tie.';
+COMMENT ON COLUMN core.run_plan.last_year IS 'For a relevelling, the year by which all its sections were last levelled.';
+COMMENT ON COLUMN core.run_plan.rank IS 'Its place in the order of choice. Lines that are of use only together share one.';
+COMMENT ON COLUMN core.run_plan.remark IS 'Why it cannot be used, or what to know before levelling it.';
+COMMENT ON COLUMN core.run_plan.run_id IS 'The run.';
+COMMENT ON COLUMN core.run_plan.unit IS 'That of gain: mm2 taken off the variance, or heights that become checked.';
+COMMENT ON TABLE core.run_plan IS 'Every line that a plan could choose.';
+COMMENT ON COLUMN core.run_plan_height.benchmark_id IS 'The benchmark.';
+COMMENT ON COLUMN core.run_plan_height.is_checked_after IS 'The same with the chosen lines.';
+COMMENT ON COLUMN core.run_plan_height.is_checked_before IS 'Whether a blunder would show today.';
+COMMENT ON COLUMN core.run_plan_height.is_counted IS 'Whether the plan''s aim counts it.';
+COMMENT ON COLUMN core.run_plan_height.is_fixed IS 'Whether its height is held.';
+COMMENT ON COLUMN core.run_plan_height.local_sd_after_m IS 'The same with the chosen lines.';
+COMMENT ON COLUMN core.run_plan_height.local_sd_before_m IS 'On published heights: its standard error today, relative to the held marks.';
+COMMENT ON COLUMN core.run_plan_height.run_id IS 'The run.';
+COMMENT ON COLUMN core.run_plan_height.sd_after_m IS 'The same with the chosen lines, if σ₀ stays as it is.';
+COMMENT ON COLUMN core.run_plan_height.sd_before_m IS 'Its standard error today. NULL if it has no height, or rests on one with no error.';
+COMMENT ON TABLE core.run_plan_height IS 'The standard errors of the heights before and after a plan.';
+COMMENT ON COLUMN core.run_plan_section.candidate IS 'Its line in run_plan.';
+COMMENT ON COLUMN core.run_plan_section.crossing_m IS 'The length of a fjord crossing, beyond the distance.';
+COMMENT ON COLUMN core.run_plan_section.distance_km IS 'The distance to level, one way.';
+COMMENT ON COLUMN core.run_plan_section.from_id IS 'Where it starts.';
+COMMENT ON COLUMN core.run_plan_section.run_id IS 'The run.';
+COMMENT ON COLUMN core.run_plan_section.sd_m IS 'The standard error that the plan expects of it, before σ₀.';
+COMMENT ON COLUMN core.run_plan_section.section IS 'The section''s number within the run, in the order of the lines.';
+COMMENT ON COLUMN core.run_plan_section.to_id IS 'Where it ends.';
+COMMENT ON TABLE core.run_plan_section IS 'The sections of the lines that a plan chose.';
 COMMENT ON COLUMN core.run_rate_residual.latitude IS 'Latitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.run_rate_residual.longitude IS 'Longitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN core.run_surface_point.latitude IS 'Latitude in the registry''s CRS, degrees.';
@@ -4053,6 +4691,29 @@ COMMENT ON COLUMN analysis.benchmark_history.geom IS 'Where it is, in the regist
 COMMENT ON COLUMN analysis.benchmark_history.kind IS 'The kind of mark, such as bolt.';
 COMMENT ON COLUMN analysis.benchmark_history.latitude IS 'Latitude in the registry''s CRS, degrees.';
 COMMENT ON COLUMN analysis.benchmark_history.longitude IS 'Longitude in the registry''s CRS, degrees.';
+COMMENT ON COLUMN analysis.candidate.candidate_set IS 'The set that it belongs to.';
+COMMENT ON COLUMN analysis.candidate.created_revision IS 'The revision that added this row.';
+COMMENT ON COLUMN analysis.candidate.crossing_m IS 'The length of a fjord crossing, beyond the distance.';
+COMMENT ON COLUMN analysis.candidate.distance_km IS 'The distance to level, one way.';
+COMMENT ON COLUMN analysis.candidate.from_benchmark IS 'Where it starts.';
+COMMENT ON COLUMN analysis.candidate.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.candidate.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.candidate.sd_m IS 'Its expected standard error, in place of the one that the weights give.';
+COMMENT ON COLUMN analysis.candidate.to_benchmark IS 'Where it ends.';
+COMMENT ON VIEW analysis.candidate IS 'The lines that could be levelled, for a plan to choose among.';
+COMMENT ON COLUMN analysis.candidate_history.candidate_id IS 'The candidate''s number.';
+COMMENT ON COLUMN analysis.candidate_history.candidate_set IS 'The set that it belongs to.';
+COMMENT ON COLUMN analysis.candidate_history.closed_as IS 'Why it was closed: corrected (it was wrong), superseded (a newer value came) or retired.';
+COMMENT ON COLUMN analysis.candidate_history.closed_revision IS 'The revision that closed this row. NULL while it is current.';
+COMMENT ON COLUMN analysis.candidate_history.created_revision IS 'The revision that added this row.';
+COMMENT ON COLUMN analysis.candidate_history.crossing_m IS 'The length of a fjord crossing, beyond the distance.';
+COMMENT ON COLUMN analysis.candidate_history.distance_km IS 'The distance to level, one way.';
+COMMENT ON COLUMN analysis.candidate_history.from_benchmark IS 'Where it starts.';
+COMMENT ON COLUMN analysis.candidate_history.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.candidate_history.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.candidate_history.sd_m IS 'Its expected standard error, in place of the one that the weights give.';
+COMMENT ON COLUMN analysis.candidate_history.to_benchmark IS 'Where it ends.';
+COMMENT ON VIEW analysis.candidate_history IS 'Every version of every line that could be levelled.';
 COMMENT ON COLUMN analysis.control.epoch IS 'The epoch at which the value holds, as a decimal year.';
 COMMENT ON COLUMN analysis.control.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.control.measured_on IS 'A day on which the mark had this value, for one that has moved.';
@@ -4070,10 +4731,34 @@ COMMENT ON COLUMN analysis.dependency.rests_on IS 'A mark that its run held.';
 COMMENT ON COLUMN analysis.dependency.rests_on_run_id IS 'The run that had given that mark its height.';
 COMMENT ON COLUMN analysis.dependency.run_id IS 'The run.';
 COMMENT ON VIEW analysis.dependency IS 'Each current height, with each published height that it was built on. Those may have rows here too.';
+COMMENT ON COLUMN analysis.gnss_baseline.cov_xx_m2 IS 'The geocentric covariance, element XX.';
+COMMENT ON COLUMN analysis.gnss_baseline.cov_xy_m2 IS 'The geocentric covariance, element XY.';
+COMMENT ON COLUMN analysis.gnss_baseline.cov_xz_m2 IS 'The geocentric covariance, element XZ.';
+COMMENT ON COLUMN analysis.gnss_baseline.cov_yy_m2 IS 'The geocentric covariance, element YY.';
+COMMENT ON COLUMN analysis.gnss_baseline.cov_yz_m2 IS 'The geocentric covariance, element YZ.';
+COMMENT ON COLUMN analysis.gnss_baseline.cov_zz_m2 IS 'The geocentric covariance, element ZZ.';
+COMMENT ON COLUMN analysis.gnss_baseline.dh_m IS 'The difference of ellipsoidal height. NULL for a vector, which each run reduces.';
+COMMENT ON COLUMN analysis.gnss_baseline.dx_m IS 'The geocentric vector, component X.';
+COMMENT ON COLUMN analysis.gnss_baseline.dy_m IS 'The geocentric vector, component Y.';
+COMMENT ON COLUMN analysis.gnss_baseline.dz_m IS 'The geocentric vector, component Z.';
+COMMENT ON COLUMN analysis.gnss_baseline.frame IS 'The reference frame, where it was stated. The epoch of the coordinates follows an @.';
 COMMENT ON COLUMN analysis.gnss_baseline.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.cov_xx_m2 IS 'The geocentric covariance, element XX.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.cov_xy_m2 IS 'The geocentric covariance, element XY.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.cov_xz_m2 IS 'The geocentric covariance, element XZ.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.cov_yy_m2 IS 'The geocentric covariance, element YY.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.cov_yz_m2 IS 'The geocentric covariance, element YZ.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.cov_zz_m2 IS 'The geocentric covariance, element ZZ.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.dh_m IS 'The difference of ellipsoidal height. NULL for a vector, which each run reduces.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.dx_m IS 'The geocentric vector, component X.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.dy_m IS 'The geocentric vector, component Y.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.dz_m IS 'The geocentric vector, component Z.';
+COMMENT ON COLUMN analysis.gnss_baseline_history.frame IS 'The reference frame, where it was stated. The epoch of the coordinates follows an @.';
 COMMENT ON COLUMN analysis.gnss_baseline_history.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.gnss_height.frame IS 'The reference frame, where it was stated. The epoch of the coordinates follows an @.';
 COMMENT ON COLUMN analysis.gnss_height.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.gnss_height.method IS 'campaign (held fixed, unless a run weights it) or rtk.';
+COMMENT ON COLUMN analysis.gnss_height_history.frame IS 'The reference frame, where it was stated. The epoch of the coordinates follows an @.';
 COMMENT ON COLUMN analysis.gnss_height_history.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.gnss_height_history.method IS 'campaign (held fixed, unless a run weights it) or rtk.';
 COMMENT ON COLUMN analysis.gravity.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
@@ -4208,7 +4893,119 @@ COMMENT ON COLUMN analysis.run_loose_part.id IS 'A stable number for the row.';
 COMMENT ON COLUMN analysis.run_loose_part.part IS 'The part of the network that it is in, from 1 for the largest.';
 COMMENT ON COLUMN analysis.run_loose_part.run_id IS 'The run.';
 COMMENT ON VIEW analysis.run_loose_part IS 'The benchmarks that a run left out, as no control reaches them.';
+COMMENT ON COLUMN analysis.run_movement.benchmark IS 'The identifier. It is text: 007 is not 7.';
+COMMENT ON COLUMN analysis.run_movement.campaigns IS 'How many campaigns levelled it.';
+COMMENT ON COLUMN analysis.run_movement.doubt IS 'Why it is unchecked: alone, no-majority, one-section or replaced.';
+COMMENT ON COLUMN analysis.run_movement.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_movement.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.run_movement.is_creeping IS 'Whether it has a significant steady rate, with or without jumps.';
+COMMENT ON COLUMN analysis.run_movement.is_datum IS 'Whether it is one of the marks whose mean is taken to be still.';
+COMMENT ON COLUMN analysis.run_movement.is_held IS 'Whether --hold named it.';
+COMMENT ON COLUMN analysis.run_movement.jump_after_year IS 'When it was last levelled before that jump, as a decimal year.';
+COMMENT ON COLUMN analysis.run_movement.jump_before_year IS 'When it was first levelled after it.';
+COMMENT ON COLUMN analysis.run_movement.jump_mm IS 'Its largest jump, positive upward.';
+COMMENT ON COLUMN analysis.run_movement.jump_sd_mm IS 'The standard error of that jump.';
+COMMENT ON COLUMN analysis.run_movement.jumps IS 'How many times it has jumped.';
+COMMENT ON COLUMN analysis.run_movement.local_rate_mm_per_year IS 'The rate if the stable marks near it are taken to be quite still.';
+COMMENT ON COLUMN analysis.run_movement.local_rate_sd_mm_per_year IS 'The standard error of the local rate.';
+COMMENT ON COLUMN analysis.run_movement.part IS 'Marks with one number share a datum, and can be compared. 1 is the largest part.';
+COMMENT ON COLUMN analysis.run_movement.rate_mm_per_year IS 'Positive upward, without its jumps. If it was levelled twice, its shift over the time.';
+COMMENT ON COLUMN analysis.run_movement.rate_sd_mm_per_year IS 'The standard error of the rate, with that of the datum.';
+COMMENT ON COLUMN analysis.run_movement.remark IS 'What to bear in mind about the verdict.';
+COMMENT ON COLUMN analysis.run_movement.run_id IS 'The run.';
+COMMENT ON COLUMN analysis.run_movement.shift_mm IS 'Its last height minus its first.';
+COMMENT ON COLUMN analysis.run_movement.shift_sd_mm IS 'The standard error of the shift.';
+COMMENT ON COLUMN analysis.run_movement.verdict IS 'stable; moving, at a steady rate; jumped, also if it moves steadily too; or unchecked.';
+COMMENT ON VIEW analysis.run_movement IS 'How each mark moves relative to the datum, by repeated levelling.';
+COMMENT ON COLUMN analysis.run_movement_blunder.blunder_mm IS 'The observed difference minus that which the other observations give.';
+COMMENT ON COLUMN analysis.run_movement_blunder.blunder_sd_mm IS 'The standard error of the blunder.';
+COMMENT ON COLUMN analysis.run_movement_blunder.campaign IS 'The campaign''s name: as it was given, or else when it began.';
+COMMENT ON COLUMN analysis.run_movement_blunder.from_benchmark IS 'Where it starts.';
+COMMENT ON COLUMN analysis.run_movement_blunder.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_movement_blunder.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.run_movement_blunder.is_in_loop IS 'Whether its campaign connects its ends without it. If not, all beyond it may have moved.';
+COMMENT ON COLUMN analysis.run_movement_blunder.observation_id IS 'The observation.';
+COMMENT ON COLUMN analysis.run_movement_blunder.run_id IS 'The run.';
+COMMENT ON COLUMN analysis.run_movement_blunder.to_benchmark IS 'Where it ends.';
+COMMENT ON VIEW analysis.run_movement_blunder IS 'The observations that were left out, since an error in them explains more than any movement.';
+COMMENT ON COLUMN analysis.run_movement_campaign.benchmarks IS 'How many marks it reached.';
+COMMENT ON COLUMN analysis.run_movement_campaign.campaign IS 'The campaign''s name: as it was given, or else when it began.';
+COMMENT ON COLUMN analysis.run_movement_campaign.campaign_number IS 'The campaign''s number in its run, from 1 in order of time.';
+COMMENT ON COLUMN analysis.run_movement_campaign.first_date IS 'Its first day. NULL if its observations have only a year.';
+COMMENT ON COLUMN analysis.run_movement_campaign.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.run_movement_campaign.last_date IS 'Its last day.';
+COMMENT ON COLUMN analysis.run_movement_campaign.observations IS 'How many sections it levelled.';
+COMMENT ON COLUMN analysis.run_movement_campaign.parts IS 'How many unconnected parts it has, once the blunders are out.';
+COMMENT ON COLUMN analysis.run_movement_campaign.run_id IS 'The run.';
+COMMENT ON COLUMN analysis.run_movement_campaign.sigma0 IS 'Its real errors over its stated ones. Campaigns share one value unless they differ clearly.';
+COMMENT ON COLUMN analysis.run_movement_campaign.year IS 'The mean time of its observations, as a decimal year.';
+COMMENT ON VIEW analysis.run_movement_campaign IS 'The campaigns that a run of movement compared.';
+COMMENT ON COLUMN analysis.run_movement_event.benchmark IS 'The identifier. It is text: 007 is not 7.';
+COMMENT ON COLUMN analysis.run_movement_event.date IS 'The last day on which the move can have happened.';
+COMMENT ON COLUMN analysis.run_movement_event.event IS 'Always moved.';
+COMMENT ON COLUMN analysis.run_movement_event.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_movement_event.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.run_movement_event.is_recorded IS 'Whether the registry already had a move of the mark since its levelling before.';
+COMMENT ON COLUMN analysis.run_movement_event.reason IS 'What the levelling showed.';
+COMMENT ON COLUMN analysis.run_movement_event.run_id IS 'The run.';
+COMMENT ON VIEW analysis.run_movement_event IS 'The moves that the levelling shows. registry export events writes those that are not yet recorded.';
+COMMENT ON COLUMN analysis.run_movement_height.benchmark IS 'The identifier. It is text: 007 is not 7.';
+COMMENT ON COLUMN analysis.run_movement_height.campaign IS 'The campaign''s name: as it was given, or else when it began.';
+COMMENT ON COLUMN analysis.run_movement_height.campaign_number IS 'The campaign''s number in its run, from 1 in order of time.';
+COMMENT ON COLUMN analysis.run_movement_height.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_movement_height.height_m IS 'Above the mean of the datum''s marks. NULL if nothing ties it to them.';
+COMMENT ON COLUMN analysis.run_movement_height.height_sd_m IS 'The standard error of the height, with that of the datum.';
+COMMENT ON COLUMN analysis.run_movement_height.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.run_movement_height.is_earlier_bolt IS 'Whether the bolt has since been replaced. Each bolt has a series of its own.';
+COMMENT ON COLUMN analysis.run_movement_height.jump_mm IS 'The jump that was found since the mark was last levelled, if any.';
+COMMENT ON COLUMN analysis.run_movement_height.jump_sd_mm IS 'The standard error of the jump.';
+COMMENT ON COLUMN analysis.run_movement_height.run_id IS 'The run.';
+COMMENT ON COLUMN analysis.run_movement_height.shift_mm IS 'The height minus the mark''s first.';
+COMMENT ON COLUMN analysis.run_movement_height.shift_sd_mm IS 'The standard error of the shift. NULL for the first height.';
+COMMENT ON COLUMN analysis.run_movement_height.year IS 'The mean time of the campaign''s observations at the mark, as a decimal year.';
+COMMENT ON VIEW analysis.run_movement_height IS 'Each mark''s height at each campaign, above the mean of its datum. These are heights in no height system.';
 COMMENT ON COLUMN analysis.run_nodal_line.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_plan.candidate IS 'The line''s number within the run: the chosen ones first, in their order.';
+COMMENT ON COLUMN analysis.run_plan.chosen IS 'Whether it is in the plan.';
+COMMENT ON COLUMN analysis.run_plan.distance_km IS 'The distance to level, one way. That of a tie is a guess from the positions.';
+COMMENT ON COLUMN analysis.run_plan.from_benchmark IS 'Where it starts.';
+COMMENT ON COLUMN analysis.run_plan.gain IS 'What it adds to the lines of lower rank or, if it is not chosen, to the whole plan. NULL if it is of no use.';
+COMMENT ON COLUMN analysis.run_plan.gain_per_km IS 'The gain for each km, by which the lines are chosen.';
+COMMENT ON COLUMN analysis.run_plan.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_plan.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.run_plan.kind IS 'listed (from the set), or proposed as a relevelling or as a tie.';
+COMMENT ON COLUMN analysis.run_plan.last_year IS 'For a relevelling, the year by which all its sections were last levelled.';
+COMMENT ON COLUMN analysis.run_plan.rank IS 'Its place in the order of choice. Lines that are of use only together share one.';
+COMMENT ON COLUMN analysis.run_plan.remark IS 'Why it cannot be used, or what to know before levelling it.';
+COMMENT ON COLUMN analysis.run_plan.run_id IS 'The run.';
+COMMENT ON COLUMN analysis.run_plan.sections IS 'How many sections it has.';
+COMMENT ON COLUMN analysis.run_plan.to_benchmark IS 'Where it ends.';
+COMMENT ON COLUMN analysis.run_plan.unit IS 'That of gain: mm2 taken off the variance, or heights that become checked.';
+COMMENT ON VIEW analysis.run_plan IS 'Every line that a plan could choose, what it gains, and whether it was chosen.';
+COMMENT ON COLUMN analysis.run_plan_height.benchmark IS 'The identifier. It is text: 007 is not 7.';
+COMMENT ON COLUMN analysis.run_plan_height.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_plan_height.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.run_plan_height.is_checked_after IS 'The same with the chosen lines.';
+COMMENT ON COLUMN analysis.run_plan_height.is_checked_before IS 'Whether a blunder would show today.';
+COMMENT ON COLUMN analysis.run_plan_height.is_counted IS 'Whether the plan''s aim counts it.';
+COMMENT ON COLUMN analysis.run_plan_height.is_fixed IS 'Whether its height is held.';
+COMMENT ON COLUMN analysis.run_plan_height.local_sd_after_m IS 'The same with the chosen lines.';
+COMMENT ON COLUMN analysis.run_plan_height.local_sd_before_m IS 'On published heights: its standard error today, relative to the held marks.';
+COMMENT ON COLUMN analysis.run_plan_height.position_accuracy_m IS 'How far off the position may be.';
+COMMENT ON COLUMN analysis.run_plan_height.run_id IS 'The run.';
+COMMENT ON COLUMN analysis.run_plan_height.sd_after_m IS 'The same with the chosen lines, if σ₀ stays as it is.';
+COMMENT ON COLUMN analysis.run_plan_height.sd_before_m IS 'Its standard error today. NULL if it has no height, or rests on one with no error.';
+COMMENT ON VIEW analysis.run_plan_height IS 'The standard errors of the heights before and after a plan.';
+COMMENT ON COLUMN analysis.run_plan_section.candidate IS 'Its line in run_plan.';
+COMMENT ON COLUMN analysis.run_plan_section.crossing_m IS 'The length of a fjord crossing, beyond the distance.';
+COMMENT ON COLUMN analysis.run_plan_section.distance_km IS 'The distance to level, one way.';
+COMMENT ON COLUMN analysis.run_plan_section.from_benchmark IS 'Where it starts.';
+COMMENT ON COLUMN analysis.run_plan_section.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
+COMMENT ON COLUMN analysis.run_plan_section.id IS 'A stable number for the row.';
+COMMENT ON COLUMN analysis.run_plan_section.run_id IS 'The run.';
+COMMENT ON COLUMN analysis.run_plan_section.sd_m IS 'The standard error that the plan expects of it, before σ₀.';
+COMMENT ON COLUMN analysis.run_plan_section.to_benchmark IS 'Where it ends.';
+COMMENT ON VIEW analysis.run_plan_section IS 'The sections to level, in the order of the chosen lines.';
 COMMENT ON COLUMN analysis.run_rate_residual.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.run_reduction.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
 COMMENT ON COLUMN analysis.run_residual.geom IS 'Where it is, in the registry''s CRS. NULL without a position.';
@@ -4459,8 +5256,11 @@ COMMENT ON COLUMN core.system_needing_approval.height_system IS 'The height syst
 COMMENT ON COLUMN core.system_needing_approval.needs_approval IS 'Whether a release of it needs approval.';
 COMMENT ON COLUMN core.unsettled_mark.benchmark_id IS 'The benchmark.';
 REVOKE EXECUTE ON FUNCTION api.attachment_content(integer) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION api.convert_height_at(text,geometry,double precision,boolean) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION api.height_at(text,text,double precision) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION api.surface_nodes(text) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION api.surface_sd_at(text,geometry) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION api.surface_value_at(text,geometry) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.apart_m(double precision,double precision,double precision,double precision) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.approve(integer,integer,text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.barred_heights(integer,text) FROM PUBLIC;
@@ -4469,20 +5269,24 @@ REVOKE EXECUTE ON FUNCTION core.check_approval() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.check_held(core.run,core.height_system) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.check_is_renamed_only() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.count_heights(integer[],integer) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.datum_of(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.decimal_year(date) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.doubt_of_surface(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.ended_heights(integer[],integer[],integer[],integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.ended_heights_of_run(integer,integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.finish_run(integer,text,text[],jsonb,text[],json,text,text,double precision,text,jsonb) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.foreign_control(integer[],integer) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.frame_key(text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.has_error(boolean,double precision,double precision) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.held_since(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.is_levelled(text,text) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.is_same_frame(text,text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.lacking_approval(text,integer,integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.latest_revision() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.left_behind(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.marks_of_revision(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.networks_of(core.run) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.on_surface(text,geometry,boolean) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.overtaken_runs(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.publish(integer,text,text,geometry,text,boolean,text[],text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.publish_surface(text,integer,text,text,text,text[]) FROM PUBLIC;
@@ -4501,8 +5305,11 @@ REVOKE EXECUTE ON FUNCTION core.take_over_heights(integer,integer,integer) FROM 
 REVOKE EXECUTE ON FUNCTION core.touched_heights(integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.withdraw_height(text,integer,text,boolean) FROM PUBLIC;
 GRANT EXECUTE ON FUNCTION api.attachment_content(integer) TO registry_reader;
+GRANT EXECUTE ON FUNCTION api.convert_height_at(text,geometry,double precision,boolean) TO registry_reader;
 GRANT EXECUTE ON FUNCTION api.height_at(text,text,double precision) TO registry_reader;
 GRANT EXECUTE ON FUNCTION api.surface_nodes(text) TO registry_reader;
+GRANT EXECUTE ON FUNCTION api.surface_sd_at(text,geometry) TO registry_reader;
+GRANT EXECUTE ON FUNCTION api.surface_value_at(text,geometry) TO registry_reader;
 GRANT EXECUTE ON FUNCTION core.apart_m(double precision,double precision,double precision,double precision) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.approve(integer,integer,text) TO registry_operator;
 GRANT EXECUTE ON FUNCTION core.barred_heights(integer,text) TO registry_analyst;
@@ -4542,6 +5349,8 @@ GRANT INSERT ON TABLE core.benchmark_attribute TO registry_operator;
 GRANT SELECT ON TABLE core.benchmark_attribute TO registry_analyst;
 GRANT INSERT ON TABLE core.benchmark_event TO registry_operator;
 GRANT SELECT ON TABLE core.benchmark_event TO registry_analyst;
+GRANT INSERT ON TABLE core.candidate TO registry_operator;
+GRANT SELECT ON TABLE core.candidate TO registry_analyst;
 GRANT INSERT ON TABLE core.disclosure TO registry_operator;
 GRANT SELECT ON TABLE core.disclosure TO registry_analyst;
 GRANT SELECT ON TABLE core.doubt TO registry_analyst;
@@ -4560,6 +5369,22 @@ GRANT INSERT ON TABLE core.run_held TO registry_operator;
 GRANT SELECT ON TABLE core.run_held TO registry_analyst;
 GRANT INSERT ON TABLE core.run_loose_part TO registry_operator;
 GRANT SELECT ON TABLE core.run_loose_part TO registry_analyst;
+GRANT INSERT ON TABLE core.run_movement TO registry_operator;
+GRANT SELECT ON TABLE core.run_movement TO registry_analyst;
+GRANT INSERT ON TABLE core.run_movement_blunder TO registry_operator;
+GRANT SELECT ON TABLE core.run_movement_blunder TO registry_analyst;
+GRANT INSERT ON TABLE core.run_movement_campaign TO registry_operator;
+GRANT SELECT ON TABLE core.run_movement_campaign TO registry_analyst;
+GRANT INSERT ON TABLE core.run_movement_event TO registry_operator;
+GRANT SELECT ON TABLE core.run_movement_event TO registry_analyst;
+GRANT INSERT ON TABLE core.run_movement_height TO registry_operator;
+GRANT SELECT ON TABLE core.run_movement_height TO registry_analyst;
+GRANT INSERT ON TABLE core.run_plan TO registry_operator;
+GRANT SELECT ON TABLE core.run_plan TO registry_analyst;
+GRANT INSERT ON TABLE core.run_plan_height TO registry_operator;
+GRANT SELECT ON TABLE core.run_plan_height TO registry_analyst;
+GRANT INSERT ON TABLE core.run_plan_section TO registry_operator;
+GRANT SELECT ON TABLE core.run_plan_section TO registry_analyst;
 GRANT SELECT ON TABLE core.run_verdict TO registry_analyst;
 GRANT INSERT ON TABLE core.staff_calibration TO registry_operator;
 GRANT SELECT ON TABLE core.staff_calibration TO registry_analyst;
@@ -4568,6 +5393,8 @@ GRANT SELECT ON TABLE analysis.approval_rule TO registry_analyst;
 GRANT SELECT ON TABLE analysis.attachment TO registry_analyst;
 GRANT SELECT ON TABLE analysis.benchmark_event TO registry_analyst;
 GRANT SELECT ON TABLE analysis.benchmark_event_history TO registry_analyst;
+GRANT SELECT ON TABLE analysis.candidate TO registry_analyst;
+GRANT SELECT ON TABLE analysis.candidate_history TO registry_analyst;
 GRANT SELECT ON TABLE analysis.dependency TO registry_analyst;
 GRANT SELECT ON TABLE analysis.height_withdrawal TO registry_analyst;
 GRANT SELECT ON TABLE analysis.name_change TO registry_analyst;
@@ -4576,6 +5403,14 @@ GRANT SELECT ON TABLE analysis.run_campaign_residual TO registry_analyst;
 GRANT SELECT ON TABLE analysis.run_finding TO registry_analyst;
 GRANT SELECT ON TABLE analysis.run_held TO registry_analyst;
 GRANT SELECT ON TABLE analysis.run_loose_part TO registry_analyst;
+GRANT SELECT ON TABLE analysis.run_movement TO registry_analyst;
+GRANT SELECT ON TABLE analysis.run_movement_blunder TO registry_analyst;
+GRANT SELECT ON TABLE analysis.run_movement_campaign TO registry_analyst;
+GRANT SELECT ON TABLE analysis.run_movement_event TO registry_analyst;
+GRANT SELECT ON TABLE analysis.run_movement_height TO registry_analyst;
+GRANT SELECT ON TABLE analysis.run_plan TO registry_analyst;
+GRANT SELECT ON TABLE analysis.run_plan_height TO registry_analyst;
+GRANT SELECT ON TABLE analysis.run_plan_section TO registry_analyst;
 GRANT SELECT ON TABLE analysis.staff_calibration TO registry_analyst;
 GRANT SELECT ON TABLE analysis.staff_calibration_history TO registry_analyst;
 GRANT SELECT ON TABLE api.area TO registry_reader;

@@ -19,6 +19,8 @@ from registry.reports.kinds import (
     gnss,
     kinematic,
     loops,
+    movement,
+    plan,
     study,
     surface,
 )
@@ -36,6 +38,8 @@ _KINDS: dict[str, Callable[[Results], Page]] = {
     "difference": difference.page,
     "fit-surface": surface.page,
     "loops": loops.page,
+    "movement": movement.page,
+    "plan": plan.page,
     "study": study.page,
 }
 _CERTIFIED_MARKS = 500
