@@ -10,6 +10,8 @@ from typing import Any, Literal
 
 from registry.adjustment.statistics import global_test, sigma0_limits
 from registry.db.connection import Connection
+from registry.running.gauge_faults import gauge_faults
+from registry.running.movement_findings import movement_findings
 from registry.running.stored import StoredRun
 from registry.wording import counted, listing
 
@@ -345,9 +347,20 @@ def _of_a_surface(evidence: _Evidence) -> Iterator[Finding]:
         )
 
 
+def _of_gauges(evidence: _Evidence) -> Iterator[Finding]:
+    query = "SELECT benchmark_id FROM core.run_sea_level WHERE run_id = %(run)s AND gauge = ANY (%(gauges)s)"
+    for code, title, more, gauges in gauge_faults(evidence.run.summary):
+        yield _warning(code, title, more, evidence.marks(query, gauges=gauges))
+
+
 def _of_a_step(evidence: _Evidence) -> Iterator[Finding]:
     if evidence.run.summary["is_significant"]:
         yield _warning("step", "there is a significant step between the groups")
+
+
+def _of_movement(evidence: _Evidence) -> Iterator[Finding]:
+    for code, severity, title, more, marks in movement_findings(evidence.rows, evidence.run.summary):
+        yield replace(_warning(code, title, more, marks), severity=severity)
 
 
 # Each rule, with the figures that it needs.
@@ -361,7 +374,9 @@ _RULES: tuple[tuple[str, Callable[[_Evidence], Iterator[Finding]]], ...] = (
     ("global_test variance_components", _of_variance_components),
     ("global_test", _of_heights),
     ("rates_flagged signal_scale", _of_rates),
+    ("sea_levels", _of_gauges),
     ("loops over_limit", _of_loops),
+    ("moving jumped proposed_events", _of_movement),
     ("over_tolerance", _of_runs),
     ("loo_rms_m loo_spread points derived", _of_a_surface),
     ("step_m is_significant", _of_a_step),
