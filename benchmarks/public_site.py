@@ -96,6 +96,7 @@ def requests(marks: pd.DataFrame) -> dict[str, list[str]]:
             f"Search: {kind}": [f"/search?q={quote(text)}" for text in texts] for kind, texts in words.items()
         },
         "Nearest": [f"/nearest?latitude={m.latitude + 0.01}&longitude={m.longitude}" for m in some],
+        "Coast tile, made anew": [f"/tiles/coast/4/{x}/{y}.pbf" for x in range(6, 12) for y in range(2, 7)],
         "Datasheet": [f"/marks/{mark.benchmark}" for mark in some],
         "Datasheet of no mark": [f"/marks/{mark.benchmark}x" for mark in some],
         **{

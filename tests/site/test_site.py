@@ -197,6 +197,8 @@ def test_the_routes_and_the_command_convert_alike(site, reader):
     [shifted] = one("old/new Ø", north=60, east=10, height_m=5)["points"]
     assert (shifted["height_to_m"], shifted["surface_sd_m"]) == (5.25, None)
     assert "outside" in one("old/new Ø", north=60.5, east=10, height_m=5)["detail"]
+    unnamed = ask(site, "/convert/list", "60 10 141.5", surface="href", f="json").json["detail"]
+    assert "Name its columns with columns" in unnamed and "--" not in unnamed
     assert "swapped" in one(north=10, east=60, height_m=5)["detail"]
     assert "no published surface" in one("href@2", north=60, east=10, height_m=5)["detail"]
 
@@ -228,6 +230,7 @@ def test_requests_past_a_limit_are_refused(site):
         f"/attachments/{2**31}",
         point,
         f"{point}&height_m=nan",
+        f"{point}&height_m=1&height_m=2",
         f"{point}&height_m=1&inverze=true",
         f"{point}&height_m=1&crs=%2Bproj%3Dlonglat",
         f"{point}&height_m=1&crs=5941",

@@ -127,9 +127,16 @@ def _converted(grid: StoredGrid, asked: Point | Points, text: str) -> Conversion
 
 def _reworded(message: str, asked: Settings, *, on_page: bool) -> str:
     """With this site's names in place of the command's flags, and without the advice that it cannot follow."""
-    message = re.sub(r" If it goes by another name, give --column \S+", "", message)
+    message = message.replace(
+        " NAME,NAME,…, or map your own headings with --column NAME=HEADING", ", or in its first line"
+    )
+    message = re.sub(
+        r"(?:give )?--column \w+=HEADING(?: --column \w+=HEADING)*",
+        lambda advice: f"change the heading to {' and '.join(re.findall('([a-z_]+)=', advice[0]))}",
+        message,
+    )
     if isinstance(asked, Point):
-        message = re.sub(r"The point, row \d+: (.)", lambda start: start[1].upper(), message)
+        message = re.sub(r"The point(, row \d+)?: ", "", message)
         message = message.replace(" --allow-outside leaves its height empty", "")
     return re.sub(r"--[a-z-]+", lambda flag: _FIELDS.get(flag[0], (flag[0],) * 2)[on_page], message)
 
@@ -159,6 +166,8 @@ def _answer(request: Request, site: Site, asked: Point | Points, text: str = "")
         try:
             grid, warnings = kept_grid(site, connection, asked.surface)
             done = _converted(grid, asked, text)
+            if isinstance(asked, Point) and not done.converted:
+                raise RegistryError(f"{asked.height_m!r} is no height.")
         except RegistryError as error:
             problem = _reworded(str(error), asked, on_page=not is_json)
             return (

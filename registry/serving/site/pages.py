@@ -113,6 +113,8 @@ class SiteRoute(APIRoute):
                 # A misspelt "inverse" must not give a height.
                 if wants_json(request) and (unknown := sorted({*request.query_params} - {*known})):
                     raise RegistryError(f"There is no parameter {unknown[0]}. There are: {', '.join(known)}.")
+                if len(request.query_params.multi_items()) > len(request.query_params):
+                    raise RegistryError("A parameter is given twice.")
                 response = await handle(request)
             except (
                 HTTPException,
