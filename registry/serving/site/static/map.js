@@ -65,7 +65,7 @@ function style(system) {
         "icon-allow-overlap": true, "icon-ignore-placement": true,
       } },
       { id: "labels", type: "symbol", source: "labels", layout: {
-        "icon-image": ["concat", "label ", ["get", "benchmark"]], "icon-anchor": "left", "icon-offset": [10, 0],
+        "icon-image": ["concat", "label ", ["get", "benchmark"]], "icon-anchor": "left", "icon-offset": [13, 0],
       } },
       circle("origin", { source: "found", filter: ["has", "origin"] }, {
         "circle-radius": 5, "circle-color": "#d81b7a", "circle-stroke-width": 6, "circle-stroke-color": "#d81b7a", "circle-stroke-opacity": 0.25,
