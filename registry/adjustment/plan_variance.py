@@ -76,8 +76,14 @@ class LessVariance:
         inner[self._lines.bounds[:-1]] = False
         return np.asarray(np.diff(np.append(0, np.cumsum(inner))[self._lines.bounds]) > 0)
 
-    def _solve(self, right: Floats) -> Floats:
-        return self._factor.solve(right) - self._updates @ (self._updates.T @ right)
+    def _solve(self, rows: Floats | sparse.csr_array) -> Floats:
+        """Q times each row, as a column."""
+        found = rows.toarray() if isinstance(rows, sparse.csr_array) else rows.copy()
+        for row in found:
+            row[:] = self._factor.solve(row)
+        if self._updates.size:
+            found -= (rows @ self._updates) @ self._updates.T
+        return np.ascontiguousarray(found.T)
 
     def _design(self, start: Integers, end: Integers) -> sparse.csr_array:
         size = self._factor.size
@@ -89,7 +95,7 @@ class LessVariance:
         step = max(_CELLS_AT_ONCE // len(self._unknown), 1)
         for first in range(0, len(routes), step):
             rows = design[first : first + step]
-            pull = self._solve(rows.toarray().T)
+            pull = self._solve(rows)
             aimed = self._target.matmat(pull)
             found.append(
                 ((rows @ pull).diagonal(), np.einsum("ij,ij->j", aimed, aimed), aimed.T @ self._errors)
@@ -115,29 +121,30 @@ class LessVariance:
         kept = self._reach[routes] * (1 - (misfit**2).sum(axis=1) / variance)
         return np.asarray((kept - 2 * (self._coupling[routes] * misfit).sum(axis=1)) / variance)
 
-    def _update(self, route: int) -> tuple[Integers, Floats, Floats]:
-        """The sections, U, and L⁻¹ r."""
+    def _update(self, route: int) -> tuple[Integers, Floats, Floats, Floats]:
+        """The sections, Q Aᵀ, L⁻¹ and L⁻¹ r."""
         rows = self._lines.sections(self._routes[route])
         start, end = self._lines.start[rows], self._lines.end[rows]
         design = self._design(start, end)
-        pull = self._solve(design.toarray().T)
+        pull = self._solve(design)
         root = np.linalg.cholesky(design @ pull + np.diag(self._lines.sd[rows] ** 2))
         inverse = solve_triangular(root, np.eye(len(rows)), lower=True)
-        return rows, pull @ inverse.T, inverse @ (self._misfits[end] - self._misfits[start])
+        return rows, pull, inverse, inverse @ (self._misfits[end] - self._misfits[start])
 
     def gain(self, route: int) -> float:
-        _, update, misfit = self._update(route)
-        aimed = self._target.matmat(update)
-        gram = aimed.T @ aimed
-        gain = float(gram.trace() - ((2 * aimed.T @ self._errors + gram @ misfit) * misfit).sum())
+        _, pull, inverse, misfit = self._update(route)
+        aimed = self._target.matmat(pull)
+        gram, coupling = inverse @ (aimed.T @ aimed) @ inverse.T, inverse @ (aimed.T @ self._errors)
+        gain = float(gram.trace() - ((2 * coupling + gram @ misfit) * misfit).sum())
         self._further = self._further.copy()
         self._further[route] = gain - self._between_ends(slice(route, route + 1))[0]
         return gain
 
     def take(self, route: int) -> None:
-        rows, update, misfit = self._update(route)
+        rows, pull, inverse, misfit = self._update(route)
+        update = pull @ inverse.T
         aimed, design = self._target.matmat(update), self._design(*self._ends.T)
-        along, back = design @ update, design @ self._solve(self._target.rmatmat(aimed))
+        along, back = design @ update, design @ self._solve(self._target.rmatmat(aimed).T)
         self._cofactor = self._cofactor - (along**2).sum(axis=1)
         self._reach = self._reach + (along * (along @ (aimed.T @ aimed) - 2 * back)).sum(axis=1)
         self._errors = self._errors + aimed @ misfit
