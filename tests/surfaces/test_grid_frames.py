@@ -131,6 +131,13 @@ def test_a_datum_shift_of_a_metre_does_for_a_position_but_not_for_a_height():
         convert_points(replace(offset, kind="geoid"), north, east, 0, crs=4937)
 
 
+def test_a_realisation_of_etrs89_whose_code_is_newer_than_pyproj():
+    """FIN2005N00 is in EPSG:10689, which release 0001 stored without a frame."""
+    grid = in_memory("height-reference", (60, 61, 24, 25), lambda *_: 18, geographic_epsg=10689)
+    assert grid.shift_from_registry() is None
+    assert convert_points(grid, 6672000, 385000, 50, crs=25835).height_m == 32
+
+
 def test_the_error_of_a_change_of_frame_is_in_the_standard_error():
     grid = in_memory("geoid", (-37, -36, 145, 146), lambda *_: 9, geographic_epsg=7844)
     grid = replace(grid, sd=replace(grid, values=grid.values * 0 + 0.04))
@@ -339,3 +346,13 @@ def test_a_fit_across_180_degrees(colorado):
     assert proj.transform(rover.longitude, rover.latitude, np.zeros(4))[2] == pytest.approx(
         expected_m, abs=1e-5
     )
+
+
+def test_points_in_two_frames_meet_in_the_registrys(colorado):
+    points = pd.read_csv(CASES / "us_fit.csv").assign(frame="NAD83(2011)")
+    points.loc[0, "ellipsoidal_height_m"] -= itrf2014_to_nad83_m(*points.iloc[0, 1:4], 2020)
+    points.loc[0, "frame"] = "ITRF2014@2020"
+    import_set(colorado, points, "mixed")
+    assert fit(colorado, "mixed", points="mixed")["misfit_mean_m"] == pytest.approx(-0.5, abs=1e-5)
+    import_set(colorado, points.assign(frame=points.frame.mask(points.index == 1)), "unsaid")
+    assert "F1 state no frame" in fit(colorado, "unsaid", points="unsaid", run=colorado.refuses)
