@@ -48,6 +48,11 @@ def chosen(registry, run):
     return [f"{row.from_benchmark}-{row.to_benchmark}" for row in lines.itertuples()]
 
 
+def report(registry, run):
+    registry("report", run["run_id"], "--output", registry.folder / "plan.html")
+    return (registry.folder / "plan.html").read_text(encoding="utf-8")
+
+
 def levelled(registry, run, *options, rise=RISE_M, column="dh_m", **columns):
     """Level the plan's sections into a network of their own, and adjust that with the old ones."""
     sections = rows(registry, "run_plan_section", run)
@@ -140,6 +145,7 @@ def test_no_tie_pretends_to_level_over_a_known_fjord(town):
     town.load("control", "benchmark,height_m\nA,10", network="fjord")
     run = town("plan", "--network", "fjord", "--budget-km", 9, "--detour", 1.2)
     lines = rows(town, "run_plan", run).set_index(["from_benchmark", "to_benchmark"])
+    assert "new tie" in report(town, run)
     assert {*lines.index[lines["kind"] == "tie"]} <= {("A", "N2"), ("M", "N2")}
     assert lines.query("kind == 'relevelling'")["remark"].tolist() == ["has a crossing"]
 
@@ -221,6 +227,7 @@ def test_candidates_are_corrected_and_retired_and_old_plans_verify(town):
     assert run["sd_after_mm"] == pytest.approx(
         run["sd_before_mm"]
     ) and "No line that would help fits" in said(run)
+    assert "No candidate helps within 2 km" in report(town, run)
     for text, words in (
         ("A,F,2\nF,A,3", "also in row 2"),
         ("A,A,2", "same benchmark"),

@@ -24,5 +24,5 @@ def crosses_water(lines: Geometries) -> Booleans:
     is_dry = np.zeros(len(stops), dtype=bool)
     for name in ("land", "lakes"):
         is_dry[points.query(found[name], predicate="intersects")[1]] = name == "land"
-    is_dry = is_dry.reshape(_STOPS, -1)
-    return np.asarray(is_dry[0] & is_dry[-1] & ~is_dry.all(axis=0))
+    by_stop = is_dry.reshape(_STOPS, -1)
+    return np.asarray(by_stop[0] & by_stop[-1] & ~by_stop.all(axis=0))
