@@ -182,6 +182,14 @@ def test_marks_that_cannot_be_compared_are_unchecked_or_get_a_datum_of_their_own
     assert np.isnan(found.rate.value[0]) and found.rate.value[30] == pytest.approx(-4, abs=0.6)
 
 
+def test_where_no_two_marks_agree_none_is_called_stable_unless_one_is_held():
+    town = Town.of(1, side=2)
+    town.rate[:] = [0, -3, -7, -12]
+    found = town.analysed()
+    assert set(found.doubt) == {"no-majority"} and np.isnan(found.rate.value).all()
+    assert town.analysed(held=[0]).rate.value == pytest.approx(town.rate, abs=0.4)
+
+
 def test_a_mark_that_was_followed_for_a_month_does_not_spoil_the_datum():
     town = Town.of(1, side=4)
     town.date[town.campaign == 1] = town.date[0] + 30

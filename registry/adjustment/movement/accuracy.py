@@ -17,6 +17,7 @@ _DOF_THAT_HIDE_NOTHING, _MOST_GROSS_ERRORS, _GROSS_CHANCE = 60, 4, 0.005
 _UNEQUAL_CHANCE = 0.01
 # A campaign's own scale is drawn towards the common one, as by this many degrees of freedom.
 _COMMON_DOF = 4.0
+_FEWEST_IN_A_CAMPAIGN = 5.5
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ def accuracy(free: Fit, chosen: Fit) -> Accuracy:
 def campaign_scales(fit: Fit, campaign: Integers, *, are_unequal: bool) -> Floats | None:
     """Each campaign's scatter over the common one. None unless Bartlett's test, now or earlier, tells them apart."""
     omega, dof = np.bincount(campaign, fit.misfit**2), np.bincount(campaign, fit.redundancy)
-    tested = (dof >= _FEWEST_DOF) & (omega > _SMALLEST_SCALE**2 * dof)
+    tested = (dof >= _FEWEST_IN_A_CAMPAIGN) & (omega > _SMALLEST_SCALE**2 * dof)
     if tested.sum() < 2:
         return None
     common, count = omega[tested].sum() / dof[tested].sum(), tested.sum()

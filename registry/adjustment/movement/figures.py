@@ -77,6 +77,9 @@ def analyse_movement(visits: Visits, dh_mm: Floats, sd_mm: Floats, held: Boolean
     creeps = creeps & ~is_twice
 
     doubt = _doubts(chosen, held, has_term)
+    # Relative to an arbitrary mark, a figure would only mislead.
+    has_datum = doubt != "no-majority"
+    jumps, creeps = jumps & has_datum[visits.mark], creeps & has_datum
     verdict = np.select(
         [doubt != "", np.bincount(visits.mark, jumps) > 0, creeps],
         ["unchecked", "jumped", "moving"],
@@ -89,8 +92,8 @@ def analyse_movement(visits: Visits, dh_mm: Floats, sd_mm: Floats, held: Boolean
         free.group,
         chosen.datum,
         creeps,
-        estimates(rate, rate_variance),
-        estimates(local[free.term] * free.per_year, local_variance[free.term] * free.per_year**2),
+        estimates(rate, rate_variance, has_datum),
+        estimates(local[free.term] * free.per_year, local_variance[free.term] * free.per_year**2, has_datum),
         estimates(*chosen.series.heights(chosen.datum)),
         estimates(jump, variance, jumps),
         free.part,
@@ -126,4 +129,6 @@ def _doubts(chosen: Selection, held: Booleans, has_term: Booleans) -> np.typing.
     weight = np.bincount(free.part, 1 + len(visits) * chosen.datum[visits.mark])
     is_beyond = np.isin(free.part, np.where(weight[start] < weight[end], start, end)[start != end])
     on_one_section |= ~has_term & (is_beyond[visits.first] | is_beyond[visits.last]) & (visits.count > 1)
-    return np.select([on_one_section, group < 0, is_split], ["one-section", "alone", "no-majority"], "")
+    return np.select(
+        [is_split & (group >= 0), on_one_section, group < 0], ["no-majority", "one-section", "alone"], ""
+    )

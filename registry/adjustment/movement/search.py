@@ -19,6 +19,7 @@ _SHARE_OF_BEST = 0.02
 _BLOCK_LIMITS = 2.0
 # A blunder that gains less than its limit once more shifts no mark by enough to accuse it.
 _GROSS_GAIN = 1.0
+_ALIKE = 0.1
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
@@ -74,7 +75,7 @@ class Search:
 
     def improved(self, fit: Fit) -> Fit:
         """Until no change gains."""
-        while better := self._rethought(fit) or self._stepped(fit):
+        while better := self._rethought(fit) or self._stepped(fit) or self._relocated(fit):
             fit = better
         return fit
 
@@ -99,6 +100,27 @@ class Search:
                 found += [(np.float32(gain), old, new)] * bool(gain > _SMALLEST_GAIN)
         found.sort(key=lambda change: -change[0])
         return self._cheaper(fit, [old for _, old, _ in found], [new for *_, new in found])
+
+    def _relocated(self, fit: Fit) -> Fit | None:
+        """A blunder that is put in the wrong section of a line makes the marks up to the right one seem to move.
+
+        So it is walked along the line, past marks that have terms, to where some of them need none.
+        """
+        terms, count = self._terms, self._terms.count_by_mark(fit.chosen)
+        for old in np.flatnonzero(fit.chosen & (terms.kind == BLUNDER)):
+            for side in (0, 1):
+                for section, passed in terms.visits.along_line(old - terms.of(BLUNDER).start, side):
+                    new = terms.of(BLUNDER).start + section
+                    if not count[passed] or fit.chosen[new] or np.isinf(self.limit[new]):
+                        break
+                    # Only where the terms between are much the same thing as the two sections' difference.
+                    if fit.free_weight[new] > _ALIKE * self.equations.weight[new]:
+                        break
+                    own = np.flatnonzero(fit.chosen & (terms.kind != BLUNDER) & (terms.marks[0] == passed))
+                    if better := self._cheaper(fit, [np.r_[old, own]], [np.array([new])]):
+                        self.accused = self.accused & (np.arange(len(count)) != passed)
+                        return better
+        return None
 
     def _cheaper(self, fit: Fit, old: list[Integers], new: list[Integers]) -> Fit | None:
         """Changes that each gain may lose together. Then the better half is tried, down to the best alone."""
@@ -134,7 +156,7 @@ class Search:
         terms, count = self._terms, self._terms.count_by_mark(fit.chosen)
         mark, is_blunder = terms.marks[0], terms.kind == BLUNDER
         price = np.where(is_blunder | self._open_marks(count)[mark], self.limit, np.inf)
-        is_needed = ~is_blunder & (self.accused & (count == 1))[mark]
+        is_needed = ~is_blunder & fit.is_determined & (self.accused & (count == 1))[mark]
         worth = _ratio(fit.value**2, fit.variance)
 
         absent, present = np.flatnonzero(~fit.chosen), np.flatnonzero(fit.chosen & ~is_needed)

@@ -16,9 +16,10 @@ from registry.adjustment.movement.visits import Visits, best_of_each
 from registry.arrays import Booleans, Floats, Integers
 
 _MOST_STARTS, _MOST_PASSES, _MOST_SCREENINGS = 6, 4, 10
-# Terms that were chosen with standard errors too small by this factor are chosen anew.
-_NOTABLE_RATIO = 1.15
+# The terms are chosen anew if σ₀ proves to be outside these times the one that they were chosen with.
+_GROSS_RATIO, _NOTABLE_RATIO = 0.6, 1.15
 _SETTLED = 0.01
+_SHARES = (1.0, LOCAL_SHARE)
 _FEWEST_OWN_DOF = 10
 _STRAIN_CHANCE = 0.005
 
@@ -45,9 +46,8 @@ def select(visits: Visits, dh_mm: Floats, sd_mm: Floats, held: Booleans) -> Sele
         found = _with_accuracy(Selection(still, Series(free), held, assumed, scale), held, most_dof)
         own = campaign_scales(found.series.free.fit, campaign, are_unequal=bool((scale != 1).any()))
         is_settled = own is None or np.abs(np.log(own)).max() < np.log(_NOTABLE_RATIO)
-        if start == _MOST_STARTS - 1 or (
-            is_settled and found.accuracy.scale < _NOTABLE_RATIO * assumed.scale
-        ):
+        is_settled &= _GROSS_RATIO < found.accuracy.scale / assumed.scale < _NOTABLE_RATIO
+        if is_settled or start == _MOST_STARTS - 1:
             break
         assumed = found.accuracy
         if own is not None:
@@ -61,47 +61,55 @@ def select(visits: Visits, dh_mm: Floats, sd_mm: Floats, held: Booleans) -> Sele
 
 
 def _with_accuracy(first: Selection, held: Booleans, most_dof: float) -> Selection:
+    """Test against the datum and then against the neighbours, until the terms stay or σ₀ proves to be far off."""
     fit, series, datum, assumed = first.fit, first.series, first.datum, first.accuracy
     equations, terms = fit.equations, fit.terms
     in_blocks = np.zeros(len(held), dtype=bool)
     for turn in range(_MOST_PASSES):
-        before = fit.chosen
-        limit = assumed.scale**2 * squared_limit(terms.chance, min(assumed.dof, most_dof))
-        local = assumed.scale**2 * squared_limit(LOCAL_SHARE * terms.chance, min(assumed.dof, most_dof))
+        before, cautious = fit.chosen, Accuracy(assumed.scale, min(assumed.dof, most_dof))
         # A blunder shifts the marks beyond it, so it must be out before they are tested against the datum.
         for screening in range(_MOST_SCREENINGS):
-            free, is_still = series.free, terms.count_by_mark(fit.chosen) == 0
-            is_told = np.isin(free.group, free.group[held & free.has_rate])
-            candidates = np.where(is_told, held & free.has_rate, free.is_well_known)
-            tested = congruence(
-                series, or_else(free, candidates & is_still, candidates), limit, assumed.scale
-            )
-            accused = terms.count_by_mark(tested.terms) > 0
-            blocks = _blocks(free, tested, accused & is_still, assumed)
-            search = Search(equations, local, candidates, free.group, accused | in_blocks, blocks)
+            tested, search = _tested(fit, series, held, cautious)
+            search.accused |= in_blocks
             blunders = search.clear_blunders(fit)
             if not len(blunders) or screening == _MOST_SCREENINGS - 1:
                 break
             fit = Fit(equations, fit.chosen | np.isin(np.arange(len(terms)), blunders), to_test_terms=True)
             series = Series(FreeRates.of(equations, fit.chosen, tested.datum))
-        tested_without = fit.chosen[terms.of(BLUNDER)]
-        if (entering := tested.terms & is_still[terms.marks[0]]).any():
+        tested_without, accused = fit.chosen[terms.of(BLUNDER)], search.accused
+        if (entering := tested.terms & _is_still(fit)[terms.marks[0]]).any():
             fit = Fit(equations, fit.chosen | entering, to_test_terms=True)
         fit = search.improved(fit)
-        in_blocks |= search.accused & ~accused
+        in_blocks = search.accused & (in_blocks | ~accused)
 
-        is_still = terms.count_by_mark(fit.chosen) == 0
+        stable = search.may_be_datum & _is_still(fit)
         if is_changed := not np.array_equal(fit.chosen, before):
-            series = Series(FreeRates.of(equations, fit.chosen, candidates & is_still))
+            series = Series(FreeRates.of(equations, fit.chosen, stable))
         free = series.free
-        datum = or_else(free, candidates & is_still & free.has_rate, free.has_rate)
+        datum = or_else(free, stable & free.has_rate, free.has_rate)
         earlier, assumed = assumed, accuracy(free.fit, fit)
-        if assumed.scale > _NOTABLE_RATIO * first.accuracy.scale:
+        if not _GROSS_RATIO < assumed.scale / first.accuracy.scale < _NOTABLE_RATIO:
             break
         is_same = turn > 0 and np.array_equal(fit.chosen[terms.of(BLUNDER)], tested_without)
         if (is_same or not is_changed) and abs(np.log(assumed.scale / earlier.scale)) < _SETTLED:
             break
     return Selection(fit, series, datum, assumed, first.campaign_scale)
+
+
+def _is_still(fit: Fit) -> Booleans:
+    return np.asarray(fit.terms.count_by_mark(fit.chosen) == 0)
+
+
+def _tested(fit: Fit, series: Series, held: Booleans, assumed: Accuracy) -> tuple[Congruence, Search]:
+    """The tests against the datum, and the search among neighbours that they lead to."""
+    free, terms, is_still = series.free, fit.terms, _is_still(fit)
+    limit, local = (assumed.scale**2 * squared_limit(share * terms.chance, assumed.dof) for share in _SHARES)
+    is_told = np.isin(free.group, free.group[held & free.has_rate])
+    candidates = np.where(is_told, held & free.has_rate, free.is_well_known)
+    tested = congruence(series, or_else(free, candidates & is_still, candidates), limit, assumed.scale)
+    accused = terms.count_by_mark(tested.terms) > 0
+    blocks = _blocks(free, tested, accused & is_still, assumed)
+    return tested, Search(fit.equations, local, candidates, free.group, accused, blocks)
 
 
 def _blocks(free: FreeRates, tested: Congruence, accused: Booleans, assumed: Accuracy) -> list[Integers]:

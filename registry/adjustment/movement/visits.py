@@ -1,5 +1,6 @@
 """Repeated levelling as visits. A visit is one mark in one campaign, and a section joins two of them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -103,6 +104,19 @@ class Visits:
     def heights(self) -> sparse.csr_array:
         """Marks × unknown heights."""
         return without_one_each(parts(self.marks, *self.sections))
+
+    @cached_property
+    def _at_visits(self) -> sparse.csc_array:
+        return self.incidence.tocsc()
+
+    def along_line(self, section: int, side: int) -> Iterator[tuple[int, int]]:
+        """From one end of an observation up to the next junction: each further one, and the mark that leads to it."""
+        visit, first, at = (self.start, self.end)[side][section], section, self._at_visits
+        while len(own := at.indices[at.indptr[visit] : at.indptr[visit + 1]]) == 2:
+            if (section := int(own.sum() - section)) == first:
+                return
+            yield section, int(self.mark[visit])
+            visit = self.start[section] + self.end[section] - visit
 
     def parts(self, used: Booleans) -> Integers:
         """A label for each visit, shared by those that the used observations of one campaign connect."""
