@@ -190,3 +190,11 @@ def test_a_grid_of_uplift_is_taken_off_and_each_campaign_may_be_a_network(module
     run = registry("movement", "--network", "uplift-*", "--uplift", "lift")
     assert unstable(registry, run) == {"U06": "moving"}
     assert run["largest"][0]["rate_mm_per_year"] == pytest.approx(-3, abs=0.5)
+
+    # Normal gravity needs a rough height, which is all that the control is used for.
+    registry.load("control", "benchmark,height_m\nU06,300", network="uplift-0")
+    options = ("--uplift", "lift", "--unit", "gpu", "--normal-gravity")
+    in_gpu = registry("movement", "--network", "uplift-*", *options)
+    assert in_gpu["largest"][0]["rate_mm_per_year"] == pytest.approx(
+        run["largest"][0]["rate_mm_per_year"], rel=0.003
+    )

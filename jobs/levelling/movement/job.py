@@ -65,7 +65,7 @@ def _reduced(survey: Survey, parameters: MovementParameters) -> tuple[Floats, Fl
         )
     reduced = reduce_sections(survey, parameters, unit)
     per_m = float(normal_gravity_mgal(_DYNAMIC_LATITUDE)) / MGAL_PER_KGAL if unit == "gpu" else 1.0
-    if correlations(survey, survey.control) is not None:
+    if correlations(survey, survey.control.iloc[:0]) is not None:
         survey.context.warn("The observations have correlations, and are tested as if they had none.")
     return reduced.difference / per_m + _uplift_m(survey, parameters), reduced.sd
 

@@ -16,7 +16,7 @@ _NAMES = "SELECT * FROM core.benchmark_at(%(revision)s) WHERE benchmark_id = ANY
 _VERDICTS = ("stable", "moving", "jumped", "unchecked")
 _FIGURES = (
     *("verdict", "rate_mm_per_year", "rate_sd_mm_per_year", "jump_mm", "jump_sd_mm"),
-    *("jump_after_year", "jump_before_year", "is_creeping"),
+    *("jump_after_year", "jump_before_year", "is_creeping", "remark"),
 )
 
 
@@ -57,7 +57,8 @@ def _described(row: Mapping[str, Any]) -> str:
         )
     if row["is_creeping"] and row["rate_mm_per_year"] is not None:
         words.append("{rate_mm_per_year:+.2f} ± {rate_sd_mm_per_year:.2f} mm/yr")
-    return f"  {row['verdict']}: {row['benchmark']}, " + ", and ".join(words).format(**row)
+    text = f"  {row['verdict']}: {row['benchmark']}, " + ", and ".join(words).format(**row)
+    return f"{text}. {row['remark']}" if row["remark"] else text
 
 
 def describe(summary: Mapping[str, Any]) -> str:

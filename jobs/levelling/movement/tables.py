@@ -14,12 +14,12 @@ from .campaigns import latest_day
 
 WORDING = frozenset({"remark", "reason"})
 _REMARKS = {
-    "alone": "It is not connected to any one mark in two campaigns.",
+    "alone": "It was not levelled twice with the same marks.",
     "no-majority": "No two marks here agree, so nothing says which of them move. Name a stable one with --hold.",
     "one-section": "Its change rests on one section in no loop, and a blunder would look the same. Level it again.",
     "replaced": "The bolt was replaced after its last levelling.",
     "twice": "It was levelled twice, so steady movement would look the same.",
-    "local": "That is clear only against the marks near it, as its local rate shows.",
+    "local": "Against the marks near it, that is clear: see its local rate.",
 }
 _CLEAR = 3.0
 
@@ -135,10 +135,10 @@ def _events(bolts: Bolts, campaigns: pd.DataFrame, movement: Movement, series: p
         jump, rate, mark = movement.jump, movement.rate, visits.mark[visit]
         if not np.isnan(jump.value[visit]):
             what = f"a shift of {jump.value[visit]:+.1f} ± {jump.sd[visit]:.1f} mm"
-        elif not np.isnan(rate.value[mark]):
+        elif abs(rate.value[mark]) >= _CLEAR * rate.sd[mark]:
             what = f"a rate of {rate.value[mark]:+.2f} ± {rate.sd[mark]:.2f} mm/yr"
         else:
-            what = "steady movement"
+            what = "steady movement against its neighbours"
         return f"Levelling shows {what} between the campaigns {names[visit - 1]} and {names[visit]}"
 
     return series.loc[at, ["benchmark_id", "visit"]].assign(

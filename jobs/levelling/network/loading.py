@@ -42,7 +42,8 @@ def load_survey(
 ) -> Survey:
     """``moved`` says what becomes of the observations from before a mark moved: separate or drop.
 
-    ``as_campaigns`` is for comparing them in time: it reads no control, and equal values of other days are no copies.
+    ``as_campaigns`` is for comparing them in time. Equal values of other days are then no copies, and the control is
+    not checked, since it gives only the rough heights that gravity needs.
     """
     context.progress("Reading the network")
     networks = find_networks(context.connection, network, context.revision)
@@ -70,8 +71,6 @@ def load_survey(
         runs_m = mean_of_runs_m(observations["forward_m"], observations["back_m"])
         observations["dh_m"] = observations["dh_m"].fillna(pd.Series(runs_m))
     control = context.read(_CONTROL, networks=network_ids)
-    if as_campaigns:
-        control = control.iloc[:0].copy()
 
     named = [
         observations.pop("from_id").to_numpy(),
@@ -85,9 +84,15 @@ def load_survey(
     points = _read_benchmarks(context, np.flatnonzero(used)).assign(is_earlier_mark=False)
     network_of = observations.pop("network_id").to_numpy()
     survey = Survey(context, name, network_ids, observations, start, end, points, control)
+    if as_campaigns:
+        survey = replace(survey, control=control.iloc[:0])
     if len(networks) > 1:
         survey = _as_one(survey, network_of, by_day=as_campaigns)
-    return with_settings(survey, drop=moved == "drop")
+    survey = with_settings(survey, drop=moved == "drop")
+    if as_campaigns:
+        points = survey.points[["benchmark_id"]].reset_index(names="point")
+        survey = replace(survey, control=control.drop(columns="point").merge(points))
+    return survey
 
 
 def _as_one(survey: Survey, network_of: Integers, *, by_day: bool) -> Survey:

@@ -183,7 +183,9 @@ def _overview(marks: Table, series: Table) -> list[Plot]:
         Curve(own["time"].to_numpy(), own["shift_mm"].to_numpy())
         for _, own in series.rows[series.rows["benchmark"].isin(unstable)].groupby("benchmark")
     ]
-    caption = "Each mark's height minus its first. The marks that have gone furthest have a line."
+    caption = (
+        "A dot for each mark and campaign: its height minus its first. Those that went furthest have a line."
+    )
     points = (legends.by_category(series, "verdict", _SMALL_DOTS), "time", "shift_mm")
     return [
         Plot("All marks", caption, series.headings["time"], "Shift, mm", points=points, curves=lines),
