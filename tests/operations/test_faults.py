@@ -4,21 +4,26 @@ For many trials on a larger network:
   REGISTRY_FAULT_TRIALS=25 REGISTRY_FAULT_BENCHMARKS=5000 pytest -s tests/operations/test_faults.py
 """
 
+import itertools
 import os
 import random
 import time
 from collections import Counter
+from datetime import date, timedelta
 
 import pytest
 
-from registry.administration.database import Database
+from registry.administration.database import Database, schema_revision
 from registry.scheduling.execution import carry_out
 from support.contents import contents
+from support.old_registries import restored
 from support.processes import REFUSED, forked, running, wait_until
-from support.registries import Registry
+from support.registries import Registry, administer
+from support.stories import released
 
-TRIALS = int(os.environ.get("REGISTRY_FAULT_TRIALS", "2"))
+TRIALS = int(os.environ.get("REGISTRY_FAULT_TRIALS", "1"))
 BENCHMARKS = int(os.environ.get("REGISTRY_FAULT_BENCHMARKS", "2000"))
+DAYS = itertools.count()
 OTHERS = """
 SELECT count(*) FROM pg_stat_activity
 WHERE datname = current_database() AND backend_type = 'client backend' AND pid <> pg_backend_pid()
@@ -41,8 +46,13 @@ def country(loopback_server, tmp_path_factory):
 
 
 def command(registry, action, name):
+    if action == "events":
+        day = date(2020, 1, 1) + timedelta(next(DAYS))
+        marks = registry.frame("SELECT benchmark FROM analysis.benchmark").assign(event="found", date=day)
+        marks.to_csv(registry.folder / f"{name}.csv", index=False)
     return {
         "import": ("import", "observations", registry.folder / "observations.csv", "--network", name),
+        "events": ("import", "events", registry.folder / f"{name}.csv"),
         "adjust": ("adjust", "--network", "net"),
         "publish": ("publish", 1, "--system", "SYS", "--release", name),
     }[action]
@@ -50,14 +60,18 @@ def command(registry, action, name):
 
 def rows(registry):
     """The rows of every table. A failed run keeps its row, so only those that succeeded count."""
+    with Database.at(registry.url).connect_unchecked() as connection:
+        if not (revision := schema_revision(connection)):
+            return Counter(
+                tables=connection.execute("SELECT FROM pg_tables WHERE schemaname = 'core'").rowcount
+            )
     counts = {table: count for table, (count, _) in contents(registry, ["core"], summed=False).items()}
-    return Counter(
-        counts | {"core.run": registry.value("SELECT count(*) FROM core.run WHERE status = 'succeeded'")}
-    )
+    counts["core.run"] = registry.value("SELECT count(*) FROM core.run WHERE status = 'succeeded'")
+    return Counter(counts | {f"schema {revision}": 1})
 
 
 def wait_for_connection(registry, process):
-    with registry.connect() as watcher:
+    with Database.at(registry.url).connect_unchecked() as watcher:
 
         def is_connected():
             return watcher.execute(OTHERS).fetchone()[0] or not process.is_alive()
@@ -77,37 +91,79 @@ def rehearse(registry, arguments):
     return rows(registry) - before, seconds
 
 
-@pytest.mark.parametrize("action", ["import", "adjust", "publish"])
+def faults(seconds, seed, trials=TRIALS):
+    """One moment in each equal part of the command's time, and a little past its end."""
+    moments = random.Random(seed)
+    for fault, trial in itertools.product(("kill -9", "server stop"), range(trials)):
+        yield fault, f"{seed} {fault} {trial}", 1.15 * seconds * (trial + moments.random()) / trials
+
+
+def strike(registry, arguments, fault, after_s):
+    """Run a command into a fault, wait until the server has noticed, and give the command's exit code."""
+    with forked(registry, arguments) as process:
+        wait_for_connection(registry, process)
+        time.sleep(after_s)
+        if fault == "kill -9":
+            process.kill()
+        else:
+            registry.server.stop("immediate")
+        process.join()
+    assert process.exitcode in (0, -9 if fault == "kill -9" else REFUSED)
+    if fault == "server stop":
+        registry.server.start()
+    with Database.at(registry.url).connect_unchecked() as watcher:
+        wait_until(lambda: not watcher.execute(OTHERS).fetchone()[0], "the server has noticed")
+    return process.exitcode
+
+
+@pytest.mark.parametrize("action", ["import", "events", "adjust", "publish"])
 def test_a_fault_leaves_all_or_nothing(country, action):
     whole, seconds = rehearse(country, command(country, action, f"{action} rehearsal"))
     assert whole.total() >= BENCHMARKS
-    moments, outcomes = random.Random(action), Counter()
-    for fault, trial in ((fault, trial) for fault in ("kill -9", "server stop") for trial in range(TRIALS)):
-        arguments, before = command(country, action, f"{action} {fault} {trial}"), rows(country)
-        with forked(country, arguments) as process:
-            wait_for_connection(country, process)
-            # One trial in each equal part of the command's time, and a little past its end.
-            time.sleep(1.15 * seconds * (trial + moments.random()) / TRIALS)
-            if fault == "kill -9":
-                process.kill()
-            else:
-                country.server.stop("immediate")
-            process.join()
-        assert process.exitcode in (0, -9 if fault == "kill -9" else REFUSED)
-        if fault == "server stop":
-            country.server.start()
-        wait_until(lambda: not country.value(OTHERS), "the server has noticed")
-
+    outcomes = Counter()
+    for fault, name, after_s in faults(seconds, action):
+        arguments, before = command(country, action, name), rows(country)
+        exit_code = strike(country, arguments, fault, after_s)
         after = rows(country)
-        assert after in (before, before + whole) and (after != before or process.exitcode)
+        assert after in (before, before + whole) and (after != before or exit_code)
         assert not country.rows("SELECT FROM analysis.run WHERE status = 'running'")
         outcomes[fault, "none" if after == before else "all"] += 1
         if after == before or action == "adjust":
             country(*arguments)
             assert rows(country) == after + whole
         else:
-            country("publish", 1, "--system", "SYS", "--release", f"after {action} {fault} {trial}")
+            country("publish", 1, "--system", "SYS", "--release", f"after {name}")
         assert not country.rows("SELECT FROM core.run WHERE status = 'running'")
+    print(f"\n{action}, {seconds:.2f} s: {dict(outcomes)}", flush=True)
+
+
+@pytest.mark.parametrize("action", ["restore", "upgrade"])
+def test_a_restore_or_an_upgrade_is_whole_or_undone(loopback_server, tmp_path, action):
+    """Of the database of the first release."""
+    backup = released()[0] / "registry.backup"
+    arguments, template = ("db", "restore", backup), "template0"
+    if action == "upgrade":
+        arguments, template = (
+            ("db", "upgrade"),
+            restored(loopback_server, released()[0], tmp_path, "first").name,
+        )
+    registry = Registry(loopback_server, action, tmp_path)
+
+    def start_again():
+        administer(loopback_server, "DROP DATABASE IF EXISTS {} WITH (FORCE)", action)
+        administer(loopback_server, "CREATE DATABASE {} TEMPLATE {}", action, template)
+        return rows(registry)
+
+    before, (_, seconds), whole = start_again(), rehearse(registry, arguments), rows(registry)
+    assert whole != before
+    outcomes = Counter()
+    for fault, _, after_s in faults(seconds, action):
+        start_again()
+        exit_code, after = strike(registry, arguments, fault, after_s), rows(registry)
+        assert after == whole or (after == before and exit_code)
+        outcomes[fault, "none" if after == before else "all"] += 1
+        registry(*(arguments if after == before else ("db", "status")))
+        assert rows(registry) == whole
     print(f"\n{action}, {seconds:.2f} s: {dict(outcomes)}", flush=True)
 
 

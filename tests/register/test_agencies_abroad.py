@@ -125,7 +125,7 @@ def test_colorado_in_helmert_heights_and_us_feet(registry):
 def test_new_zealand_in_normal_orthometric_heights(registry):
     agency = Agency(registry, np.array([-43.6, 171.9]), 4167, 4959, 2193)
     height_m = 100 + 300 * ROW + 20 * COLUMN + 15.0 * (ROW * COLUMN % 3)
-    # LINZ's correction for NZVD2016: -f* H sin 2φ Δφ, with GRS80's gravity flattening.
+    # The normal-orthometric correction: -f* H sin 2φ Δφ, with GRS80's gravity flattening.
     phi = np.radians(agency.latitude)
     mean_m = (height_m[START] + height_m[END]) / 2
     correction_m = -0.00530244 * mean_m * np.sin(phi[START] + phi[END]) * (phi[END] - phi[START])
