@@ -353,6 +353,8 @@ def test_points_in_two_frames_meet_in_the_registrys(colorado):
     points.loc[0, "ellipsoidal_height_m"] -= itrf2014_to_nad83_m(*points.iloc[0, 1:4], 2020)
     points.loc[0, "frame"] = "ITRF2014@2020"
     import_set(colorado, points, "mixed")
-    assert fit(colorado, "mixed", points="mixed")["misfit_mean_m"] == pytest.approx(-0.5, abs=1e-5)
+    mixed, plain = (fit(colorado, name, points=name)["misfit_mean_m"] for name in ("mixed", "marks"))
+    assert mixed == pytest.approx(plain, abs=1e-5)
+    assert grid_named(colorado, "mixed").sample(39.5, -105.5) == pytest.approx(-15.5, abs=2e-5)
     import_set(colorado, points.assign(frame=points.frame.mask(points.index == 1)), "unsaid")
     assert "F1 state no frame" in fit(colorado, "unsaid", points="unsaid", run=colorado.refuses)

@@ -33,8 +33,8 @@ def read(data: bytes, order: AxisOrder | None, system: PositionSystem) -> GridFi
     first_line = heading.count("\n") + 1
     above = heading.rstrip().rpartition("\n")[2]
     if _DAMAGED_NODE.fullmatch(above[:200]):
-        line = heading.rstrip().count("\n") + 1
-        raise RegistryError(f"Line {line} is neither a heading nor a node: {above[:60]!r}.")
+        place = heading.rstrip().count("\n") + 1
+        raise RegistryError(f"Line {place} is neither a heading nor a node: {above[:60]!r}.")
     commas_separate = len(first.group().replace(";", " ").split()) < 3 or ", " in first.group()
     body = body.replace(",", " " if commas_separate else ".").replace(";", " ")
     for number, line in enumerate(body.split("\n"), first_line):
