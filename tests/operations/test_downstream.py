@@ -37,6 +37,11 @@ PUBLISHED = {
     "of_benchmark": "A",
     "at_epoch": 2000,
     "attachment": 1,
+    "words": "a",
+    "most": 5,
+    "zoom": 0,
+    "tile_x": 0,
+    "tile_y": 0,
 }
 UNPUBLISHED = [
     {"surface": "secret"},
@@ -45,6 +50,7 @@ UNPUBLISHED = [
     {"since_event": 99},
     {"of_benchmark": "secret"},
     {"attachment": 2},
+    {"words": "secret"},
 ]
 OF_COLLECTION = {
     "api.changes_since": {"in_system": "SYS", "since_release": "one"},
