@@ -21,6 +21,7 @@ from registry.reports.kinds import (
     loops,
     movement,
     plan,
+    sea_level,
     study,
     surface,
 )
@@ -40,6 +41,7 @@ _KINDS: dict[str, Callable[[Results], Page]] = {
     "loops": loops.page,
     "movement": movement.page,
     "plan": plan.page,
+    "sea-level": sea_level.page,
     "study": study.page,
 }
 _CERTIFIED_MARKS = 500
