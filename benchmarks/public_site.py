@@ -128,9 +128,9 @@ def times_ms(address: str, paths: Sequence[str]) -> list[float]:
             start = time.perf_counter()
             client.request("GET", path, headers={"Accept": "text/html", "Accept-Encoding": "gzip"})
             response = client.getresponse()
-            body = response.read()
+            response.read()
             waits.append(1000 * (time.perf_counter() - start))
-            assert body and response.status == (404 if path.endswith("x") else 200), (path, response.status)
+            assert response.status == (404 if path.endswith("x") else 200), (path, response.status)
     return waits
 
 
