@@ -9,6 +9,8 @@ LEVEL_FILE_BYTES = 100 * MEGABYTE
 GRID_BYTES = 2000 * MEGABYTE
 """The number of nodes has its own limit, ``registry.surfaces.grid.MAX_VALUES``."""
 REGION_BYTES = 200 * MEGABYTE
+GEOJSON_BYTES = 500 * MEGABYTE
+"""Map data to convert. The other formats are read in parts, and have no limit."""
 XML_BYTES = 500 * MEGABYTE
 XML_DEPTH = 32
 ATTACHMENT_BYTES = 20 * MEGABYTE

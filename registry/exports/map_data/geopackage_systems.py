@@ -1,0 +1,73 @@
+"""The table of a GeoPackage's CRSs."""
+
+import sqlite3
+from typing import Any
+
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from registry.exports.map_data.labels import authority_code
+
+_UNDEFINED, _WKT2 = "undefined", "definition_12_063"
+_FIRST_OWN_ID = 100_000
+_ADD_WKT2 = (
+    f"ALTER TABLE gpkg_spatial_ref_sys ADD COLUMN {_WKT2} TEXT NOT NULL DEFAULT '{_UNDEFINED}'",
+    """CREATE TABLE IF NOT EXISTS gpkg_extensions (
+        table_name TEXT, column_name TEXT, extension_name TEXT NOT NULL, definition TEXT NOT NULL, scope TEXT NOT NULL,
+        CONSTRAINT ge_tce UNIQUE (table_name, column_name, extension_name))""",
+    f"""INSERT INTO gpkg_extensions VALUES ('gpkg_spatial_ref_sys', '{_WKT2}', 'gpkg_crs_wkt',
+        'http://www.geopackage.org/spec120/#extension_crs_wkt', 'read-write')""",
+)
+
+
+def _rows(database: sqlite3.Connection) -> dict[int, dict[str, Any]]:
+    cursor = database.execute("SELECT * FROM gpkg_spatial_ref_sys")
+    rows = [
+        dict(zip((column[0].lower() for column in cursor.description), row, strict=True)) for row in cursor
+    ]
+    return {row["srs_id"]: row for row in rows}
+
+
+def read_system(database: sqlite3.Connection, srs_id: int) -> str | None:
+    """A code of EPSG's comes first, as in GDAL."""
+    row = _rows(database).get(srs_id)
+    if row is None or srs_id in (0, -1):
+        return None
+    if str(row["organization"]).upper() == "EPSG":
+        try:
+            return CRS.from_epsg(row["organization_coordsys_id"]).srs
+        except CRSError:
+            pass
+    return next((text for text in (row.get(_WKT2), row["definition"]) if text and text != _UNDEFINED), None)
+
+
+def add_system(database: sqlite3.Connection, crs: CRS, replaced: int) -> int:
+    """The srs_id of a row for the CRS. It keeps the epoch of the coordinates, if the replaced row has one."""
+    try:
+        older = crs.to_wkt("WKT1_GDAL")
+    except CRSError:  # The older kind of WKT has no ellipsoidal heights.
+        older = _UNDEFINED
+    rows, code = _rows(database), authority_code(crs)
+    if older == _UNDEFINED and not any(_WKT2 in row for row in rows.values()):
+        for statement in _ADD_WKT2:
+            database.execute(statement)
+        rows = _rows(database)
+    own_id = max([_FIRST_OWN_ID - 1, *rows]) + 1
+    number = int(code[1]) if code and code[0] == "EPSG" else None
+    new = {"srs_name": crs.name, "organization": "EPSG" if number else "NONE", "definition": older}
+    if any(_WKT2 in row for row in rows.values()):
+        new[_WKT2] = crs.to_wkt("WKT2_2019")
+    epoch = rows.get(replaced, {}).get("epoch")
+    for srs_id, row in rows.items():
+        is_same = row["organization_coordsys_id"] == number if number else new.items() <= row.items()
+        if is_same and row["organization"].upper() == new["organization"] and row.get("epoch") == epoch:
+            return srs_id
+    srs_id = number if number and number not in rows and epoch is None else own_id
+    new |= {"srs_id": srs_id, "organization_coordsys_id": number or srs_id} | (
+        {"epoch": epoch} if epoch else {}
+    )
+    database.execute(
+        f"INSERT INTO gpkg_spatial_ref_sys ({', '.join(new)}) VALUES ({', '.join('?' * len(new))})",
+        list(new.values()),
+    )
+    return srs_id

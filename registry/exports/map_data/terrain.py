@@ -1,0 +1,214 @@
+"""The heights of a GeoTIFF terrain model, block by block."""
+
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+import rasterio.shutil
+from rasterio.enums import MaskFlags, Resampling
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.windows import Window
+
+from registry.arrays import Floats, Integers
+from registry.db.published_grids import SurfaceInAreas
+from registry.errors import RegistryError
+from registry.exports.map_data.change import Change, Task
+from registry.exports.map_data.labels import UNITS
+from registry.formats import feet
+from registry.formats.tables.units import plain
+from registry.surfaces.refining import refined
+
+_BLOCK_CELLS = 2_000_000
+_TOLERANCE_M = 1e-5
+_LONGEST_STEP, _STEP_IN_GRID_CELLS = 32, 0.4
+_MANY_ZEROS = 0.01
+_SETTINGS = {
+    "GDAL_CACHEMAX": 64_000_000,
+    "GDAL_NUM_THREADS": "ALL_CPUS",
+    "GDAL_TIFF_INTERNAL_MASK": True,
+    "GTIFF_REPORT_COMPD_CS": True,
+    "GDAL_PAM_ENABLED": True,
+}
+_LOSSLESS = ("LZW", "DEFLATE", "ZSTD", "LZMA", "PACKBITS", "LERC", "LERC_DEFLATE", "LERC_ZSTD")
+_NOT_METADATA = ("IMAGE_STRUCTURE", "DERIVED_SUBDATASETS", "SUBDATASETS")
+
+
+def _check(task: Task, model: Any, name: str) -> None:
+    if task.request.attributes or task.request.z is not None:
+        raise RegistryError(f"{name} is a terrain model, which has neither attributes nor Z.")
+    if model.count != 1 or model.subdatasets or model.dtypes[0].startswith("complex"):
+        raise RegistryError(f"{name} has several bands or images. A terrain model has one, of heights.")
+    if model.transform.is_identity or model.transform.is_degenerate:
+        raise RegistryError(f"{name} does not say where its cells lie. Georeference it first.")
+    if not model.scales[0]:
+        raise RegistryError(f"{name} has the scale 0, so its cells hold no heights.")
+
+
+def _band_unit(model: Any, name: str) -> str | None:
+    if not (text := model.units[0]):
+        return None
+    spellings = {
+        spelling: unit for unit, (word, _) in UNITS.items() for spelling in (unit, word, word[:-2] + "er")
+    }
+    if unit := feet.unit_named(text) or spellings.get(plain(text).removesuffix("s")):
+        return unit
+    raise RegistryError(f"{name} has its values in {text!r}, which is no unit of heights.")
+
+
+def _layout(task: Task, model: Any, name: str) -> dict[str, Any]:
+    """The creation options that give the same kind of file, with room for fractions."""
+    structure, old_type = model.tags(ns="IMAGE_STRUCTURE"), np.dtype(model.dtypes[0])
+    rows, columns = model.block_shapes[0]
+    layout = {
+        "dtype": np.promote_types(old_type, np.float32).name,
+        "bigtiff": "IF_SAFER",
+        "geotiff_version": "1.1",
+    }
+    if model.profile["tiled"] and not (rows % 16 or columns % 16):
+        layout |= {"tiled": True, "blockysize": rows, "blockxsize": columns}
+    else:
+        layout |= {"blockysize": max(1, min(rows, _BLOCK_CELLS // model.width))}
+    if compression := structure.get("COMPRESSION"):
+        layout["compress"] = compression if compression in _LOSSLESS else "DEFLATE"
+    if structure.get("PREDICTOR", "1") != "1":
+        layout["predictor"] = structure["PREDICTOR"] if old_type.kind == "f" else 3
+    if old_type.kind != "f":
+        task.outcome.remark([f"{name} held whole numbers ({old_type}), and now holds {layout['dtype']}."])
+    return layout
+
+
+def _copy_metadata(model: Any, new: Any) -> None:
+    for band in (0, 1):
+        for domain in (None, *model.tag_namespaces(band)):
+            if domain not in _NOT_METADATA and not (domain or "").startswith("xml:"):
+                tags = model.tags(band, ns=domain)
+                new.update_tags(
+                    band, domain, **{key: tags[key] for key in tags if not key.startswith("STATISTICS_")}
+                )
+    new.scales, new.offsets, new.descriptions = model.scales, model.offsets, model.descriptions
+
+
+def _windows(new: Any) -> Iterator[Window]:
+    """Whole blocks of the file, as nearly a square as they allow."""
+    rows, columns = new.block_shapes[0]
+    width = min(new.width, max(1, int(_BLOCK_CELLS**0.5) // columns) * columns)
+    height = max(1, _BLOCK_CELLS // width // rows) * rows
+    for top in range(0, new.height, height):
+        for left in range(0, new.width, width):
+            yield Window(left, top, min(width, new.width - left), min(height, new.height - top))
+
+
+def _change_m(change: Change, transform: Any, shape: tuple[int, int]) -> Floats:
+    """At the middle of each cell. GDAL's transform is to the corners, also where the file says PixelIsPoint."""
+
+    def places(rows: Integers, columns: Integers) -> tuple[Floats, Floats]:
+        a, b, c, d, e, f = transform[:6]
+        return a * (columns + 0.5) + b * (rows + 0.5) + c, d * (columns + 0.5) + e * (rows + 0.5) + f
+
+    grid, step = change.task.grid, 1
+    rows, columns = (
+        index.ravel() for index in np.meshgrid(*(np.linspace(0, size, 3, dtype=int) for size in shape))
+    )
+    here, *beside = (np.array(change.degrees(*places(rows + k, columns + 1 - k))) for k in (0, 1))
+    corner = np.array(change.degrees(*places(rows, columns)))
+    north, east = sum(np.abs((own - corner + 180) % 360 - 180) for own in (here, *beside))
+    grid_cells = np.max([north / grid.dlat, east / grid.dlon])
+    # An area's outline may bend anywhere, so such a surface is asked for every cell.
+    while (
+        2 * step * grid_cells <= _STEP_IN_GRID_CELLS
+        and step < _LONGEST_STEP
+        and not isinstance(grid, SurfaceInAreas)
+    ):
+        step *= 2
+    return refined(lambda *cells: change.at(*places(*cells)), shape, step, _TOLERANCE_M)
+
+
+def _convert_block(change: Change, model: Any, new: Any, window: Window) -> int:
+    """Returns how many of its heights were 0."""
+    placeholders, stored = change.task.placeholders, model.read(1, window=window)
+    values = stored.astype(new.dtypes[0], copy=False)
+    is_height = placeholders.are_heights(values)
+    if MaskFlags.all_valid not in model.mask_flag_enums[0]:
+        mask = model.read_masks(1, window=window)
+        is_height &= mask > 0
+        if MaskFlags.per_dataset in model.mask_flag_enums[0]:
+            new.write_mask(mask, window=window)
+    if model.nodata is not None:
+        is_height &= values != model.nodata
+    zeros = int(np.count_nonzero(is_height & (values == 0)))
+    if is_height.any():
+
+        def place(index: int) -> str:
+            row, column = divmod(index, window.width)
+            x, y = model.xy(window.row_off + row, window.col_off + column)
+            return f"{change.name}, the cell at {x:.10g}, {y:.10g},"
+
+        metres = model.scales[0] * change.metres
+        placeholders.check(stored, is_height, place, metres=metres, offset_m=model.offsets[0] * change.metres)
+        change_m = _change_m(change, model.window_transform(window), values.shape)[is_height]
+        change.count(change_m, lambda k: place(np.flatnonzero(is_height)[k]))
+        heights = (values[is_height] + change_m / metres).astype(values.dtype)
+        if new.nodata is not None:
+            # A height that happens to equal nodata must not vanish.
+            heights[heights == new.nodata] = np.nextafter(values.dtype.type(new.nodata), np.inf)
+            heights[np.isnan(heights)] = new.nodata
+        values[is_height] = heights
+    new.write(values, 1, window=window)
+    return zeros
+
+
+def _nodata(task: Task, model: Any) -> float | None:
+    """The overviews and a GIS must know which cells are empty."""
+    if model.nodata is not None:
+        return float(model.nodata)
+    return next(iter(task.placeholders.values), np.nan if task.request.allow_outside else None)
+
+
+def _convert(task: Task, model: Any, name: str, draft: Path) -> None:
+    _check(task, model, name)
+    crs = model.crs.to_wkt(version="WKT2_2019") if model.crs else None
+    change, layout = Change(task, name, crs, unit=_band_unit(model, name)), _layout(task, model, name)
+    assert change.crs
+    place = {"crs": change.crs.to_wkt(), "transform": model.transform, "nodata": _nodata(task, model)}
+    with rasterio.open(draft, "w", "GTiff", model.width, model.height, 1, **place, **layout) as new:
+        _copy_metadata(model, new)
+        new.units = (model.units[0] or UNITS[change.unit][0],)
+        windows, zeros = list(_windows(new)), 0
+        for done, window in enumerate(windows, 1):
+            zeros += _convert_block(change, model, new, window)
+            task.progress(name, done / len(windows))
+        if factors := model.overviews(1):
+            task.progress(f"the overviews of {name}", 0)
+            new.build_overviews(factors, Resampling.average)
+    if zeros > _MANY_ZEROS * task.outcome.converted and not task.placeholders.is_told:
+        words = f"{name} has {zeros:,} cells of exactly 0, which are converted. If they are empty, give --nodata 0."
+        task.outcome.remark(warnings=[words])
+    if model.tags(ns="IMAGE_STRUCTURE").get("LAYOUT") == "COG":
+        _optimise_for_the_cloud(draft, layout)
+
+
+def _optimise_for_the_cloud(draft: Path, layout: dict[str, Any]) -> None:
+    """That layout has the overviews first, so it can only be made by copying."""
+    folder = draft.parent / "unordered"
+    folder.mkdir()
+    for own in [own for own in draft.parent.iterdir() if own.is_file()]:
+        own.rename(folder / own.name)
+    options = {key: layout[key] for key in ("bigtiff", "geotiff_version")}
+    options |= {"compress": layout.get("compress", "NONE"), "blocksize": layout.get("blockxsize", 512)}
+    options["predictor"] = {"2": "STANDARD", "3": "FLOATING_POINT"}.get(str(layout.get("predictor")), "NO")
+    rasterio.shutil.copy(folder / draft.name, draft, driver="COG", overviews="FORCE_USE_EXISTING", **options)
+
+
+def convert_terrain(task: Task, source: Path, draft: Path) -> None:
+    try:
+        with rasterio.Env(**_SETTINGS), warnings.catch_warnings():
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+            with rasterio.open(source.absolute(), driver="GTiff") as model:
+                _convert(task, model, source.name, draft)
+    except RasterioError as error:
+        raise RegistryError(
+            f"Cannot convert {source.name} as a GeoTIFF: {error.__cause__ or error}"
+        ) from None
