@@ -55,14 +55,11 @@ def convert_map(file: Path, name: str, output: Path | None, values: dict[str, An
         from registry.exports.map_data.files import convert_map_data
 
         grid, warnings = grid_to_hand_out(connection, name, CONVERTING)
-        done = convert_map_data(
-            connection,
-            grid,
-            file,
-            output,
-            Request(**values),
-            lambda what, share: step(f"Converting {what}: {share:.0%}"),
-        )
+
+        def show(what: str, share: float) -> None:
+            step(f"Converting {what}: {share:.0%}")
+
+        done = convert_map_data(connection, grid, file, output, Request(**values), show)
     done.warnings[:0] = warnings
     warn(done.warnings)
     for note in done.notes * (not is_set("json")):

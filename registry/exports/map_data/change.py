@@ -17,6 +17,9 @@ from registry.formats import feet
 from registry.formats.grids.crs_codes import checked_vertical_code
 from registry.geodesy.datum_shifts import WGS84, frame_name, geographic, one_frame, to_degrees
 
+_ONE_FOOT = ({feet.BARE, feet.INTERNATIONAL}, {feet.BARE, feet.US_SURVEY})
+_IN_GEOJSON = ("WGS 84", "WGS 84 (CRS84)", "WGS 84 (CRS84h)")
+
 
 @dataclass(eq=False)
 class Task:
@@ -85,7 +88,8 @@ def _system(name: str | None, code: int | None) -> System | None:
 
 
 class Change:
-    """``stated`` is the layer's CRS, and ``unit`` a unit that it states besides. GeoJSON has a default CRS."""
+    """``stated`` is the layer's CRS, and ``unit`` a unit that it states besides. With ``keeps_label``, the CRS is
+    about other heights than those to convert."""
 
     def __init__(
         self,
@@ -94,7 +98,7 @@ class Change:
         stated: str | None,
         *,
         unit: str | None = None,
-        is_wgs84_by_default: bool = False,
+        is_geojson: bool = False,
         keeps_label: bool = False,
     ) -> None:
         self.task, self.name = task, name
@@ -103,15 +107,19 @@ class Change:
             label = Label(label.horizontal)
         task.check_system(label, name)
         horizontal, self._frame = given.horizontal or label.horizontal, request.gnss_frame
-        if horizontal is None and not is_wgs84_by_default:
-            raise RegistryError(f"{name} has no CRS. Name it with --crs, as in EPSG:25832.")
-        if horizontal is None:
+        if is_geojson and not given.horizontal and (horizontal is None or horizontal.name in _IN_GEOJSON):
             horizontal = CRS.from_epsg(WGS84)
             # Programs write any modern frame's degrees to GeoJSON as they are.
             if self._frame is None and task.grid.kind != "offset":
                 self._frame = task.grid.frame or task.grid.registry.name
-                task.outcome.remark([f"{name} states no frame, so it is taken to be in {self._frame}."])
-        elif label.horizontal and not label.horizontal.equals(horizontal, ignore_axis_order=True):
+                task.outcome.remark([f"GeoJSON's WGS 84 is taken to be the grid's frame, {self._frame}."])
+        if horizontal is None:
+            raise RegistryError(f"{name} has no CRS. Name it with --crs, as in EPSG:25832.")
+        if (
+            given.horizontal
+            and label.horizontal
+            and not label.horizontal.equals(horizontal, ignore_axis_order=True)
+        ):
             task.outcome.remark(
                 warnings=[f"{name} is labelled {label.horizontal.name}, which --crs overrules."]
             )
@@ -125,7 +133,7 @@ class Change:
     def _unit(self, horizontal: CRS, stated: list[str | None]) -> str:
         unit = None
         for other in stated:
-            if unit and other and unit != other and feet.BARE not in (unit, other):
+            if unit and other and unit != other and {unit, other} not in _ONE_FOOT:
                 raise RegistryError(
                     f"The heights of {self.name} are said to be both in {unit} and in {other}."
                 )
@@ -144,11 +152,11 @@ class Change:
         return unit or "m"
 
     def _new_label(self, horizontal: CRS) -> CRS:
-        end, datum = self.task.end, geographic(horizontal).name
-        if end.vertical is None and self._frame and not one_frame(self._frame, datum):
+        end, frame, datum = self.task.end, self.task.request.gnss_frame, geographic(horizontal).name
+        if end.vertical is None and frame and not one_frame(frame, datum):
             self.task.outcome.remark(
                 warnings=[
-                    f"The ellipsoidal heights are in {frame_name(self._frame)} and the positions in {datum}. "
+                    f"The ellipsoidal heights are in {frame_name(frame)} and the positions in {datum}. "
                     "No CRS can say that, so the label leaves the heights out."
                 ]
             )
@@ -196,11 +204,7 @@ class Change:
         outcome.outside += outside.size
         outcome.converted += change_m.size - outside.size
         if outside.size < change_m.size:
-            ends = [
-                np.fmin.reduce(change_m),
-                np.fmax.reduce(change_m),
-                outcome.least_change_m,
-                outcome.greatest_change_m,
-            ]
+            ends = [np.fmin.reduce(change_m), np.fmax.reduce(change_m)]
+            ends += [outcome.least_change_m, outcome.greatest_change_m]
             known = [float(end) for end in ends if end is not None]
             outcome.least_change_m, outcome.greatest_change_m = min(known), max(known)

@@ -100,23 +100,23 @@ class LayerChange:
             layer.name,
             layer.crs,
             unit=next(iter(units), None),
-            is_wgs84_by_default=is_geojson,
+            is_geojson=is_geojson,
             keeps_label=keeps_label,
         )
         self.crs = self._change.crs
         """The new label, or None if the old one stays."""
-        warnings = [
-            f"{layer.name} keeps its Z, and so its CRS. Nothing in it shows that it is converted."
-        ] * keeps_label
+        warnings = []
+        if keeps_label:
+            warnings.append(
+                f"{layer.name} keeps its Z, and so its CRS. Nothing in it shows that it is converted."
+            )
         left = [
             name
             for name in layer.fields
             if name not in self.fields and _HEIGHT_NAMES & {plain(name), split_unit(name)[0]}
         ]
         if left:
-            warnings.append(
-                f"{layer.name} keeps {listing(left)} unchanged. To convert heights there, give --attribute."
-            )
+            warnings.append(f"{layer.name} keeps {listing(left)} unchanged. For heights, give --attribute.")
         task.outcome.remark(warnings=warnings)
 
     @staticmethod
@@ -140,11 +140,10 @@ class LayerChange:
         )
         new, each = {}, np.arange(len(features.names))
         for name, values in attributes.items():
-            spread_m = (highest - lowest)[self._task.placeholders.are_heights(values)] / 2
-            self._spread_m = np.fmax.reduce(spread_m, initial=self._spread_m)
-            if (
-                placeless := np.setdiff1d(each[self._task.placeholders.are_heights(values)], present)
-            ).size and (not self._task.request.allow_outside):
+            has_value = self._task.placeholders.are_heights(values)
+            self._spread_m = np.fmax.reduce((highest - lowest)[has_value] / 2, initial=self._spread_m)
+            placeless = np.setdiff1d(each[has_value], present)
+            if placeless.size and not self._task.request.allow_outside:
                 raise RegistryError(
                     f"{change.name}, feature {features.names[placeless[0]]}, has no geometry, so its {name} cannot be "
                     "converted. --allow-outside leaves it empty."
