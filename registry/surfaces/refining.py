@@ -1,8 +1,8 @@
 """A function's value at every cell of a raster, computed exactly only where interpolation would not do.
 
-Projecting each cell of a terrain model takes most of the time of converting it. But the change of height is nearly linear
-between the lines of a grid. So it is computed on a coarse lattice, which is then halved again and again. In each square,
-the five new nodes are computed and compared with what interpolation gave. Where they agree, the square is settled.
+Projecting each cell of a terrain model takes most of the time of converting it. But the change of height is nearly
+linear between the lines of a grid. So it is computed on a coarse lattice, which is then halved again and again. In each
+square, the five new nodes are computed and compared with what interpolation gave. Where they agree, it is settled.
 """
 
 from collections.abc import Callable

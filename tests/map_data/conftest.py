@@ -3,6 +3,7 @@ import itertools
 import pytest
 
 from support.map_data import write_gtx
+from support.registries import copy_of_template
 
 
 class Converting:
@@ -20,24 +21,24 @@ class Converting:
             owner("publish", "--grid", name, "--system", "NN2000", "--release", name)
         self.reader = owner.logged_in_as("reader")
 
-    def __call__(self, source, *options, grid="shift"):
+    def __call__(self, source, *options, grid="shift", output=None):
         """The new file. The source must be as it was."""
-        before, output = source.read_bytes(), source.with_stem(f"new{next(self._numbers)}")
+        before, output = source.read_bytes(), output or source.with_stem(f"new{next(self._numbers)}")
         login = self.owner if grid == "unnamed" else self.reader
         self.said = login("convert", source, "--grid", grid, "--output", output, *options)
         assert source.read_bytes() == before
         return output
 
-    def refuses(self, source, *options, grid="shift"):
+    def refuses(self, source, *options, grid="shift", output=None):
         """The message. Nothing may be left behind."""
         before, login = set(source.parent.iterdir()), self.owner if grid == "unnamed" else self.reader
         message = login.refuses(
-            "convert", source, "--grid", grid, "--output", source.with_stem("no"), *options
+            "convert", source, "--grid", grid, "--output", output or source.with_stem("no"), *options
         )
         assert set(source.parent.iterdir()) == before
         return " ".join(message.split())
 
 
-@pytest.fixture(scope="module")
-def convert(module_registry):
-    return Converting(module_registry)
+@pytest.fixture(scope="session")
+def convert(server, tmp_path_factory):
+    return Converting(copy_of_template(server, "map_data", tmp_path_factory.mktemp("grids")))

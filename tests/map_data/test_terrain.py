@@ -79,7 +79,8 @@ def test_all_else_is_kept_and_overviews_are_rebuilt(convert, tmp_path, layout):
     expected = heights(old) + shifts(convert.shift)
     assert_within_a_tenth_of_a_millimetre(heights(new), expected)
     with rasterio.open(old) as before, rasterio.open(new) as after:
-        assert {**after.profile, "crs": 0} == {**before.profile, "crs": 0} and after.crs.to_epsg() == 5972
+        assert {**after.profile, "crs": 0} == {**before.profile, "crs": 0}
+        assert [part.to_epsg() for part in CRS(after.crs.to_wkt()).sub_crs_list][1] == 5941
         for domain in (None, "survey", "IMAGE_STRUCTURE"):
             assert after.tags(ns=domain) == before.tags(ns=domain)
         assert (after.tags(1), after.descriptions, after.overviews(1)) == (
@@ -146,7 +147,7 @@ def test_overviews_of_an_earlier_output_do_not_outlast_it(convert, tmp_path):
     with rasterio.Env(TIFF_USE_OVR=True), rasterio.open(new, "r+") as file:
         file.build_overviews([2])
     assert (tmp_path / "b.tif.ovr").exists()
-    convert(old, "--output", new)
+    convert(old, output=new)
     assert {path.name for path in tmp_path.iterdir()} == {"a.tif", "b.tif"}
 
 

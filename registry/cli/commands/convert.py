@@ -1,12 +1,16 @@
-"""Convert the heights in a file of points with a grid.
+"""Convert the heights in a file of points, or in map data, with a grid.
 
 A height reference surface turns ellipsoidal_height_m into height_m, and an offset turns height_from_m into
 height_to_m. The file also needs latitude and longitude, or north_m and east_m with --crs. The result is
 printed as CSV unless --output names a file. Points that state no CRS or frame are taken to be in the grid's.
 A reader converts with the published surfaces.
 
+Map data is a GeoPackage, GeoJSON, shapefile or GeoTIFF terrain model. --output gets a copy in which every Z,
+cell or named attribute is converted, labelled with the new height system.
+
 Example:
   registry convert rover.csv --grid href --output heights.csv
+  registry convert roads.gpkg --grid nntrans --output roads-nn2000.gpkg
 """
 
 import io
@@ -16,6 +20,7 @@ from typing import Any, get_args
 import click
 
 from registry.cli.importing import read_options, table_options
+from registry.cli.map_data import convert_map, is_map_data, map_options
 from registry.cli.options import FILE, database, is_set, json_option
 from registry.cli.output import emit, printable, progress, warn
 from registry.db.published_grids import grid_to_hand_out
@@ -27,12 +32,13 @@ from registry.surfaces.grid import Lookup
 from registry.wording import counted
 
 
+@map_options
 @table_options
 @click.command()
 @click.argument("file", type=FILE)
 @click.option("--grid", "name", required=True, metavar="NAME", help="The grid, or NAME@VERSION.")
 @click.option("--inverse", is_flag=True, help="Go back: to ellipsoidal heights, or to the old system.")
-@click.option("--output", "-o", type=FILE, help="A CSV, TSV or xlsx file to write.")
+@click.option("--output", "-o", type=FILE, help="The file to write: CSV, TSV, xlsx or map data.")
 @click.option("--crs", metavar="EPSG:CODE", help="The system of the points, if not the grid's in degrees.")
 @click.option(
     "--gnss-frame", metavar="FRAME", help="The frame of the ellipsoidal heights, if not that of --crs."
@@ -44,6 +50,8 @@ from registry.wording import counted
 @click.option("--allow-outside", is_flag=True, help="Leave the height empty outside the valid area.")
 @json_option
 def command(file: Path, name: str, output: Path | None, **values: Any) -> None:
+    if is_map_data(file, values):
+        return convert_map(file, name, output, values)
     if output and output.resolve() == file.resolve():
         raise RegistryError(f"--output would replace {file.name}. Name another file.")
     with progress(f"Converting {file.name}"), database().connect() as connection:

@@ -15,7 +15,8 @@ from registry.exports.map_data.request import Outcome, Progress, Request
 from registry.exports.point_conversion import convert_points
 from registry.formats import feet
 from registry.formats.grids.crs_codes import checked_vertical_code
-from registry.geodesy.datum_shifts import WGS84, frame_name, geographic, one_frame, to_degrees
+from registry.geodesy.frame_names import frame_name, same_but_for_epoch
+from registry.geodesy.position_shifts import WGS84, geographic, to_degrees
 
 _ONE_FOOT = ({feet.BARE, feet.INTERNATIONAL}, {feet.BARE, feet.US_SURVEY})
 _IN_GEOJSON = ("WGS 84", "WGS 84 (CRS84)", "WGS 84 (CRS84h)")
@@ -153,7 +154,7 @@ class Change:
 
     def _new_label(self, horizontal: CRS) -> CRS:
         end, frame, datum = self.task.end, self.task.request.gnss_frame, geographic(horizontal).name
-        if end.vertical is None and frame and not one_frame(frame, datum):
+        if end.vertical is None and frame and not same_but_for_epoch(frame, datum):
             self.task.outcome.remark(
                 warnings=[
                     f"The ellipsoidal heights are in {frame_name(frame)} and the positions in {datum}. "

@@ -102,10 +102,8 @@ class Table:
             field = self.fields[name]
             width, decimals = field.roomy
             # A placeholder may be too long for its decimals.
-            texts = (
-                f"{own:.{decimals}f}" if abs(own) < 1e7 else repr(own)
-                for own in new[name].round(DECIMALS).tolist()
-            )
+            values = new[name].round(decimals).tolist()
+            texts = (f"{own:.{decimals}f}" if abs(own) < 1e7 else repr(own) for own in values)
             cells = "".join(("*" * width if text == "nan" else text.rjust(width)) for text in texts).encode()
             if len(cells) != width * len(records):
                 raise RegistryError(f"{self._name}: {name} has a value that is too long for a height.")

@@ -3,17 +3,14 @@
 import math
 import re
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 from pyproj import CRS
-from pyproj.database import query_crs_info
-from pyproj.enums import PJType
 from pyproj.exceptions import CRSError
 
 from registry.errors import RegistryError
 from registry.formats import feet
-from registry.formats.grids.crs_codes import vertical_code
+from registry.formats.grids.crs_codes import vertical_code, vertical_names
 from registry.formats.tables.units import plain
 
 UNITS = {
@@ -115,14 +112,10 @@ def _in_unit(crs: CRS, unit: str) -> CRS:
     if not crs.is_vertical:
         return CRS(described)
     own = CRS(described | {"name": f"{System(crs)} height ({name})"})
-    return next((known for known in _variants(str(System(crs))) if known.equals(own)), own)
-
-
-@cache
-def _variants(name: str) -> list[CRS]:
-    """EPSG has a code for each unit of a system, as in NAVD88 height (ftUS)."""
-    systems = query_crs_info("EPSG", PJType.VERTICAL_CRS)
-    return [CRS.from_epsg(found.code) for found in systems if found.name.startswith(f"{name} height")]
+    # EPSG has a code for each usual unit of a system, as in NAVD88 height (ftUS).
+    stem = f"{System(crs)} height"
+    variants = (CRS.from_epsg(code) for code, known in vertical_names().items() if known.startswith(stem))
+    return next((known for known in variants if known.equals(own)), own)
 
 
 def labelled(horizontal: CRS, system: System, unit: str) -> CRS:
@@ -131,6 +124,14 @@ def labelled(horizontal: CRS, system: System, unit: str) -> CRS:
     vertical = _in_unit(system.vertical, unit)
     parts = [horizontal.to_json_dict(), vertical.to_json_dict()]
     return CRS({"type": "CompoundCRS", "name": f"{horizontal.name} + {vertical.name}", "components": parts})
+
+
+def says_the_same(read_back: str | None, crs: CRS) -> bool:
+    """Whether a format has kept what a CRS says of heights. Some turn any unit into metres."""
+    kept, meant = read_label(read_back, "The output"), read_label(crs.to_wkt(), "The output")
+    if kept.system is None or meant.system is None:
+        return kept.system is meant.system
+    return kept.system.is_same(meant.system) and kept.unit == meant.unit
 
 
 def authority_code(crs: CRS) -> tuple[str, str] | None:

@@ -3,16 +3,18 @@
 import mmap
 import shutil
 import struct
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
+from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from registry.errors import RegistryError
 from registry.exports.map_data.change import Task
 from registry.exports.map_data.dbase import Table
 from registry.exports.map_data.features import Layer, LayerChange, check_attributes
+from registry.exports.map_data.labels import says_the_same
 from registry.exports.map_data.vertices import NO_Z, Run, Vertices
 
 COPIED = (".shp", ".shx", ".dbf", ".cpg", ".prj", ".qix", ".sbn", ".sbx", ".shp.xml", ".qml")
@@ -71,11 +73,8 @@ def _convert_shapes(task: Task, name: str, change: LayerChange, draft: Path, tab
             table.write_header(attributes, change.fields)
         first, sizes, extremes = 0, lengths.cumsum(), [np.nan, np.nan]
         while first < len(starts):
-            last = min(
-                int(np.searchsorted(sizes, sizes[first] + _BATCH_BYTES)) + 1,
-                first + _BATCH_FEATURES,
-                len(starts),
-            )
+            last = int(np.searchsorted(sizes, sizes[first] + _BATCH_BYTES)) + 1
+            last = min(last, first + _BATCH_FEATURES, len(starts))
             rows, found = slice(first, last), []
             is_deleted = table.is_deleted(rows) if table else np.zeros(last - first, bool)
             for k, (start, length) in enumerate(
@@ -116,6 +115,20 @@ def _convert_shapes(task: Task, name: str, change: LayerChange, draft: Path, tab
         data.flush()
 
 
+def _esri_wkt(crs: CRS) -> str:
+    axis = crs.axis_info[-1]
+    with suppress(CRSError):
+        text = crs.to_wkt("WKT1_ESRI")
+        # PROJ writes the ellipsoidal heights of a projection as metres, whatever their unit.
+        unit = f'UNIT["{axis.unit_name}",{axis.unit_conversion_factor!r}]]'
+        for candidate in (text, text.removesuffix('UNIT["Meter",1.0]]') + unit):
+            if says_the_same(candidate, crs):
+                return candidate
+    raise RegistryError(
+        f"A shapefile cannot be labelled {crs.name}, in the {axis.unit_name}. Use a GeoPackage."
+    )
+
+
 def convert_shapefile(task: Task, source: Path, draft: Path) -> None:
     parts = {suffix: own for suffix in COPIED if (own := part(source, suffix))} | {".shp": source}
     with source.open("rb") as file:
@@ -138,9 +151,4 @@ def convert_shapefile(task: Task, source: Path, draft: Path) -> None:
         if table and (field := table.fields[name]).roomy != (field.width, field.decimals):
             task.outcome.remark([f"{source.name}: {name} is widened to {field.roomy[1]} decimals."])
     if change.crs:
-        try:
-            draft.with_suffix(".prj").write_text(change.crs.to_wkt("WKT1_ESRI"), "utf-8")
-        except CRSError:
-            raise RegistryError(
-                f"A shapefile cannot be labelled {change.crs.name}. Use a GeoPackage."
-            ) from None
+        draft.with_suffix(".prj").write_text(_esri_wkt(change.crs), "utf-8")

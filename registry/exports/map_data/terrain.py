@@ -4,10 +4,12 @@ import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from xml.sax.saxutils import escape
 
 import numpy as np
 import rasterio
 import rasterio.shutil
+from pyproj import CRS
 from rasterio.enums import MaskFlags, Resampling
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
@@ -16,7 +18,7 @@ from registry.arrays import Floats, Integers
 from registry.db.published_grids import SurfaceInAreas
 from registry.errors import RegistryError
 from registry.exports.map_data.change import Change, Task
-from registry.exports.map_data.labels import UNITS
+from registry.exports.map_data.labels import UNITS, says_the_same
 from registry.formats import feet
 from registry.formats.tables.units import plain
 from registry.surfaces.refining import refined
@@ -45,6 +47,18 @@ def _check(task: Task, model: Any, name: str) -> None:
         raise RegistryError(f"{name} does not say where its cells lie. Georeference it first.")
     if not model.scales[0]:
         raise RegistryError(f"{name} has the scale 0, so its cells hold no heights.")
+
+
+def _crs(model: Any) -> str | None:
+    return model.crs.to_wkt(version="WKT2_2019") if model.crs else None
+
+
+def _fits_in_keys(crs: CRS, model: Any) -> bool:
+    with rasterio.Env(GDAL_PAM_ENABLED=False), rasterio.MemoryFile() as file:
+        place = {"crs": crs.to_wkt(), "transform": model.transform, "geotiff_version": "1.1"}
+        file.open(driver="GTiff", width=1, height=1, count=1, dtype="uint8", **place).close()
+        with file.open() as written:
+            return says_the_same(_crs(written), crs)
 
 
 def _band_unit(model: Any, name: str) -> str | None:
@@ -101,27 +115,24 @@ def _windows(new: Any) -> Iterator[Window]:
             yield Window(left, top, min(width, new.width - left), min(height, new.height - top))
 
 
-def _change_m(change: Change, transform: Any, shape: tuple[int, int]) -> Floats:
+def _change_m(change: Change, transform: Any, window: Window) -> Floats:
     """At the middle of each cell. GDAL's transform is to the corners, also where the file says PixelIsPoint."""
 
     def places(rows: Integers, columns: Integers) -> tuple[Floats, Floats]:
         a, b, c, d, e, f = transform[:6]
-        return a * (columns + 0.5) + b * (rows + 0.5) + c, d * (columns + 0.5) + e * (rows + 0.5) + f
+        down, across = rows + (window.row_off + 0.5), columns + (window.col_off + 0.5)
+        return a * across + b * down + c, d * across + e * down + f
 
-    grid, step = change.task.grid, 1
-    rows, columns = (
-        index.ravel() for index in np.meshgrid(*(np.linspace(0, size, 3, dtype=int) for size in shape))
+    grid, shape = change.task.grid, (window.height, window.width)
+    rows, columns = np.array([(row, column) for row in (0, shape[0]) for column in (0, shape[1])]).T
+    here, *beside = (
+        np.array(change.degrees(*places(rows + i, columns + j))) for i, j in ((0, 0), (0, 1), (1, 0))
     )
-    here, *beside = (np.array(change.degrees(*places(rows + k, columns + 1 - k))) for k in (0, 1))
-    corner = np.array(change.degrees(*places(rows, columns)))
-    north, east = sum(np.abs((own - corner + 180) % 360 - 180) for own in (here, *beside))
-    grid_cells = np.max([north / grid.dlat, east / grid.dlon])
+    north, east = np.sum(np.abs((np.array(beside) - here + 180) % 360 - 180), axis=0)
+    step, cell_in_grid_cells = 1, np.max([north / grid.dlat, east / grid.dlon])
     # An area's outline may bend anywhere, so such a surface is asked for every cell.
-    while (
-        2 * step * grid_cells <= _STEP_IN_GRID_CELLS
-        and step < _LONGEST_STEP
-        and not isinstance(grid, SurfaceInAreas)
-    ):
+    longest = 1 if isinstance(grid, SurfaceInAreas) else _LONGEST_STEP
+    while step < longest and 2 * step * cell_in_grid_cells <= _STEP_IN_GRID_CELLS:
         step *= 2
     return refined(lambda *cells: change.at(*places(*cells)), shape, step, _TOLERANCE_M)
 
@@ -148,7 +159,7 @@ def _convert_block(change: Change, model: Any, new: Any, window: Window) -> int:
 
         metres = model.scales[0] * change.metres
         placeholders.check(stored, is_height, place, metres=metres, offset_m=model.offsets[0] * change.metres)
-        change_m = _change_m(change, model.window_transform(window), values.shape)[is_height]
+        change_m = _change_m(change, model.transform, window)[is_height]
         change.count(change_m, lambda k: place(np.flatnonzero(is_height)[k]))
         heights = (values[is_height] + change_m / metres).astype(values.dtype)
         if new.nodata is not None:
@@ -169,10 +180,11 @@ def _nodata(task: Task, model: Any) -> float | None:
 
 def _convert(task: Task, model: Any, name: str, draft: Path) -> None:
     _check(task, model, name)
-    crs = model.crs.to_wkt(version="WKT2_2019") if model.crs else None
-    change, layout = Change(task, name, crs, unit=_band_unit(model, name)), _layout(task, model, name)
+    change, layout = Change(task, name, _crs(model), unit=_band_unit(model, name)), _layout(task, model, name)
     assert change.crs
-    place = {"crs": change.crs.to_wkt(), "transform": model.transform, "nodata": _nodata(task, model)}
+    is_inside = _fits_in_keys(change.crs, model)
+    crs = change.crs if is_inside else change.crs.to_2d()
+    place = {"crs": crs.to_wkt(), "transform": model.transform, "nodata": _nodata(task, model)}
     with rasterio.open(draft, "w", "GTiff", model.width, model.height, 1, **place, **layout) as new:
         _copy_metadata(model, new)
         new.units = (model.units[0] or UNITS[change.unit][0],)
@@ -188,6 +200,11 @@ def _convert(task: Task, model: Any, name: str, draft: Path) -> None:
         task.outcome.remark(warnings=[words])
     if model.tags(ns="IMAGE_STRUCTURE").get("LAYOUT") == "COG":
         _optimise_for_the_cloud(draft, layout)
+    if not is_inside:
+        beside = draft.with_name(f"{draft.name}.aux.xml")
+        beside.write_text(f"<PAMDataset><SRS>{escape(change.crs.to_wkt())}</SRS></PAMDataset>\n", "utf-8")
+        words = f"GeoTIFF has no keys for these heights, so their label is in {beside.name}. Keep the two together."
+        task.outcome.remark(warnings=[words])
 
 
 def _optimise_for_the_cloud(draft: Path, layout: dict[str, Any]) -> None:

@@ -1,20 +1,26 @@
 """EPSG codes of height systems."""
 
 import re
+from functools import cache
 
 from registry.errors import RegistryError
 
 _EPSG_SPELLINGS = {"nn1954": "NN54"}
 
 
-def vertical_code(name: str | None) -> int | None:
-    """The code of the one system that EPSG calls ``NAME height``."""
+@cache
+def vertical_names() -> dict[int, str]:
     from pyproj.database import query_crs_info
     from pyproj.enums import PJType
 
+    return {int(system.code): system.name for system in query_crs_info("EPSG", PJType.VERTICAL_CRS)}
+
+
+def vertical_code(name: str | None) -> int | None:
+    """The code of the one system that EPSG calls ``NAME height``."""
     name = _EPSG_SPELLINGS.get((name or "").casefold(), name)
-    systems = query_crs_info("EPSG", PJType.VERTICAL_CRS) if name else []
-    codes = [int(system.code) for system in systems if system.name.casefold() == f"{name} height".casefold()]
+    systems = vertical_names() if name else {}
+    codes = [code for code, known in systems.items() if known.casefold() == f"{name} height".casefold()]
     return codes[0] if len(codes) == 1 else None
 
 
