@@ -95,7 +95,8 @@ def vector_rows(registry: Scratch, proj: Transformer, count: int) -> list[list[s
             lambda old=old, new=new: registry("convert", old, "--grid", "geoid", "--output", new)
         )
         found = shapely.get_coordinates(shapely.from_wkb(pyogrio.raw.read(new)[2]), include_z=True)[:, 2]
-        assert (off_mm := 1000 * np.abs(found - expected).max()) < 0.1
+        off_mm = 1000 * np.abs(found - expected).max()
+        assert off_mm < 0.1
         rows.append([suffix, str(cost), f"{cpu:.1f} s", f"{off_mm:.3f} mm"])
     return rows
 

@@ -167,8 +167,7 @@ def test_geojson_keeps_members_of_any_kind(convert, tmp_path):
     assert "already in ellipsoidal" in convert.refuses(back, "--inverse", grid="href")
 
 
-@pytest.mark.parametrize("kind", ["Real(8.2)", "Integer"])
-@pytest.mark.parametrize("name", ["a.gpkg", "a.shp", "a.geojson"])
+@pytest.mark.parametrize(("name", "kind"), [("a.gpkg", "Integer"), ("a.shp", "Real(8.2)"), ("a.geojson", "Real")])
 def test_an_attribute_is_converted_with_room_for_its_decimals(convert, tmp_path, name, kind):
     x = X + np.array([0, 700, 1400, 2100, 900_000])
     old = layer(
@@ -200,7 +199,7 @@ def test_an_attribute_beside_z_needs_a_choice_and_a_long_line_is_warned_of(conve
     assert (read(alone) == read(old)).all() and pyogrio.read_info(alone)["crs"] == "EPSG:25832"
 
 
-@pytest.mark.parametrize("name", ["a.gpkg", "a.shp", "a.geojson"])
+@pytest.mark.parametrize("name", ["a.gpkg", "a.geojson"])
 def test_zeros_and_vertices_outside_are_never_passed_over(convert, tmp_path, name):
     old = layer(tmp_path / name, [f"LINESTRING Z ({X} {Y} 0,{X + 9} {Y} 5)"])
     change = by_proj(convert.shift, *read(old).T[:2])

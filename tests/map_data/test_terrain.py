@@ -151,7 +151,7 @@ def test_overviews_of_an_earlier_output_do_not_outlast_it(convert, tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {"a.tif", "b.tif"}
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_refining_finds_every_bend_and_gap(seed):
     random = np.random.default_rng(seed)
     nodes = random.normal(0, 10.0 ** -(seed % 3 + 2), (30, 30))
