@@ -19,7 +19,9 @@ from registry.reports.kinds import (
     gnss,
     kinematic,
     loops,
+    movement,
     plan,
+    sea_level,
     study,
     surface,
 )
@@ -37,7 +39,9 @@ _KINDS: dict[str, Callable[[Results], Page]] = {
     "difference": difference.page,
     "fit-surface": surface.page,
     "loops": loops.page,
+    "movement": movement.page,
     "plan": plan.page,
+    "sea-level": sea_level.page,
     "study": study.page,
 }
 _CERTIFIED_MARKS = 500
