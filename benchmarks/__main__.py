@@ -1,7 +1,7 @@
 """Run the benchmarks, or those named, and print their tables in Markdown.
 
     python benchmarks [levelling] [national] [plan] [lookups] [moving_in] [weekly_job]
-                      [gnss] [vectors] [surfaces] [reports] [movement] [honesty] [sea_level]
+                      [gnss] [vectors] [surfaces] [map_data] [reports] [movement] [honesty] [sea_level]
 
 All data is synthetic. Each benchmark checks its results as well as timing them. Run them on an idle machine.
 """
@@ -21,6 +21,7 @@ NAMES = (
     "gnss",
     "vectors",
     "surfaces",
+    "map_data",
     "reports",
     "movement",
     "honesty",

@@ -11,6 +11,8 @@ import numpy as np
 
 from registry.arrays import Booleans, Floats, Integers
 
+_QUARTERS: Integers = np.indices((2, 2)).reshape(2, 4, 1)
+
 
 def _halved(values: Floats) -> Floats:
     finer = np.empty((2 * len(values) - 1, 2 * values.shape[1] - 1))
@@ -42,8 +44,8 @@ def refined(
     margin = step * (step > 1)
     lattice = [np.arange(0, size + 2 * margin + step - 1, step) - margin for size in shape]
     rows, columns = np.meshgrid(*lattice, indexing="ij")
-    values = exact(rows.ravel(), columns.ravel()).reshape(rows.shape)
-    row, column = (index.ravel() for index in np.indices((len(values) - 1, values.shape[1] - 1)))
+    values: Floats = exact(rows.ravel(), columns.ravel()).reshape(rows.shape)
+    row, column = np.nonzero(np.ones_like(values, bool)[1:, 1:])
     down, across = (index.reshape(9, 1) for index in np.indices((3, 3)))
     while step > 1:
         squares = (len(values) - 1, values.shape[1] - 1)
@@ -66,5 +68,5 @@ def refined(
         is_open = _with_neighbours(row[is_at_edge], column[is_at_edge], squares)
         is_open[row[is_bent], column[is_bent]] = True
         row, column = np.nonzero(is_open)
-        row, column = (2 * row + [[0], [0], [1], [1]]).ravel(), (2 * column + [[0], [1], [0], [1]]).ravel()
+        row, column = (2 * row + _QUARTERS[0]).ravel(), (2 * column + _QUARTERS[1]).ravel()
     return values[margin : margin + shape[0], margin : margin + shape[1]]

@@ -61,7 +61,7 @@ def parts(text):
 
 
 def read(path, field=None):
-    meta, _, shapes, values = pyogrio.raw.read(path)
+    meta, _, shapes, values = pyogrio.raw.read(path, 0)
     if field:
         return values[list(meta["fields"]).index(field)]
     return shapely.get_coordinates(shapely.from_wkb(shapes), include_z=True)
@@ -167,7 +167,9 @@ def test_geojson_keeps_members_of_any_kind(convert, tmp_path):
     assert "already in ellipsoidal" in convert.refuses(back, "--inverse", grid="href")
 
 
-@pytest.mark.parametrize(("name", "kind"), [("a.gpkg", "Integer"), ("a.shp", "Real(8.2)"), ("a.geojson", "Real")])
+@pytest.mark.parametrize(
+    ("name", "kind"), [("a.gpkg", "Integer"), ("a.shp", "Real(8.2)"), ("a.geojson", "Real")]
+)
 def test_an_attribute_is_converted_with_room_for_its_decimals(convert, tmp_path, name, kind):
     x = X + np.array([0, 700, 1400, 2100, 900_000])
     old = layer(
@@ -187,6 +189,7 @@ def test_an_attribute_is_converted_with_room_for_its_decimals(convert, tmp_path,
 
 def test_an_attribute_beside_z_needs_a_choice_and_a_long_line_is_warned_of(convert, tmp_path):
     old = layer(tmp_path / "a.gpkg", [f"LINESTRING ZM ({LINE})"], "-nlt", "LINESTRINGZ", heights=[50])
+    layer(old, [""], "-nlt", "NONE", "-nln", "notes", heights=[7])
     assert "--z" in convert.refuses(old, "--attribute", "top")
     assert "not stored as a number" in convert.refuses(old, "--attribute", "name", "--z")
     assert "Its attributes are: top, name" in convert.refuses(old, "--attribute", "tip", "--z")
@@ -195,8 +198,9 @@ def test_an_attribute_beside_z_needs_a_choice_and_a_long_line_is_warned_of(conve
     assert read(both, "top") == pytest.approx(50 + (change.min() + change.max()) / 2, abs=1e-6)
     assert read(both)[:, 2] == pytest.approx(read(old)[:, 2] + change, abs=1e-6)
     assert f"up to {500 * np.ptp(change):.0f} mm" in convert.said["warnings"][0]
+    assert "stays in the old system in notes" in convert.said["warnings"][1]
     alone = convert(old, "--attribute", "top", "--no-z")
-    assert (read(alone) == read(old)).all() and pyogrio.read_info(alone)["crs"] == "EPSG:25832"
+    assert (read(alone) == read(old)).all() and pyogrio.read_info(alone, 0)["crs"] == "EPSG:25832"
 
 
 @pytest.mark.parametrize("name", ["a.gpkg", "a.geojson"])

@@ -23,6 +23,10 @@ SELECT table_name, column_name, srs_id, type = 'view' FROM gpkg_geometry_columns
 JOIN sqlite_master ON name = table_name COLLATE NOCASE AND type IN ('table', 'view') ORDER BY table_name
 """
 _TERRAIN = "SELECT table_name FROM gpkg_contents WHERE data_type = '2d-gridded-coverage'"
+_WITHOUT_GEOMETRY = """
+SELECT own.name FROM gpkg_contents JOIN sqlite_master AS own ON own.name = table_name AND own.type = 'table'
+WHERE data_type = 'attributes' AND ? COLLATE NOCASE IN (SELECT name FROM pragma_table_info(own.name))
+"""
 _TRIGGERS = "SELECT name, sql FROM sqlite_master WHERE type = 'trigger'"
 _BATCH_BYTES, _BATCH_FEATURES = 8_000_000, 50_000
 # By the header's code: none; X and Y; with Z; with M; with both.
@@ -68,7 +72,8 @@ def _tables(database: sqlite3.Connection, file: str, wanted: Sequence[str]) -> I
                 f"{file} has no layer {name}. Its layers are: {listing(row[0] for row in rows)}."
             )
     for table, geometry, srs_id, is_view in rows:
-        name, columns = f"{file}, layer {table}", database.execute(f"PRAGMA table_info({_quoted(table)})")
+        name = f"{file}, layer {table}"
+        columns = [] if is_view else database.execute(f"PRAGMA table_info({_quoted(table)})").fetchall()
         fields = [
             own for _, own, _, _, _, is_key in columns if not is_key and own.lower() != geometry.lower()
         ]
@@ -171,8 +176,7 @@ def _relabel(database: sqlite3.Connection, table: _Table, srs_id: int) -> None:
         database.execute(f"UPDATE {update} WHERE table_name = ? COLLATE NOCASE", [srs_id, table.table])
 
 
-def _convert_table(database: sqlite3.Connection, task: Task, table: _Table, change: LayerChange) -> int:
-    """Returns its new srs_id."""
+def _convert_table(database: sqlite3.Connection, task: Task, table: _Table, change: LayerChange) -> None:
     srs_id = add_system(database, change.crs, table.srs_id) if change.crs else table.srs_id
     for field in change.fields:
         _allow_fractions(database, task, table, field)
@@ -186,7 +190,19 @@ def _convert_table(database: sqlite3.Connection, task: Task, table: _Table, chan
         task.progress(table.name, done / total)
     change.finish()
     _relabel(database, table, srs_id)
-    return srs_id
+
+
+def _relabel_view(database: sqlite3.Connection, task: Task, view: _Table) -> None:
+    """A view shows the geometries of a table, whose headers say whether that was converted."""
+    geometry = f"CAST({_quoted(view.geometry)} AS BLOB)"
+    query = f"SELECT {geometry} FROM {_quoted(view.table)} WHERE {geometry} NOTNULL LIMIT 1"
+    try:
+        for (blob,) in database.execute(query).fetchall():
+            _relabel(database, view, struct.unpack_from(f"{_header(blob)[0]}i", blob, 4)[0])
+    except (sqlite3.OperationalError, ValueError, IndexError, struct.error):
+        task.outcome.remark(
+            warnings=[f"{view.name} is a view that only a GIS can run. It keeps its old label."]
+        )
 
 
 def _convert_tables(database: sqlite3.Connection, task: Task, file: str) -> None:
@@ -196,14 +212,15 @@ def _convert_tables(database: sqlite3.Connection, task: Task, file: str) -> None
     check_attributes(task, file, chosen)
     changes = [(own, LayerChange(task, own)) for own in chosen if LayerChange.is_needed(task, own)]
     with _without_triggers(database):
-        new_ids = {table.srs_id: 0 for table in tables}
         for table, change in changes:
-            new_ids[table.srs_id] = _convert_table(database, task, table, change)
-        for view in [own for own in tables if own.is_view and new_ids[own.srs_id]]:
-            # A view shows the geometries of a table, whose headers say whether that was converted.
-            query = f"SELECT {_quoted(view.geometry)} FROM {_quoted(view.table)} WHERE {_quoted(view.geometry)} NOTNULL"
-            for (blob,) in database.execute(f"{query} LIMIT 1").fetchall():
-                _relabel(database, view, struct.unpack_from(f"{_header(blob)[0]}i", blob, 4)[0])
+            _convert_table(database, task, table, change)
+        for view in tables:
+            if view.is_view and any(view.srs_id == table.srs_id for table, _ in changes):
+                _relabel_view(database, task, view)
+    for field in task.request.attributes:
+        if unplaced := [name for (name,) in database.execute(_WITHOUT_GEOMETRY, [field])]:
+            words = f"{field} stays in the old system in {listing(unplaced)}, whose rows have no positions."
+            task.outcome.remark(warnings=[words])
     converted = [table for table, _ in changes]
     if left := [own.table for own in tables if not own.is_view and own not in converted]:
         task.outcome.remark([f"These layers are copied unchanged: {listing(left)}."])

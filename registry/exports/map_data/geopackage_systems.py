@@ -54,7 +54,11 @@ def add_system(database: sqlite3.Connection, crs: CRS, replaced: int) -> int:
         rows = _rows(database)
     own_id = max([_FIRST_OWN_ID - 1, *rows]) + 1
     number = int(code[1]) if code and code[0] == "EPSG" else None
-    new = {"srs_name": crs.name, "organization": "EPSG" if number else "NONE", "definition": older}
+    new: dict[str, Any] = {
+        "srs_name": crs.name,
+        "organization": "EPSG" if number else "NONE",
+        "definition": older,
+    }
     if any(_WKT2 in row for row in rows.values()):
         new[_WKT2] = crs.to_wkt("WKT2_2019")
     epoch = rows.get(replaced, {}).get("epoch")

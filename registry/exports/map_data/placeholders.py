@@ -8,7 +8,8 @@ from registry.arrays import Booleans, Floats
 from registry.errors import RegistryError
 
 _NONE = "none"
-_USUAL = (-999.0, -9999.0, -99999.0, -32767.0, -32768.0, 9999.0, 32767.0, 65535.0)
+_USUAL = (-999.0, -9999.0, -32767.0, -32768.0, -99999.0)
+_LARGEST_BYTE = 255
 _LOWEST_M, _HIGHEST_M = -11_000, 9000
 # A shapefile's "no data", and the ends of Float32.
 _NO_NUMBER = 1e38
@@ -48,9 +49,12 @@ class Placeholders:
         low, high = sorted((limit - offset_m) / metres for limit in (_LOWEST_M, _HIGHEST_M))
         is_doubtful = (stored < low) | (stored > high)
         # In a finer unit than the foot, a terrain model has every whole number.
-        for value in (*_USUAL * (abs(metres) > 0.3), *(0.0,) * (doubts_zero and not self.is_told)):
-            if low <= value <= high and (value <= 0 or not np.issubdtype(stored.dtype, np.integer)):
-                is_doubtful |= stored == value
+        usual = [*_USUAL * (abs(metres) > 0.3), *[0.0] * (doubts_zero and not self.is_told)]
+        if stored.dtype.kind != "f":
+            ends = np.iinfo(stored.dtype.name)
+            usual += [end for end in (ends.min, ends.max) if abs(end) > _LARGEST_BYTE]
+        for number in usual:
+            is_doubtful |= stored == number
         if (found := np.flatnonzero(is_doubtful & is_height)).size:
             value = f"{stored.flat[found[0]]:.9g}"
             raise RegistryError(

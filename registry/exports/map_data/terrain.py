@@ -76,7 +76,7 @@ def _layout(task: Task, model: Any, name: str) -> dict[str, Any]:
     """The creation options that give the same kind of file, with room for fractions."""
     structure, old_type = model.tags(ns="IMAGE_STRUCTURE"), np.dtype(model.dtypes[0])
     rows, columns = model.block_shapes[0]
-    layout = {
+    layout: dict[str, Any] = {
         "dtype": np.promote_types(old_type, np.float32).name,
         "bigtiff": "IF_SAFER",
         "geotiff_version": "1.1",
