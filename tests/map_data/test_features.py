@@ -158,7 +158,8 @@ def test_geojson_keeps_members_of_any_kind(convert, tmp_path):
     written = json.loads(new.read_text(encoding="utf-8"))
     assert written.pop("crs") and vertical(new).name == "NN2000 height"
     assert written == document(round(140 - float(by_proj(convert.href, 10.0, 60.0, 4258)), 5))
-    assert "keeps height unchanged" in convert.said["warnings"][0]
+    frame, left = convert.said["warnings"]
+    assert "--gnss-frame" in frame and "keeps height unchanged" in left
     assert "already in NN2000" in convert.refuses(new, grid="href")
     back = convert(new, "--inverse", grid="href")
     assert json.loads(back.read_text(encoding="utf-8"))["features"][0]["bbox"][2] == pytest.approx(

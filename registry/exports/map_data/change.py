@@ -68,7 +68,7 @@ class Task:
                 raise RegistryError(f"{name} is already in {self.end}. To convert it back, {turn} --inverse.")
         if stated is None:
             start = self.start or f"the system that {grid.label} starts from"
-            self.outcome.remark([f"Heights that state no system are taken to be in {start}."])
+            self.outcome.remark([f"Data that names no height system is taken to be in {start}."])
         elif any(map(stated.is_same, starts)):
             return
         elif self.start or stated.vertical is None:
@@ -113,7 +113,8 @@ class Change:
             # Programs write any modern frame's degrees to GeoJSON as they are.
             if self._frame is None and task.grid.kind != "offset":
                 self._frame = task.grid.frame or task.grid.registry.name
-                task.outcome.remark([f"GeoJSON's WGS 84 is taken to be the grid's frame, {self._frame}."])
+                words = f"GeoJSON's WGS 84 is taken to be the grid's frame, {self._frame}. If not, give --gnss-frame."
+                task.outcome.remark(warnings=[words])
         if horizontal is None:
             raise RegistryError(f"{name} has no CRS. Name it with --crs, as in EPSG:25832.")
         if (
@@ -128,8 +129,10 @@ class Change:
         self.unit = self._unit(horizontal, [given.unit or label.unit, unit, request.unit])
         self.metres = UNITS[self.unit][1]
         self.crs = None if keeps_label else self._new_label(horizontal)
-        if self.crs and self.crs.name not in task.outcome.crs:
-            task.outcome.crs.append(self.crs.name)
+        if self.crs:
+            is_ellipsoidal = len(self.crs.axis_info) == 3 and not self.crs.is_compound
+            label_name = self.crs.name + f" + {System()}" * is_ellipsoidal
+            task.outcome.crs = list(dict.fromkeys([*task.outcome.crs, label_name]))
 
     def _unit(self, horizontal: CRS, stated: list[str | None]) -> str:
         unit = None

@@ -25,6 +25,7 @@ from registry.formats import limits
 from registry.formats.files import decode, read_bytes
 
 _CRS84 = {"urn:ogc:def:crs:OGC:1.3:CRS84", "urn:ogc:def:crs:OGC::CRS84"}
+_SHAPES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon")
 _BATCH_FEATURES = 20_000
 
 _Position = list[Any]
@@ -50,8 +51,10 @@ def _positions(
         found = _positions(node["geometry"], boxed)
     elif node["type"] == "GeometryCollection":
         found = [position for part in node["geometries"] for position in _positions(part, boxed)]
-    else:
+    elif node["type"] in _SHAPES:
         found = list(_in_coordinates(node["coordinates"]))
+    else:
+        raise ValueError(f"{node['type']!r} is no type of feature or geometry")
     if len(node.get("bbox") or ()) == 6:
         boxed.append((node["bbox"], found))
     return found

@@ -14,7 +14,7 @@ import numpy as np
 from registry.errors import RegistryError
 from registry.exports.map_data.change import Task
 from registry.exports.map_data.features import Layer, LayerChange, check_attributes, numbers
-from registry.exports.map_data.geopackage_systems import add_system, read_system
+from registry.exports.map_data.geopackage_schema import add_system, read_system, redefine
 from registry.exports.map_data.vertices import NO_Z, Run, Vertices, walk_wkb
 from registry.wording import listing
 
@@ -105,21 +105,11 @@ def _allow_fractions(database: sqlite3.Connection, task: Task, table: _Table, fi
     [(kind,)] = database.execute(declared, [table.table, field])
     if "INT" not in kind.upper():
         return
-    own = "type = 'table' AND name = ? COLLATE NOCASE"
-    [(definition,)] = database.execute(f"SELECT sql FROM sqlite_master WHERE {own}", [table.table])
     name = "|".join(map(re.escape, (_quoted(field), f"[{field}]", f"`{field}`", f"'{field}'", field)))
-    changed, count = re.subn(
-        rf"([(,]\s*(?:{name})\s+){re.escape(kind)}(?!\w)", r"\1REAL", definition, flags=re.I
-    )
-    if count != 1:
+    if not redefine(database, table.table, rf"([(,]\s*(?:{name})\s+){re.escape(kind)}(?!\w)", r"\1REAL"):
         raise RegistryError(
             f"{table.name}: {field} holds whole numbers. Make it a field of real numbers first."
         )
-    [(version,)] = database.execute("PRAGMA schema_version")
-    database.execute("PRAGMA writable_schema = ON")
-    database.execute(f"UPDATE sqlite_master SET sql = ? WHERE {own}", [changed, table.table])
-    database.execute(f"PRAGMA schema_version = {version + 1}")
-    database.execute("PRAGMA writable_schema = RESET")
     task.outcome.remark([f"{table.name}: {field} held whole numbers, and now holds real ones."])
 
 

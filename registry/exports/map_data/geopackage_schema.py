@@ -1,6 +1,8 @@
-"""The table of a GeoPackage's CRSs."""
+"""A GeoPackage's table of CRSs, and changes to the definitions of its tables."""
 
+import re
 import sqlite3
+from contextlib import suppress
 from typing import Any
 
 from pyproj import CRS
@@ -18,6 +20,20 @@ _ADD_WKT2 = (
     f"""INSERT INTO gpkg_extensions VALUES ('gpkg_spatial_ref_sys', '{_WKT2}', 'gpkg_crs_wkt',
         'http://www.geopackage.org/spec120/#extension_crs_wkt', 'read-write')""",
 )
+
+
+def redefine(database: sqlite3.Connection, table: str, pattern: str, replacement: str) -> bool:
+    """Edit a table's CREATE statement, as SQLite's manual allows where stored rows stay valid. One place must match."""
+    own = "type = 'table' AND name = ? COLLATE NOCASE"
+    [(definition,)] = database.execute(f"SELECT sql FROM sqlite_master WHERE {own}", [table])
+    changed, count = re.subn(pattern, replacement, definition, flags=re.IGNORECASE)
+    if count == 1:
+        [(version,)] = database.execute("PRAGMA schema_version")
+        database.execute("PRAGMA writable_schema = ON")
+        database.execute(f"UPDATE sqlite_master SET sql = ? WHERE {own}", [changed, table])
+        database.execute(f"PRAGMA schema_version = {version + 1}")
+        database.execute("PRAGMA writable_schema = RESET")
+    return count == 1
 
 
 def _rows(database: sqlite3.Connection) -> dict[int, dict[str, Any]]:
@@ -41,6 +57,18 @@ def read_system(database: sqlite3.Connection, srs_id: int) -> str | None:
     return next((text for text in (row.get(_WKT2), row["definition"]) if text and text != _UNDEFINED), None)
 
 
+def _add_wkt2(database: sqlite3.Connection) -> None:
+    for statement in _ADD_WKT2:
+        database.execute(statement)
+    for srs_id in _rows(database):
+        text = _UNDEFINED
+        with suppress(CRSError):
+            text = CRS(read_system(database, srs_id) or _UNDEFINED).to_wkt("WKT2_2019")
+        database.execute(f"UPDATE gpkg_spatial_ref_sys SET {_WKT2} = ? WHERE srs_id = ?", [text, srs_id])
+    # SQLite needs a default to add the column, and the standard allows none.
+    redefine(database, "gpkg_spatial_ref_sys", rf"({_WKT2} TEXT NOT NULL) DEFAULT '\w+'", r"\1")
+
+
 def add_system(database: sqlite3.Connection, crs: CRS, replaced: int) -> int:
     """The srs_id of a row for the CRS. It keeps the epoch of the coordinates, if the replaced row has one."""
     try:
@@ -49,8 +77,7 @@ def add_system(database: sqlite3.Connection, crs: CRS, replaced: int) -> int:
         older = _UNDEFINED
     rows, code = _rows(database), authority_code(crs)
     if older == _UNDEFINED and not any(_WKT2 in row for row in rows.values()):
-        for statement in _ADD_WKT2:
-            database.execute(statement)
+        _add_wkt2(database)
         rows = _rows(database)
     own_id = max([_FIRST_OWN_ID - 1, *rows]) + 1
     number = int(code[1]) if code and code[0] == "EPSG" else None
