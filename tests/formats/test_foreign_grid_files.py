@@ -51,6 +51,53 @@ def test_ngs_in_either_byte_order(read, order):
     assert found.geographic_epsg is None
 
 
+def test_ngs_up_to_the_pole(read):
+    found = read("arctic.bin", struct.pack("<4d3i6f", 89, 179, 1, 1, 2, 3, 1, *SOUTH_FIRST.ravel()))
+    assert found.grid.sample(89.5, -179.5) == pytest.approx(4)
+
+
+def nodes(heading, north=39, east=-106, value=-60):
+    return "\n".join([heading, *(f"{north + k // 2} {east + k % 2} {value}" for k in range(4))])
+
+
+@pytest.mark.parametrize(
+    ("heading", "metres"),
+    [
+        ("lat lon N(ft)", 0.3048),
+        ("latitude,longitude,geoid_ftUS", 1200 / 3937),
+        ("lat lon height in US survey feet", 1200 / 3937),
+        ('"lat" "lon" "N [cm]"', 0.01),
+        ("# X=lat, Y=lon, offset_mm", 0.001),
+        ("lat;lon;N\n(deg);(deg);(cm)", 0.01),
+    ],
+)
+def test_an_xyz_heading_states_the_unit(read, heading, metres):
+    assert read("a.xyz", nodes(heading)).grid.sample(39.5, -105.5) == pytest.approx(-60 * metres, abs=1e-9)
+    with pytest.raises(RegistryError, match="says that its unit is"):
+        read("a.xyz", nodes(heading), "geoid", "m")
+
+
+def test_a_remark_above_an_xyz_grid_states_no_unit(read):
+    for remark in ("Geoid, good to a few cm", "# lat lon N, accuracy 5 cm"):
+        assert read("a.xyz", nodes(remark), "geoid", "m").grid.sample(39.5, -105.5) == -60
+    assert read("a.xyz", nodes("lat lon up_mm"), "uplift", "mm/yr").grid.sample(39.5, -105.5) == -60
+
+
+def test_xyz_in_iceland_needs_no_heading_and_a_surveyors_x_may_be_north(read):
+    assert read("a.xyz", nodes("", 64, -20, 66)).grid.sample(64.5, -19.5) == 66
+    assert read("a.xyz", nodes("X Y Z", 60, 10, 40), axis_order="lat-lon").grid.sample(60.5, 10.5) == 40
+
+
+@pytest.mark.parametrize(("driver", "name"), [("GTiff", "a.tif"), ("GTX", "a.gtx"), ("AAIGrid", "a.asc")])
+def test_gdals_files_keep_a_compound_crs_that_has_no_code_and_its_feet(tmp_path, driver, name):
+    layout = {"width": 2, "height": 2, "count": 1, "transform": rasterio.Affine(1, 0, -106.5, 0, -1, 40.5)}
+    with rasterio.open(tmp_path / name, "w", driver, dtype="float32", crs="EPSG:6318+6360", **layout) as file:
+        file.write(np.full((1, 2, 2), -60, "float32"))
+    found = read_grid(tmp_path / name, "geoid")
+    assert (found.geographic_epsg, found.implied_frame) == (6318, "NAD83(2011)")
+    assert found.grid.sample(39.5, -105.5) == pytest.approx(-60 * 1200 / 3937, abs=1e-9)
+
+
 def byn(order="<", size=4, part=0, potential=62636856.0):
     bounds = struct.pack("<4i4hd", 45 * 3600, 46 * 3600, -76 * 3600, -75 * 3600, 3600, 1800, 0, 1, 1000)
     meaning = struct.pack(
@@ -194,6 +241,8 @@ ESRI = "ncols 2\nnrows 2\nxllcenter 10\nyllcenter {}\ncellsize 1\n"
         ("a.xyz", "lon lat N\n10 60 1\n11 61 2", {"axis_order": "lat-lon"}, "its columns are lon-lat"),
         ("a.xyz", "lon,lat,N\nn/a,60.0,1.5\n11.0,61.0,2.5", {}, "Line 2 is neither"),
         ("a.byn", byn()[:-4], {}, "take 104 bytes"),
+        ("a.byn", byn()[:46] + b"\2" + byn()[47:], {}, "ellipsoid number 2"),
+        ("a.xyz", nodes("N,longitude,latitude"), {}, "last column is a coordinate"),
         ("a.err", byn(part=1), {}, "standard errors"),
         ("a.bin", struct.pack("<4d3i5f", 39, 254, 1, 1, 2, 3, 1, *range(5)), {}, "nor a whole NGS grid"),
     ],

@@ -105,6 +105,8 @@ def _standardise(
     bands = _bands(found, kind, band_order)
     values = _without(found.grid.values[bands], nodata)
     stated = found.unit if is_stated(found.unit) else None
+    if unit and kind in RATES and found.format == "XYZ" and stated in ("m", "cm", "mm"):
+        stated = f"{stated}/yr"  # A heading such as uplift_mm leaves the year to the option.
     unit = unit or stated or (None if kind in RATES else found.height_unit)
     if found.nodata_from:
         _drop_large(values, found.nodata_from, factor_to_registry(kind, stated, unit, 0) if unit else 1)

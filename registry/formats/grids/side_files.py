@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
@@ -49,29 +50,45 @@ def aux_xml(contents: GridFile, data: bytes) -> str:
 
 def with_side_files(found: GridFile, path: Path) -> GridFile:
     if found.format == "ESRI ASCII" and (prj := path.with_suffix(".prj")).is_file():
-        found = _with_prj(found, prj)
+        found = _with_crs(found, decode(read_bytes(prj, _MOST_BYTES)), prj)
     if (aux := aux_path(path)).is_file():
         found = _with_aux_xml(found, aux)
     return found
 
 
-def _with_prj(found: GridFile, path: Path) -> GridFile:
+def _with_crs(found: GridFile, wkt: str, path: Path) -> GridFile:
     from pyproj import CRS
     from pyproj.exceptions import CRSError
 
     try:
-        crs = CRS.from_wkt(decode(read_bytes(path, _MOST_BYTES)))
+        crs = CRS.from_wkt(wkt)
     except CRSError:
         raise RegistryError(
             f"{path.name} beside it is not a CRS in WKT. Remove it, and give --crs."
         ) from None
-    return replace(found, **stated_by(crs, crs.to_epsg()))
+    # As GDAL does for a TIFF, the unit of a compound CRS's heights is taken for that of the values.
+    unit = crs.axis_info[-1].unit_name if crs.is_compound else None
+    return replace(found, unit=found.unit or unit, **stated_by(crs, crs.to_epsg()))
+
+
+def _with_gdals_aux_xml(found: GridFile, data: bytes, path: Path) -> GridFile:
+    """GDAL keeps statistics there, and the CRS and unit of a grid whose format has no place for them."""
+    if not re.search(rb"<(SRS|UnitType)\b", data):
+        return found
+    elements = parse_xml(data, path.name)[0].children
+    elements += [item for band in elements if band.tag == "PAMRasterBand" for item in band.children]
+    texts = {element.tag: "".join(element.text).strip() for element in elements}
+    found = replace(
+        found, unit=found.unit or texts.get("UnitType"), side_sha256=hashlib.sha256(data).hexdigest()
+    )
+    has_own = found.geographic_epsg or found.implied_frame
+    return _with_crs(found, texts["SRS"], path) if texts.get("SRS") and not has_own else found
 
 
 def _with_aux_xml(found: GridFile, path: Path) -> GridFile:
     data = read_bytes(path, _MOST_BYTES)
-    if _OF_GRID.encode() not in data:  # GDAL keeps statistics in such a file.
-        return found
+    if _OF_GRID.encode() not in data:
+        return _with_gdals_aux_xml(found, data, path)
     tags = {
         item.attributes.get("key", ""): "".join(item.text)
         for group in parse_xml(data, path.name)[0].children

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from registry.errors import RegistryError
 from registry.geodesy.frame_names import is_etrs89
-from registry.geodesy.position_shifts import WGS84, geographic, is_earth_centred
+from registry.geodesy.position_shifts import WGS84, frame_crs, geographic, is_earth_centred
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -19,6 +19,8 @@ def stated_by(crs: "CRS", code: int | None) -> dict[str, Any]:
             "It is not in degrees of latitude and longitude: resample it first, for instance with gdalwarp."
         )
     name = crs.geodetic_crs.name
+    if code is None and crs.is_compound and (of_positions := frame_crs(name)):
+        code = of_positions.to_epsg()  # Two systems that have codes may have none together.
     is_named = code not in (None, WGS84) or is_etrs89(name)
     return {
         "geographic_epsg": code,

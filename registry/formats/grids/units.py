@@ -32,6 +32,14 @@ def is_stated(text: str | None) -> bool:
     return (text or "").strip().lower() not in _NO_UNIT
 
 
+def unit_in_heading(heading: str) -> str | None:
+    """The unit that a line of headings ends in, as ``N (ftUS)``, ``offset_mm`` and ``up_mm_per_year`` do."""
+    text = heading[-80:].replace('"', "").rstrip(" \t\r,;)]")
+    ends = [text[gap.end() :] for gap in re.finditer(r"(?<![\d\s])\s+|[_,;(\[]\s*|\t", text)]
+    # "5 cm" is a length and no unit, and an M by itself is more often a name than metres.
+    return next((end for end in ends if end[:1].isalpha() and end != "M" and _parse(end)), None)
+
+
 def factor_to_registry(kind: Kind, stated: str | None, given: str | None, largest: float) -> float:
     """What takes a file's numbers to m, or to mm/yr. ``largest`` is the largest of them.
 

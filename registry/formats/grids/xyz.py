@@ -9,6 +9,7 @@ from registry.errors import RegistryError
 from registry.formats.grids.contents import AxisOrder, GridFile
 from registry.formats.grids.lattice import between, check_degrees
 from registry.formats.grids.text import decode, parse_numbers
+from registry.formats.grids.units import unit_in_heading
 from registry.geodesy.longitudes import unwrapped
 from registry.geodesy.position_system import PositionSystem, degrees_outside
 from registry.surfaces.grid import check_size
@@ -17,9 +18,13 @@ _NODATA = 9999.0
 _FIRST_NODE = re.compile(r'^[ \t"]*[-+]?\.?\d[-+.,;"\d \teE]*(?:nan)?[ \t]*$', re.MULTILINE | re.IGNORECASE)
 _DAMAGED_NODE = re.compile(r"(?![#%!/]{1,2}\s)[^,;\t]{0,20}([,;\s]+[-+]?\d+\.\d+){2}\s*")
 _FIRST_HEADING: dict[AxisOrder, str] = {
-    "lon-lat": r"\W*(lon|lng|x\b|east|λ|lambda).*(lat|y\b|north|φ|phi)",
-    "lat-lon": r"\W*(lat|y\b|north|φ|phi).*(lon|lng|x\b|east|λ|lambda)",
+    "lon-lat": r"\W*([xy]\W+)?(lon|lng|east|λ|lambda).*(lat|north|φ|phi)",
+    "lat-lon": r"\W*([xy]\W+)?(lat|north|φ|phi).*(lon|lng|east|λ|lambda)",
 }
+_LETTERS: dict[AxisOrder, str] = {"lon-lat": r"\W*x\W+y\b", "lat-lon": r"\W*y\W+x\b"}
+"""As GDAL writes them. X is north to a surveyor, so ``--axis-order`` may say otherwise."""
+_UNITS_ROW = re.compile(r"(?:[^\w°]*(?:deg\w*|°|dd)){2}\W|\W*[,;\t]\W*[,;\t]", re.IGNORECASE)
+_POSITION_LAST = re.compile(r"(?:[^#%!,;\s]+[,;\s]+){2}\W?(lat(itude)?|lon(g|gitude)?)\W*", re.IGNORECASE)
 _OFF_LATTICE = 0.02
 """The fraction of a cell by which a printed coordinate may miss its node."""
 
@@ -43,6 +48,7 @@ def read(data: bytes, order: AxisOrder | None, system: PositionSystem) -> GridFi
     latitude, longitude, value = parse_numbers(body, first_line).reshape(-1, 3).T
     if not (np.isfinite(latitude).all() and np.isfinite(longitude).all()):
         raise RegistryError("A node has no position.")
+    above, unit = _headings(heading)
     order, warnings = _order(above, latitude, longitude, order, system)
     if order == "lon-lat":
         latitude, longitude = longitude, latitude
@@ -61,7 +67,27 @@ def read(data: bytes, order: AxisOrder | None, system: PositionSystem) -> GridFi
     values = np.full((rows, columns), np.nan)
     values[row, column] = value
     grid = between(latitude.min(), latitude.max(), longitude.min(), longitude.max(), values)
-    return GridFile(grid, "XYZ", nodata_from=_NODATA, warnings=warnings)
+    return GridFile(grid, "XYZ", unit=unit, nodata_from=_NODATA, warnings=warnings)
+
+
+def _headings(text: str) -> tuple[str, str | None]:
+    """The line that names the columns, if any, and the unit of the values. A row of units may stand under it.
+
+    A title or a remark, such as "accuracy 5 cm", states no unit.
+    """
+    *_, before, last = (line[:200] for line in ("", "", *text.rstrip().split("\n")[-2:]))
+    has_units = bool(_UNITS_ROW.match(last))
+    names = before if has_units else last
+    if _POSITION_LAST.fullmatch(names):
+        raise RegistryError(
+            "Its last column is a coordinate. Put the two coordinates first, and then the value."
+        )
+    patterns = (*_FIRST_HEADING.values(), *_LETTERS.values())
+    is_heading = any(re.match(pattern, names, re.IGNORECASE) for pattern in patterns)
+    units = {unit_in_heading(line) for line in [names] * is_heading + [last] * has_units} - {None}
+    if len(units) > 1:
+        raise RegistryError("Its heading and the row under it state different units.")
+    return names if is_heading else "", next(iter(units), None)
 
 
 def _order(
@@ -75,6 +101,9 @@ def _order(
             return order, ()
     if given:
         return given, ()
+    for order, pattern in _LETTERS.items():
+        if re.match(pattern, heading[:200], re.IGNORECASE):
+            return order, ()
     readings: dict[AxisOrder, tuple[Floats, Floats]] = {
         "lat-lon": (first, second),
         "lon-lat": (second, first),
@@ -83,12 +112,13 @@ def _order(
     if len(possible) < 2:
         return (possible or ["lat-lon"])[0], ()
     inside = [order for order, nodes in readings.items() if (degrees_outside(system.crs, *nodes) == 0).any()]
+    inside = inside or [order for order, nodes in readings.items() if not system.is_far(*nodes).all()]
     if len(inside) != 1:
         raise RegistryError(
             "It has no heading, and either of its first two columns could be latitude. "
             "Give --axis-order lat-lon, or lon-lat, which is what GDAL writes."
         )
-    reason = f"only that order lies in the area of {system.name}"
+    reason = f"only that order lies in or near the area of {system.name}"
     return inside[0], (
         f"Its columns were read as {inside[0]}, since {reason}. If that is wrong, give --axis-order.",
     )
