@@ -19,7 +19,7 @@ from registry.geodesy.position_system import PositionSystem
 from registry.geodesy.tides import TideSystem
 from registry.imports.benchmarks import YEARS
 from registry.imports.importing import ImportReport, ImportRequest, run_import
-from registry.surfaces.grid import Grid
+from registry.surfaces.grid import Grid, check_size
 
 _MOST_SD_M, _MOST_SD_MM_PER_YEAR = 1.0, 20.0
 _MEANING = (
@@ -59,6 +59,8 @@ def import_grid(
     sd = _standard_error(kind, sd_m, sd_mm_per_year)
     system = registry_crs(connection)
     found = read_grid(request.path, kind, unit, band_order, nodata, axis_order=axis_order, system=system)
+    if sd or found.sd:  # They are stored in the same row, which holds 1 GB.
+        check_size(found.grid.rows, found.grid.columns, 2 * found.grid.bands)
     try:
         known = _meaning(_with_crs(found, crs), given, gnss_frame, system)
     except RegistryError as error:

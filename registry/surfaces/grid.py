@@ -27,8 +27,8 @@ def check_size(rows: int, columns: int, bands: int = 1) -> None:
         raise RegistryError(f"A grid needs at least 2 rows and 2 columns; this one has {rows} × {columns}.")
     if rows * columns * bands > MAX_VALUES:
         raise RegistryError(
-            f"A grid of {rows:,} × {columns:,} nodes is past the limit of {MAX_VALUES:,} values. "
-            "Use a smaller area or a wider spacing."
+            f"A grid of {rows:,} × {columns:,} nodes is past the limit of {MAX_VALUES:,} values, bands and "
+            "standard errors counted. Use a smaller area or a wider spacing."
         )
 
 
