@@ -2677,11 +2677,17 @@ BEGIN ATOMIC
    WHERE (spatial_ref_sys.srid = datum_of.code);
 END;
 
+CREATE OR REPLACE FUNCTION core.is_etrs89(frame text)
+ RETURNS boolean
+ LANGUAGE sql
+ IMMUTABLE PARALLEL SAFE STRICT
+RETURN (core.frame_key(frame) ~ ('^(etrs|etrf|euref|sweref|bgs2005|bhetrs|chtrs95|est9[27]|htrs96|igm95|irenet95|lks9[24]'::text || '|moldref99|rdn2008|rgf93|slovenia1996|srbetrs|sref98)'::text));
+
 CREATE OR REPLACE FUNCTION core.is_same_frame(one text, other text)
  RETURNS boolean
  LANGUAGE sql
  IMMUTABLE PARALLEL SAFE STRICT
-RETURN ((core.frame_key(one) = core.frame_key(other)) OR (('etrs89'::text = ANY (ARRAY[core.frame_key(one), core.frame_key(other)])) AND (core.frame_key(one) ~ '^(etrs|etrf|euref|sweref)'::text) AND (core.frame_key(other) ~ '^(etrs|etrf|euref|sweref)'::text)));
+RETURN ((core.frame_key(one) = core.frame_key(other)) OR (('etrs89'::text = ANY (ARRAY[core.frame_key(one), core.frame_key(other)])) AND core.is_etrs89(one) AND core.is_etrs89(other)));
 
 CREATE OR REPLACE FUNCTION core.on_surface(surface text, geom geometry, of_height boolean)
  RETURNS geometry
@@ -2714,7 +2720,7 @@ BEGIN
     ELSIF own.frame IS NULL OR GeometryType(geom) NOT IN ('POINT', 'POINTM') THEN
         RAISE EXCEPTION 'A surface is looked up at a point that has the SRID of a geographic or projected CRS.';
     END IF;
-    IF grid.code IS NULL OR (grid.frame ~* '^(etrs|etrf|euref|sweref)' AND (core.datum_of(grid.code)).geographic IS NULL) THEN
+    IF grid.code IS NULL OR (core.is_etrs89(grid.frame) AND (core.datum_of(grid.code)).geographic IS NULL) THEN
         grid.code := (SELECT srid FROM api.crs);
     END IF;
     SELECT * INTO nodes FROM core.datum_of(grid.code);
@@ -6464,6 +6470,7 @@ REVOKE EXECUTE ON FUNCTION core.foreign_control(integer[],integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.frame_key(text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.has_error(boolean,double precision,double precision) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.held_since(integer) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.is_etrs89(text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.is_levelled(text,text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.is_same_frame(text,text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.lacking_approval(text,integer,integer) FROM PUBLIC;

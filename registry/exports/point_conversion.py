@@ -122,7 +122,9 @@ def _epochs(frame: str | None, epoch: ArrayLike | None, shape: tuple[int, ...]) 
 def _frame_change(
     grid: StoredGrid, crs: "CRS | str | int | None", frame: str | None, said: _Remarks
 ) -> FrameChange | None:
-    if frame is None and crs is None:
+    if frame:
+        own = frame_name(frame)
+    elif crs is None:
         (said.warnings if grid.is_in_other_frame else said.notes).append(
             f"{grid.label} takes ellipsoidal heights in {grid.frame}, and the points are taken to be in it, "
             "as they state no frame."
@@ -130,7 +132,9 @@ def _frame_change(
             else f"Neither {grid.label} nor the points state a frame, so they are taken to have the same."
         )
         return None
-    own = frame_name(frame) if frame else str(geographic(crs).name)
+    elif not (own := position_shifts.frame_of_heights(crs, grid.frame or grid.registry.name) or ""):
+        said.warnings.append(only_placed_by(crs, grid.frame or grid.registry.name))
+        return None
     advice = "" if frame else " If only their positions are, name the frame of the heights with --gnss-frame."
     if grid.frame is None:
         assumed = f"{grid.label} states no frame, so it is taken to be made for {grid.registry.name}"
@@ -143,20 +147,30 @@ def _frame_change(
         return None
     if same_but_for_epoch(own, grid.frame):
         return None
-    refusal = f"{grid.label} is made for the frame {grid.frame}, and the points are in {own}.{advice}"
-    # Map coordinates on an old datum mostly come with GNSS heights, which are tens of metres from its ellipsoid.
-    if not frame and not position_shifts.is_earth_centred(geographic(crs)):
-        raise RegistryError(refusal)
     middle = np.array([[(grid.south + grid.north) / 2], [(grid.west + grid.east) / 2]])
     change = exact_change(own, grid.frame, middle[0], middle[1])
     if change is None:
-        raise RegistryError(f"{refusal} {why_no_change(own, grid.frame)}")
+        # A map of one country is used in the next, whatever the two call their ETRS89.
+        if crs and not frame and not position_shifts.is_3d(crs) and is_etrs89(own) and is_etrs89(grid.frame):
+            said.warnings.append(only_placed_by(crs, grid.frame))
+            return None
+        raise RegistryError(
+            f"{grid.label} is made for the frame {grid.frame}, and the points are in {own}.{advice} "
+            f"{why_no_change(own, grid.frame)}"
+        )
     accuracy = f", which is good to {1000 * change.accuracy_m:g} mm" * (change.accuracy_m > 0)
     said.notes.append(
         f"The ellipsoidal heights are transformed between {own} and {grid.frame}, "
         f"by EPSG's “{named_steps(change.description) or 'no change'}”{accuracy}."
     )
     return change
+
+
+def only_placed_by(crs: "CRS | str | int", frame: str) -> str:
+    return (
+        f"The positions are in {geographic(crs).name}, which does not tell the frame of the ellipsoidal heights. "
+        f"These are taken to be in {frame}. --gnss-frame names their frame."
+    )
 
 
 def _position_shift(

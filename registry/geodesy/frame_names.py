@@ -5,6 +5,11 @@ from functools import cache
 
 _CODE = re.compile(r"(?i)epsg ?:{0,2} ?(\d{1,9})")
 _WITH_EPOCH = re.compile(r"(.*\S) *@ *((?:19|20|21)\d\d(?:\.\d*)?)")
+# The national ones are those that EPSG takes to ETRS89 with no change. core.is_etrs89 has the same list.
+_OF_ETRS89 = re.compile(
+    "etrs|etrf|euref|sweref|bgs2005|bhetrs|chtrs95|est9[27]|htrs96|igm95|irenet95|lks9[24]|moldref99|rdn2008|rgf93"
+    "|slovenia1996|srbetrs|sref98"
+)
 
 
 def split_epoch(frame: str) -> tuple[str, float | None]:
@@ -52,8 +57,8 @@ def frame_key(frame: str) -> str:
 
 
 def is_etrs89(frame: str) -> bool:
-    """Whether it is a realisation of ETRS89, such as EUREF89, ETRF2000 or SWEREF 99."""
-    return frame_key(frame).startswith(("etrs", "etrf", "euref", "sweref"))
+    """Whether it is a realisation of ETRS89, such as EUREF89, ETRF2000, SWEREF 99 or RGF93."""
+    return bool(_OF_ETRS89.match(frame_key(frame)))
 
 
 def same_frame(one: str, other: str) -> bool:

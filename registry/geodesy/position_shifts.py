@@ -113,6 +113,22 @@ def is_earth_centred(crs: "CRS") -> bool:
     return crs.ellipsoid is not None and abs(crs.ellipsoid.semi_major_metre - _EARTH_CENTRED_AXIS_M) < 0.001
 
 
+def is_3d(crs: "CRS | str | int") -> bool:
+    """Whether it has ellipsoidal heights of its own. Those of a compound CRS are not ellipsoidal."""
+    found = parsed_crs(crs)
+    return len(found.axis_info) == 3 and not found.is_compound
+
+
+def frame_of_heights(crs: "CRS | str | int", usual: str) -> str | None:
+    """The frame of GNSS heights that come with positions in a CRS, if that tells. ``usual`` is the one expected.
+
+    Map coordinates on an old datum do not tell. Nor does plain WGS 84 in Europe, where ETRS89 often goes by that name.
+    """
+    own = geographic(crs)
+    is_vague = "unknown" in own.name.lower() or (frame_key(own.name) == "wgs84" and is_etrs89(usual))
+    return str(own.name) if is_3d(crs) or (is_earth_centred(own) and not is_vague) else None
+
+
 def frame_crs(frame: str) -> "CRS | None":
     """The geographic system of a frame's name or code. None if EPSG does not know it."""
     code = _codes_by_name().get(frame_key(split_epoch(frame)[0]))

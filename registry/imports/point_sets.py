@@ -13,8 +13,8 @@ from registry.db.names import UNKNOWN, look_up
 from registry.errors import RegistryError
 from registry.formats.tables.columns import Column
 from registry.formats.tables.reader import Table, read_table
-from registry.geodesy.frame_names import same_frame
-from registry.geodesy.position_shifts import geographic, is_earth_centred, parsed_crs
+from registry.geodesy.frame_names import is_etrs89, same_frame
+from registry.geodesy.position_shifts import frame_of_heights, is_3d
 from registry.geodesy.position_system import PositionSystem
 from registry.imports.amendments import current_row
 from registry.imports.benchmarks import IDENTIFIER_SYNONYMS, YEARS
@@ -135,7 +135,7 @@ def _rows(table: Table, kind: SetKind, crs: str | None, system: PositionSystem) 
     rows = table.frame[kept].rename(columns=_STORED_AS).assign(latitude=latitude, longitude=longitude)
     if kind == "gnss-levelling" and (frame := _frame_of(crs, system)):
         stated = table.frame["frame"]
-        if stated.isna().any():
+        if stated.isna().any() and not same_frame(frame, system.name):
             table.warnings.append(
                 f"{table.name}: the ellipsoidal heights are taken to be in {frame}, as --crs says. "
                 "If only the positions are, add a column frame."
@@ -152,17 +152,13 @@ def _rows(table: Table, kind: SetKind, crs: str | None, system: PositionSystem) 
 
 
 def _frame_of(crs: str | None, system: PositionSystem) -> str | None:
-    """The frame of a CRS, if it is not the registry's. Only the positions are transformed, so the heights stay in it.
+    """Only the positions are transformed, so the heights stay in the frame of the CRS.
 
-    Map coordinates on an old datum say nothing of the GNSS heights that come with them.
+    A map in ETRS89 leaves it to ``fit-surface --gnss-frame`` to say what they are in.
     """
-    if crs is None:
+    if crs is None or (frame := frame_of_heights(crs, system.name)) is None:
         return None
-    own = geographic(crs)
-    speaks_of_heights = is_earth_centred(own) or (
-        len(parsed_crs(crs).axis_info) == 3 and not parsed_crs(crs).is_compound
-    )
-    return str(own.name) if speaks_of_heights and not same_frame(own.name, system.name) else None
+    return None if is_etrs89(frame) and same_frame(frame, system.name) and not is_3d(crs) else frame
 
 
 def _set_id(revision: Revision, name: str, kind: SetKind) -> int:

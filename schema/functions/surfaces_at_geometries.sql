@@ -17,11 +17,16 @@ BEGIN ATOMIC
     FROM public.spatial_ref_sys WHERE srid = code;
 END;
 
+-- As is_etrs89 in registry/geodesy/frame_names.py.
+CREATE FUNCTION core.is_etrs89(frame text) RETURNS boolean
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE
+RETURN core.frame_key(frame) ~ ('^(etrs|etrf|euref|sweref|bgs2005|bhetrs|chtrs95|est9[27]|htrs96|igm95|irenet95|lks9[24]'
+    || '|moldref99|rdn2008|rgf93|slovenia1996|srbetrs|sref98)');
+
 CREATE FUNCTION core.is_same_frame(one text, other text) RETURNS boolean
 LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE
 RETURN core.frame_key(one) = core.frame_key(other)
-    OR ('etrs89' IN (core.frame_key(one), core.frame_key(other))
-        AND core.frame_key(one) ~ '^(etrs|etrf|euref|sweref)' AND core.frame_key(other) ~ '^(etrs|etrf|euref|sweref)');
+    OR ('etrs89' IN (core.frame_key(one), core.frame_key(other)) AND core.is_etrs89(one) AND core.is_etrs89(other));
 
 -- The point in the CRS of the surface's nodes. With of_height, its frame must be the one that the surface takes.
 CREATE FUNCTION core.on_surface(surface text, geom public.geometry, of_height boolean) RETURNS public.geometry
@@ -51,7 +56,7 @@ BEGIN
     ELSIF own.frame IS NULL OR GeometryType(geom) NOT IN ('POINT', 'POINTM') THEN
         RAISE EXCEPTION 'A surface is looked up at a point that has the SRID of a geographic or projected CRS.';
     END IF;
-    IF grid.code IS NULL OR (grid.frame ~* '^(etrs|etrf|euref|sweref)' AND (core.datum_of(grid.code)).geographic IS NULL) THEN
+    IF grid.code IS NULL OR (core.is_etrs89(grid.frame) AND (core.datum_of(grid.code)).geographic IS NULL) THEN
         grid.code := (SELECT srid FROM api.crs);
     END IF;
     SELECT * INTO nodes FROM core.datum_of(grid.code);

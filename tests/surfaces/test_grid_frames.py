@@ -104,7 +104,7 @@ def test_map_coordinates_are_in_the_unit_of_their_crs_and_longitudes_go_round():
     [
         ({}, {"crs": 4979}, "WGS 84 stands for several frames"),
         ({}, {"frame": "IGS05N"}, "EPSG has no .* IGS05N"),
-        ({}, {"crs": 26713}, "name the frame of the heights with --gnss-frame"),
+        ({}, {"crs": 32613}, "name the frame of the heights with --gnss-frame"),
         ({}, {"crs": 7912, "epoch": [np.nan]}, "changes with time"),
         ({}, {"crs": 7912, "epoch": 24.5}, "not a year"),
         ({}, {"frame": "ITRF2014@2020", "epoch": 2021}, "two epochs"),
@@ -129,6 +129,33 @@ def test_a_datum_shift_of_a_metre_does_for_a_position_but_not_for_a_height():
     assert convert_points(offset, north, east, 0, crs=4258).height_m == pytest.approx(4, abs=1e-6)
     with pytest.raises(RegistryError, match="made for the frame MGI, and the points are in ETRS89"):
         convert_points(replace(offset, kind="geoid"), north, east, 0, crs=4937)
+
+
+@pytest.mark.parametrize(
+    ("crs", "frame", "place", "is_assumed"),
+    [
+        (2393, "ETRS89", (62, 26), True),
+        (23032, None, (60, 10), True),
+        (32632, "EUREF89", (60, 10), True),
+        (3006, "EUREF89", (60, 12), True),
+        (2154, "ETRS89", (47, 2), False),
+        (25835, "EST97", (59, 26), False),
+    ],
+)
+def test_map_coordinates_that_release_0001_took_still_give_their_heights(crs, frame, place, is_assumed):
+    north, east = place
+    box = (north - 0.5, north + 0.5, east - 0.5, east + 0.5)
+    grid = in_memory("height-reference", box, lambda y, x: 40 + y - north + x - east, gnss_frame=frame)
+    from_map = pyproj.Transformer.from_crs(crs, 4258, always_xy=True, allow_ballpark=False)
+    x, y = from_map.transform(east, north, direction="INVERSE")
+    done = convert_points(grid, y, x, 140, crs=crs)
+    assert done.height_m == pytest.approx(100, abs=1e-4)
+    assert (f"taken to be in {frame or 'ETRS89'}" in str(done.warnings)) == is_assumed
+
+
+def test_a_geoid_on_bessels_ellipsoid_says_so_to_points_on_its_own_map():
+    grid = in_memory("height-reference", (47, 48, 13, 14), lambda *_: 1, geographic_epsg=4312)
+    assert "taken to be in MGI" in convert_points(grid, 262312, 462555, 500, crs=31258).warnings[0]
 
 
 def test_a_realisation_of_etrs89_whose_code_is_newer_than_pyproj():
@@ -198,6 +225,23 @@ def test_sql_takes_a_geometrys_crs_into_account(austria):
     for srid, words in [(4267, "no transformation from NAD27 to MGI"), (0, "has the SRID")]:
         with pytest.raises(psycopg.errors.RaiseException, match=words):
             reader.value("SELECT api.surface_value_at('mgi', ST_Point(13.5, 47.5, %s))", srid)
+
+
+def test_a_3d_crs_binds_the_heights_and_a_national_etrs89_is_etrs89(austria):
+    import_grid(austria, "raf", "height-reference", lambda *_: 40, box=(46, 48, 1, 3), step=1)
+    austria("publish", "--grid", "raf", "--system", "IGN69", "--release", "1")
+    rover = pd.DataFrame({"latitude": [47], "longitude": 2, "ellipsoidal_height_m": 140})
+    assert converted(austria, rover, "raf", "--crs", "EPSG:4326").height_m.tolist() == [100]
+    in_3d = ("convert", saved(austria, rover), "--grid", "raf", "--crs", "EPSG:4979")
+    assert "the points are in WGS 84" in austria.refuses(*in_3d)
+    assert austria.value("SELECT api.convert_height_at('raf', ST_Point(624000, 6656000, 2154), 140)") == 100
+
+
+def test_standard_errors_count_towards_the_size_of_a_row(austria, monkeypatch):
+    monkeypatch.setattr("registry.surfaces.grid.MAX_VALUES", 17)
+    nine_nodes = ("import", "grid", CASES / "offset_mgi.tif", "--name", "large", "--kind", "offset")
+    assert "past the limit of 17 values" in austria.refuses(*nine_nodes, "--sd-m", 0.01)
+    austria(*nine_nodes)
 
 
 def test_a_reader_converts_with_what_is_published_where_it_is_published(austria):
@@ -292,6 +336,14 @@ def test_a_fit_is_in_the_frame_of_its_points_unless_another_is_named(colorado):
     run = fit(colorado, *national, "--gnss-epoch", 2020, points="itrf")
     assert run["gnss_frame"] == "NAD83(2011)" and colorado("verify", run["run_id"])["verified"]
     assert grid_named(colorado, "national").sample(39.5, -105.5) == pytest.approx(-15.5, abs=2e-5)
+
+
+def test_points_that_state_the_registrys_frame_are_transformed_and_not_relabelled(colorado):
+    points = pd.read_csv(CASES / "us_fit.csv")
+    import_set(colorado, points, "stated", "--crs", "EPSG:6319")
+    fit(colorado, "to_itrf", "--gnss-frame", "EPSG:7912", "--gnss-epoch", 2010, points="stated")
+    rise_m = np.mean([itrf2014_to_nad83_m(*point, 2010) for point in points.iloc[:, 1:4].to_numpy()])
+    assert grid_named(colorado, "to_itrf").sample(39.5, -105.5) == pytest.approx(-15.5 - rise_m, abs=2e-5)
 
 
 def test_state_plane_feet_in_convert_python_and_sql(colorado):
