@@ -113,7 +113,7 @@ def store_facts(
     if facts.has_tie:
         _store_tie(revision, gauge, facts, corrects=corrects, create=create)
     if facts.levels:
-        _store_levels(revision, gauge, facts)
+        _store_levels(revision, gauge, facts, corrects=corrects)
     if facts.has_tie or position is not None:
         keys = {"gauge": gauge, "km": _UNUSUAL_DISTANCE_KM}
         for benchmark, km in revision.connection.execute(_FAR_BENCHMARKS, keys):
@@ -188,13 +188,25 @@ def _store_tie(revision: Revision, gauge: str, facts: GaugeFacts, *, corrects: b
     revision.counts["tie"] += _changes(
         revision.merge("gauge_tie", dated, ["date"], {"gauge": gauge}, "corrected")
     )
+    if facts.date and len(_ties(revision, gauge)) == 1:
+        # Or else a tie of an earlier zero, given later, would take these levels.
+        levels = revision.rows("gauge_level", {"gauge": gauge})
+        _date_levels(revision, gauge, levels[levels["date"].isna()], facts.date)
+
+
+def _date_levels(revision: Revision, gauge: str, levels: pd.DataFrame, date: datetime.date | None) -> None:
+    if len(levels):
+        dated = levels[["level"]].assign(
+            date=pd.Series(pd.Timestamp(date), levels.index, dtype="datetime64[us]")
+        )
+        revision.merge("gauge_level", dated, ["level"], {"gauge": gauge})
 
 
 def _changes(counts: Mapping[str, int]) -> int:
     return counts["added"] + counts["changed"]
 
 
-def _store_levels(revision: Revision, gauge: str, facts: GaugeFacts) -> None:
+def _store_levels(revision: Revision, gauge: str, facts: GaugeFacts, *, corrects: bool) -> None:
     """A level is above the zero of the date given, or else the latest. It stays put if the zero moves."""
     stored, ties = revision.rows("gauge_level", {"gauge": gauge}), _ties(revision, gauge)
     names = [_checked_name(name, "level", stored["level"].tolist()) for name in facts.levels]
@@ -204,7 +216,7 @@ def _store_levels(revision: Revision, gauge: str, facts: GaugeFacts) -> None:
                 f"--level {name}={above_m:g} is not a height in metres above the gauge's zero."
             )
     rows = pd.DataFrame({"level": names, "above_zero_m": [*facts.levels.values()]}).drop_duplicates("level")
-    if facts.date is None and not facts.is_undated:
+    if facts.date is None and not facts.is_undated and not corrects:
         # The same figure again, as in a yearly import, is no statement about a newer zero.
         rows = rows[rows["above_zero_m"] != rows["level"].map(stored.set_index("level")["above_zero_m"])]
     date = pd.Timestamp(facts.date) if facts.date or facts.is_undated else ties["date"].max()
@@ -241,7 +253,17 @@ def _retire_tie(revision: Revision, gauge: str, tie: str) -> None:
         raise RegistryError(f"{gauge} has no tie {tie!r}. Its ties are: {_dates(ties) or 'none'}.")
     [place] = places
     revision.close("gauge_tie", [ties["row_id"][place]], "retired")
-    if len(ties) > 1:
+    levels = revision.rows("gauge_level", {"gauge": gauge})
+    if len(ties) == 1:
+        _date_levels(revision, gauge, levels[levels["date"] == ties["date"][place]], None)
+        return
+    revision.warnings.append(
+        f"The values that were under this tie are now under the {'one before' if place else 'next'}."
+    )
+    own = levels.loc[[(ties["date"][1:] <= date).sum() == place for date in levels["date"]]]
+    if len(own) and not ties["is_same_zero"][max(place, 1)]:
+        revision.close("gauge_level", own["row_id"].to_numpy(), "retired")
+        given = listing(f"{row.level}={row.above_zero_m:g}" for row in own.itertuples())
         revision.warnings.append(
-            f"The values and levels that were under this tie are now under the {'one before' if place else 'next'}."
+            f"The levels above this tie's zero are retired with it: {given}. Give them again with --level."
         )

@@ -173,3 +173,27 @@ def test_dynamic_heights_have_their_own_metre_and_an_unknown_error_stays_unknown
     # Normal gravity of GRS 80 at 70° and at 45°.
     assert north["mean_m"] == pytest.approx(30 - 30 * 9.826096 / 9.806199, abs=1e-4)
     assert north["mean_sd_m"] is None
+
+
+def test_a_level_stays_with_its_zero_while_the_ties_are_put_right(registry):
+    """Chart datum is at -0.5 m, which is 1.8 m above the zero since 2005. The zero before was 0.3 m higher."""
+    levelled_town(registry)
+    load_gauge(registry, "Quay", monthly(2.4), *tie("B", 13.3), "--level", "chart datum=1.8")
+    amend = ("amend", "gauge", "Quay", *WHY)
+
+    def chart_datum():
+        found = by_gauge(registry, sea_level(registry), "analysis.run_gauge_level")
+        return [row["height_m"] for row in found.values()]
+
+    registry(*amend, "--date", "2004-01-01")
+    registry(*amend, *tie("B", 13, "1990-01-01"))
+    assert chart_datum() == pytest.approx([-0.5])
+    assert "chart datum=1.8" in said(registry("retire", "gauge", "Quay", "--tie", "2004-01-01", *WHY))
+    assert registry.rows("TABLE analysis.gauge_level") == []
+    # Given too early, and so again once its tie is there.
+    registry(*amend, "--level", "chart datum=1.8")
+    registry(*amend, *tie("B", 13.3, "2005-01-01"))
+    registry(*amend, "--level", "chart datum=1.8")
+    registry(*amend, *tie("C", 15.3, "2009-01-01"), "--same-zero", "--level", "chart datum=1.8")
+    registry("retire", "gauge", "Quay", "--tie", "2009-01-01", *WHY)
+    assert chart_datum() == pytest.approx([-0.5])
