@@ -15,8 +15,10 @@ from scipy.special import stdtr
 from registry.arrays import Floats, Integers
 
 _SHARES = np.array([0.05, 0.1, 0.17, 0.27, 0.4, 0.55, 0.7, 0.85, 1.0])
-_MEMORIES_YEARS = np.geomspace(0.03, 3, 14)
-"""The times in which the correlation falls by e. What lasts longer cannot be told from a mean or a trend."""
+_MEMORIES = 14
+_SHORTEST_MEMORY_STEPS, _LONGEST_MEMORY_YEARS = 0.36, 3.0
+"""The times in which the correlation falls by e. What is shorter is white, and what lasts longer cannot be told from
+a mean or a trend."""
 _NORMAL_95 = 1.959964
 
 
@@ -30,6 +32,7 @@ def _precision(gaps: Floats, memory: float) -> tuple[Floats, Floats, float]:
 @dataclass(frozen=True)
 class PersistentNoise:
     gaps_years: Floats
+    memories_years: Floats
     dof: int
     weight: Floats
     """How likely each memory and share is."""
@@ -41,8 +44,9 @@ class PersistentNoise:
         """``step`` numbers the values in time, and ``basis`` has independent columns that span the model."""
         gaps, dof = np.diff(step) * step_years, len(step) - basis.shape[1]
         columns = np.column_stack([basis, residual])
-        likelihood, squares = np.zeros((2, len(_MEMORIES_YEARS), len(_SHARES)))
-        for i, memory in enumerate(_MEMORIES_YEARS):
+        memories = np.geomspace(_SHORTEST_MEMORY_STEPS * step_years, _LONGEST_MEMORY_YEARS, _MEMORIES)
+        likelihood, squares = np.zeros((2, _MEMORIES, len(_SHARES)))
+        for i, memory in enumerate(memories):
             middle, side, log_determinant = _precision(gaps, memory)
             # With Q that inverse, the covariance f Q⁻¹ + (1 - f) I has the inverse (f I + (1 - f) Q)⁻¹ Q.
             product = middle[:, None] * columns
@@ -55,14 +59,14 @@ class PersistentNoise:
                 likelihood[i, j] = (log_determinant - np.log(pivots).sum()) / 2 - np.log(root[:-1]).sum()
         likelihood -= dof / 2 * np.log(squares)
         weight = np.exp(likelihood - likelihood.max())
-        return cls(gaps, dof, weight / weight.sum(), squares / dof)
+        return cls(gaps, memories, dof, weight / weight.sum(), squares / dof)
 
     def sd(self, coefficients: Floats) -> float:
         """Of the sum of the values, each times its coefficient."""
         persistent = np.array(
             [
                 coefficients @ dpttrs(*dpttrf(*_precision(self.gaps_years, memory)[:2])[:2], coefficients)[0]
-                for memory in _MEMORIES_YEARS
+                for memory in self.memories_years
             ]
         )
         white = coefficients @ coefficients

@@ -57,10 +57,14 @@ class SeaLevelFit:
         self.middle = (first_year + last_year + 1) / 2
         self.coverage = len(year) / (series.per_year * (last_year - first_year + 1))
         self.months_seen = 12 if series.per_year == 1 else len(np.unique(series.step % 12))
-        self._has_trend = bool(np.ptp(series.step) + 1 >= _YEARS_FOR_A_TREND * series.per_year)
         zeros = np.zeros((len(year), 0)) if unknown_zeros is None else unknown_zeros
-        time = (year - self.middle) * self._has_trend
-        design = np.column_stack([np.ones(len(year)), time, self._season_columns(), zeros])
+        design = np.column_stack([np.ones(len(year)), year - self.middle, self._season_columns(), zeros])
+        # A trend whose error cannot be found must not carry the mean across the gaps.
+        self._has_trend = bool(
+            np.ptp(series.step) + 1 >= _YEARS_FOR_A_TREND * series.per_year
+            and len(year) - np.linalg.matrix_rank(design) >= _LEAST_DOF
+        )
+        design[:, 1] *= self._has_trend
         left, sizes, right = np.linalg.svd(design, full_matrices=False)
         kept = sizes > 1e-9 * sizes[0]
         self._basis, self._determined = left[:, kept], right[kept]

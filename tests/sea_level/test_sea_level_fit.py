@@ -80,3 +80,10 @@ def test_a_zero_that_nothing_has_measured_costs_accuracy_and_brings_no_bias():
     assert found.mean_m.value == pytest.approx(7, abs=2 * found.mean_m.sd)
     # A free step in the middle leaves a quarter of the trend's weight.
     assert found.trend_m_per_year.sd / whole.trend_m_per_year.sd == pytest.approx(2, abs=0.5)
+
+
+def test_a_few_annual_means_are_not_carried_across_a_period_by_their_chance_slope():
+    series = Series(np.arange(1996, 2000), 1, np.array([2.10, 2.06, 2.14, 2.16]))
+    found = SeaLevelFit(series, 1996, 2014)
+    assert np.isnan([found.mean_m.value, found.trend_m_per_year.value]).all()
+    assert SeaLevelFit(series, 1996, 2001).mean_m.value == pytest.approx(2.115)
