@@ -29,11 +29,13 @@ LEVEL_COLUMNS = (
         "level_m",
         synonyms=("sea level", "mean sea level", "msl", "water level", "mean", "height", "vannstand"),
         largest_gap=np.inf,
+        gaps=("nan", "na", "n/a", "#n/a", "null", "-"),
     ),
     Column("is_doubtful", "text", synonyms=("doubtful",), choices=_YES_OR_NO),
 )
 _YEAR = Column("year", synonyms=("decimal year", "år"), limits=(1700, 2200))
 _MONTH = Column("month", "text", synonyms=("måned", "year month"))
+_DAY = Column("day", synonyms=("dag",), limits=(1, 31))
 _DATE = Column("date", "date", synonyms=("time", "datetime", "date time", "timestamp"))
 _OTHERS = (*LEVEL_COLUMNS, Column("missing_days", "text"), Column("flags", "text"))
 _PSMSL_HEADER = ("year", "level_mm", "missing_days", "flags")
@@ -87,7 +89,7 @@ def _read(path: Path, options: ReadOptions) -> Table:
         )
         if _PSMSL_ROW.fullmatch(first):
             options = replace(options, header=_PSMSL_HEADER)
-    table = read_table(path, (_YEAR, _MONTH, _DATE, *_OTHERS), options)
+    table = read_table(path, (_YEAR, _MONTH, _DAY, _DATE, *_OTHERS), options)
     if "date" in table.present and "month" not in table.present and len(table.bad_rows) == len(table.frame):
         # A date such as 1996-03 has no day.
         month = replace(_MONTH, synonyms=(_DATE.name, *_DATE.synonyms))
@@ -176,7 +178,13 @@ def _times(table: Table) -> dict[str, pd.Series]:
         _refuse(table, (own["year"] - year // 1).abs() > 0, "year and month disagree")
         year = year.fillna(own["year"])
         _refuse(table, year.isna(), "it has no year")
-        return {"year": year // 1, "month": own["month"]}
+        times = {"year": year // 1, "month": own["month"]}
+        if "day" in table.present:
+            times["day"] = frame["day"] // 1
+            _refuse(
+                table, pd.to_datetime(pd.DataFrame(times), errors="coerce").isna(), "there is no such day"
+            )
+        return times
     _refuse(table, year.isna(), "it has no year")
     share = year.dropna() % 1
     if (share == 0).all() or (share == 0.5).all():
@@ -189,9 +197,9 @@ def _times(table: Table) -> dict[str, pd.Series]:
 
 def _from_days(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     """One date in each month names the month. More are readings, and are averaged by day and then by month."""
-    dates = table.frame["date"].drop_duplicates()
-    if not dates.dt.to_period("M").duplicated().any():
-        if len(dates) > 1 and dates.dt.month.nunique() == 1:
+    dates = rows[["year", "month", "day"]].astype(int).assign(time=table.frame["date"]).drop_duplicates()
+    if not dates.duplicated(["year", "month"]).any():
+        if len(dates) > 1 and dates["month"].nunique() == 1:
             raise RegistryError(
                 f"{table.name} has one date in each year. If these are annual means, give a column year in its place."
             )

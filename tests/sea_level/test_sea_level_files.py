@@ -42,6 +42,7 @@ def test_the_flags_of_psmsl(read):
         "year,month,level_m\n1999,12,0.999\n2000,1,1.02\n2000,2,",
         "Year;Month;Sea level (cm)\n1999;Dec;99,9\n2000;Jan;102,0\n2000;Feb;-999",
         "date,level_mm\n1999-12-15,999\n2000-01-15,1020\n2000-02-15,-99999",
+        "year,month,level_m\n1999,10,NaN\n1999,11,n/a\n1999,12,0.999\n2000,1,1.02\n2000,2,NA",
         "date,level_mm\n1999-12,999\n2000-01,1020",
         "year,msl_m\n1999.958,0.999\n2000.042,1.02",
     ],
@@ -57,6 +58,10 @@ def test_readings_are_averaged_by_day_and_a_thin_month_has_no_mean(read):
     days = [f"{day:%Y-%m-%d} 00:00,1" for day in pd.date_range("2001-01-02", "2001-02-10")]
     rows = read("\n".join(["time,level_m", *days, "2001-01-02 06:00,1.6"]))
     assert rows[["month", "level_m", "missing_days"]].to_numpy().tolist() == [[1, pytest.approx(1.01), 1]]
+    rows = read(
+        "\n".join(["year,month,day,level_mm", *(f"2001,2,{day},{1000 + day}" for day in range(1, 28))])
+    )
+    assert rows[["month", "level_m", "missing_days"]].to_numpy().tolist() == [[2, pytest.approx(1.014), 1]]
 
 
 @pytest.mark.parametrize(
@@ -67,6 +72,8 @@ def test_readings_are_averaged_by_day_and_a_thin_month_has_no_mean(read):
         ("year,month,level\n1999,1,701\n1999,2,688", "vary too much to be in metres"),
         ("year,month,level_m\n1999,1,7010\n1999,2,6880", "Is it in mm"),
         ("year;month;level_mm\n1999;1;7.010\n1999;2;6.880", "vary by less than a millimetre"),
+        ("year,month,day,level_m\n1999,2,28,7\n1999,2,30,7.1", "row 3: there is no such day"),
+        ("year,month,level_m\n1999,1,7\n1999,2,high", "not a number"),
         ("year,month,level_m\n1999,13,7", "row 2: the month is not"),
         ("1999.0417;7012;0;000\n1999.1250;7012;0;002", "row 2: the flags"),
         ("1999.0417;-99999;00;000", "no month or year with a level"),

@@ -32,6 +32,8 @@ class Column:
     """Accepted spellings of a text, in lower case, and the value that each stands for."""
     largest_gap: float = 300.0
     """A value that is so many times all the others gets a warning that it may be in another unit."""
+    gaps: tuple[str, ...] = ()
+    """Words, in lower case, that stand for an empty cell among numbers."""
     is_own: bool = False
     """Whether the user named it, so that its name says nothing of what it holds."""
     is_key: bool = False

@@ -228,6 +228,9 @@ def _read_columns(
             if column.kind == "number":
                 values = match.converted(numbers[match.position].values)
                 faults = numbers[match.position].faults
+                faults = {
+                    k: why for k, why in faults.items() if str(cells[k]).strip().lower() not in column.gaps
+                }
             else:
                 values, faults = read_angles(cells, column.kind)
             faults |= _implausible(values, column)
