@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from registry.arrays import Floats, Integers
+from registry.arrays import Booleans, Floats, Integers
 from registry.errors import RegistryError
 from registry.geodesy import tides
 from registry.geodesy.gravity import MGAL_PER_KGAL, NormalPlumbLine
@@ -15,6 +15,7 @@ from registry.wording import counted
 
 from ..network.reduction import Unit
 from ..network.survey import Survey
+from .gauge_control import is_of_a_gauge, warn_of_tide
 from .parameters import AdjustParameters, HeightType
 
 _M_PER_DEGREE = 111_000.0
@@ -118,7 +119,12 @@ class HeightKind:
                 "The control is in g.p.u. and this run in metres, so its normal heights are held."
             )
             number = self.normal_m(number, latitude)
-        of_height = self.value_of(control["height_m"].to_numpy(), latitude, gravity_mgal[point])
+        height_m, is_gauge = control["height_m"].to_numpy(), is_of_a_gauge(survey)
+        of_height = self.value_of(height_m, latitude, gravity_mgal[point])
+        if self.height_type == "dynamic":
+            of_height = np.where(
+                is_gauge, height_m * NormalPlumbLine(latitude).mean_gravity_kgal(height_m), of_height
+            )
         value = np.where(np.isnan(number), of_height, number)
         in_mean = [self.in_tide_system(value, latitude, system, "mean") for system in TIDE_SYSTEMS]
         value = np.select([control["tide_system"] == system for system in TIDE_SYSTEMS], in_mean)
@@ -128,7 +134,8 @@ class HeightKind:
                 f"mean tide system, which needs a position for {survey.list_points(point[np.isnan(value)])}. "
                 "Import the benchmarks with their positions."
             )
-        self._warn_of_assumed_tide(survey)
+        self._warn_of_assumed_tide(survey, ~is_gauge)
+        warn_of_tide(survey, latitude[is_gauge], self.tide_system, self.parameters)
         return value
 
     def risen(self, survey: Survey, value: Floats, rise_m: Floats | float) -> Floats:
@@ -139,9 +146,9 @@ class HeightKind:
             rise_m = np.nan_to_num(rise_m * NormalPlumbLine(latitude).mean_gravity_kgal(2 * value))
         return np.asarray(value + rise_m)
 
-    def _warn_of_assumed_tide(self, survey: Survey) -> None:
+    def _warn_of_assumed_tide(self, survey: Survey, is_imported: Booleans) -> None:
         """A control height with no tide system is stored as mean tide, and then does not come back as given."""
-        control = survey.control
+        control = survey.control[is_imported]
         point = control["point"][control["height_m"].notna() & (control["tide_system"] == "mean")].to_numpy()
         shift_m = np.abs(
             tides.height_shift_m(
