@@ -4040,7 +4040,10 @@ CREATE OR REPLACE VIEW api.release AS
     withdrawal.withdrawn_at,
     withdrawal.reason AS withdrawal_reason,
     release.region AS geom,
-    release.areas
+    release.areas,
+    (EXISTS ( SELECT
+           FROM core.published_height own
+          WHERE (own.release_id = release.release_id))) AS has_heights
    FROM ((core.release
      JOIN core.height_system USING (height_system_id))
      LEFT JOIN core.withdrawal USING (release_id));
@@ -6256,6 +6259,7 @@ COMMENT ON COLUMN api.height_history.velocity_sd_mm_per_year IS 'The standard er
 COMMENT ON COLUMN api.height_history.withdrawal_reason IS 'Why it was withdrawn, if that is public.';
 COMMENT ON VIEW api.height_history IS 'The heights of every release, the withdrawn ones too, with the positions that they were computed for.';
 COMMENT ON COLUMN api.release.areas IS 'The areas that it was published for, if any.';
+COMMENT ON COLUMN api.release.has_heights IS 'False for a release of sea level.';
 COMMENT ON COLUMN api.sea_level.benchmark IS 'The benchmark that the gauge is tied to, if that is public.';
 COMMENT ON COLUMN api.sea_level.coverage IS 'The share of the period''s months that have a value.';
 COMMENT ON COLUMN api.sea_level.first_year IS 'The first year of the mean.';

@@ -30,7 +30,9 @@ from registry.wording import listing
 MOST_ATTEMPTS = 3
 # A system that began in some areas is brought to others only by a person.
 _AREAS = """
-WITH standing AS (SELECT id, areas FROM api.release WHERE height_system = %(system)s AND withdrawn_at IS NULL)
+WITH standing AS (
+    SELECT id, areas FROM api.release WHERE height_system = %(system)s AND withdrawn_at IS NULL AND has_heights
+)
 SELECT ARRAY(
     SELECT DISTINCT unnest(areas) FROM standing WHERE (SELECT areas FROM standing ORDER BY id LIMIT 1) IS NOT NULL
 )

@@ -5,12 +5,14 @@ COMMENT ON VIEW api.height_system IS 'What the heights of each system mean.';
 
 CREATE VIEW api.release AS
 SELECT release_id AS id, height_system, release, run_id, note, published_at, withdrawn_at,
-       reason AS withdrawal_reason, region AS geom, areas
+       reason AS withdrawal_reason, region AS geom, areas,
+       EXISTS (SELECT FROM core.published_height AS own WHERE own.release_id = release.release_id) AS has_heights
 FROM core.release
 JOIN core.height_system USING (height_system_id)
 LEFT JOIN core.withdrawal USING (release_id);
 COMMENT ON VIEW api.release IS 'Every release, the withdrawn ones too. A later one has a higher id.';
 COMMENT ON COLUMN api.release.withdrawal_reason IS 'Why it was withdrawn.';
+COMMENT ON COLUMN api.release.has_heights IS 'False for a release of sea level.';
 COMMENT ON COLUMN api.release.geom IS 'Where it applies. NULL is everywhere.';
 
 CREATE VIEW api.height AS

@@ -7,6 +7,7 @@ import pytest
 from shapely import box
 from shapely.geometry import mapping
 
+from support.gauges import PERIOD, load_gauge, monthly, tie
 from support.gnss import load_grid_of
 from support.register import PLAIN, adjust, heights, move_in, publish, said
 
@@ -125,7 +126,19 @@ def test_a_second_login_must_approve_and_the_database_sees_to_it(town):
 
 def test_neither_a_schedule_nor_a_small_job_changes_an_areas_system(town):
     load_areas(town, {"South": (9, 59, 11, 60.005), "North": (9, 60.005, 11, 61)})
+    town("publish", 1, "--system", "NEW", "--release", "first", "--area", "South")
+    # This leaves a release of sea level, which is for no area, as the oldest that stands.
+    load_gauge(town, "Quay", monthly(2), *tie("A", 12))
+    town(
+        "publish",
+        town("sea-level", "--system", "NEW", *PERIOD)["run_id"],
+        "--system",
+        "NEW",
+        "--release",
+        "sea",
+    )
     town("publish", 1, "--system", "NEW", "--release", "south", "--area", "South")
+    town("withdraw", "--system", "NEW", "--release", "first", "--reason", "test")
     town.load("benchmarks", "benchmark,latitude,longitude\nE,60,10.1")
     town.load("observations", "from,to,dh_m,sd_m\nA,E,1,0.001")
     gate = ("--publish-in", "NEW", "--gate", "max-change-m=0.005")

@@ -22,7 +22,7 @@ SELECT height.* FROM unnest(%s::text[]) AS wanted, LATERAL (
 """
 _SYSTEMS = """
 SELECT height_system FROM api.height_system
-WHERE height_system IN (SELECT height_system FROM api.release WHERE withdrawn_at IS NULL)
+WHERE height_system IN (SELECT height_system FROM api.release WHERE withdrawn_at IS NULL AND has_heights)
 ORDER BY height_type = 'ellipsoidal', id DESC
 """
 
