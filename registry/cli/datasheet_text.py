@@ -126,6 +126,16 @@ _SECTIONS: Mapping[str, tuple[str, Columns]] = {
             **{key: _field(key) for key in ("tide_system", "epoch", "revision")},
         },
     ),
+    "gauge_ties": (
+        "Ties of tide gauges",
+        {
+            **{key: _field(key) for key in ("gauge", "date")},
+            "zero_below_m": _number("zero_below_m", ".4f"),
+            "sd_mm": _number("sd_m", ".1f", 1000),
+            "zero": lambda row: "as before" if row["is_same_zero"] else None,
+            "revision": _field("revision"),
+        },
+    ),
     "gravity": (
         "Gravity",
         {

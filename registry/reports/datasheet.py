@@ -109,6 +109,10 @@ WHERE observation_id IN (SELECT observation_id FROM core.observation WHERE %(id)
   AND %(name)s IN (from_benchmark, to_benchmark)
 ORDER BY observation_id
 """
+_GAUGE_TIES = """
+SELECT gauge, date, zero_below_m, sd_m, is_same_zero, created_revision AS revision
+FROM analysis.gauge_tie WHERE benchmark = %(name)s ORDER BY gauge, date NULLS FIRST
+"""
 _GNSS_HEIGHTS = """
 SELECT gnss_height_id, network, method, date, frame, ellipsoidal_height_m, sd_m, created_revision AS revision
 FROM analysis.gnss_height WHERE benchmark = %(name)s ORDER BY gnss_height_id
@@ -164,6 +168,7 @@ def datasheet_if_published(connection: Connection, name: str) -> Row | None:
         "observations": _OBSERVATIONS,
         "gnss_heights": _GNSS_HEIGHTS,
         "gnss_baselines": _BASELINES,
+        "gauge_ties": _GAUGE_TIES,
         "movement": MOVEMENT,
         "movement_heights": MOVEMENT_HEIGHTS,
     }

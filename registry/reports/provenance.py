@@ -76,7 +76,8 @@ def run_facts(connection: Connection, run: StoredRun) -> dict[str, str]:
         "Recipe": row["recipe"],
         "Heights": height_kind(run.heights),
         "Input revision": run.revision,
-        **{f"Used {key}": value for key, value in run.inputs.items()},
+        # The held heights are pinned by internal numbers. analysis.run_held names them.
+        **{f"Used {key}": value for key, value in run.inputs.items() if key != "held"},
         "Run by": row["author"],
         "Started": row["started_at"],
         "Took": f"{(row['finished_at'] - row['started_at']).total_seconds():.1f} s",

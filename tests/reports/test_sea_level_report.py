@@ -12,5 +12,5 @@ def test_the_report_of_sea_level(registry, report_of):
     assert report.text("#verdict h2").startswith("Mean sea level is +0.100 to +0.200 m in S")
     assert report.maps == ["Mean sea level", "Trend"]
     quay = report.rows("run_sea_level")[0]
-    assert (quay["Gauge"], quay["Mean mm"], quay["Trend mm/yr"]) == ("<b>Quay</b>", "100.00", "3.00")
+    assert (quay["Gauge"], quay["Mean m"], quay["Trend mm/yr"]) == ("<b>Quay</b>", "0.1000", "3.00")
     assert report.page.locator(".plot h3").all_text_contents()[1:] == ["<b>Quay</b>", "Pier", "New"]

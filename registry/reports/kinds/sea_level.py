@@ -21,11 +21,13 @@ _COLUMNS = (
 )
 # A column's name gives its unit, and a length whose name ends in "mean" would be shown in millimetres.
 _RENAMED = {
+    "mean_m": "sea_level_m",
     "benchmark_above_mean_m": "benchmark_height_m",
     "above_mean_m": "above_sea_m",
     "coverage": "coverage_percent",
 }
 _HEADINGS = {
+    "sea_level_m": "Mean",
     "mean_sd_m": "Its s.e.",
     "trend_sd_mm_per_year": "Its s.e.",
     "coverage_percent": "With data",
@@ -52,11 +54,11 @@ def page(results: Results) -> Page:
         "benchmark held_run_id height_m height_sd_m",
         "The means rest on these.",
     )
-    means, trends = rows.dropna(subset="mean_m"), rows.dropna(subset="trend_mm_per_year")
+    means, trends = rows.dropna(subset="sea_level_m"), rows.dropna(subset="trend_mm_per_year")
 
     headline, text = f"The sea of {period} at {counted(len(rows), 'gauge')}", ""
     if len(means):
-        headline = f"Mean sea level is {_span(means['mean_m'], '+.3f')} m in {system}"
+        headline = f"Mean sea level is {_span(means['sea_level_m'], '+.3f')} m in {system}"
         kind = height_kind(HeightDefinition(summary["height_type"], summary["tide_system"], summary["epoch"]))
         text = f"{kind}. Each mean places the sea against its benchmark's published height, and no uplift is added."
     made = Page(
@@ -64,12 +66,12 @@ def page(results: Results) -> Page:
         system or "",
         results.judged(headline, text, lead=headline),
         _figures(rows, means, trends, period, trend_years),
-        tables=[gauges, levels, held, years],
+        tables=[gauges, levels, held, _shown(years)],
     )
     if len(means):
         layers = [
-            legends.uniform(gauges, Style("No mean", legends.GREY, 1.2), rows["mean_m"].isna()),
-            _large(legends.scaled(gauges, 1000 * rows["mean_m"], f"Mean in {system}, mm")),
+            legends.uniform(gauges, Style("No mean", legends.GREY, 1.2), rows["sea_level_m"].isna()),
+            _large(legends.scaled(gauges, 1000 * rows["sea_level_m"], f"Mean in {system}, mm")),
         ]
         made.maps.append(Map("Mean sea level", layers, f"The mean of {period}."))
     if len(trends):
@@ -82,11 +84,11 @@ def page(results: Results) -> Page:
         "Mean sea level along the coast",
         legends.uniform(gauges, Style("Gauge", legends.BLUE, 1.5)),
         "latitude",
-        "mean_m",
+        "sea_level_m",
         "The bars reach one standard error. A slope may be the sea's own, that of the tide system, or an error "
         "in the levelling.",
         [
-            Curve(np.full(2, row.latitude), 1000 * (row.mean_m + row.mean_sd_m * np.array([-1, 1])))
+            Curve(np.full(2, row.latitude), row.sea_level_m + row.mean_sd_m * np.array([-1, 1]))
             for row in means.dropna(subset=["latitude", "mean_sd_m"]).itertuples()
         ],
     )
@@ -119,8 +121,10 @@ def _figures(
         Figure("With data", f"{_span(rows['coverage_percent'], '.0f')} %", f"of {period}"),
     ]
     if len(means):
-        spread = f"they scatter by {millimetres(means['mean_m'].std(), '.0f')}" if len(means) > 1 else ""
-        figures.append(Figure("Mean of the gauges", f"{number(means['mean_m'].mean(), '+.3f')} m", spread))
+        spread = f"they scatter by {millimetres(means['sea_level_m'].std(), '.0f')}" if len(means) > 1 else ""
+        figures.append(
+            Figure("Mean of the gauges", f"{number(means['sea_level_m'].mean(), '+.3f')} m", spread)
+        )
         figures.append(Figure("Largest standard error", millimetres(means["mean_sd_m"].max()), "of a mean"))
     if len(trends):
         figures.append(Figure("Trend, mm/yr", _span(trends["trend_mm_per_year"], "+.1f"), trend_years))
