@@ -79,7 +79,7 @@ class SeaLevelFit:
         return np.column_stack([np.cos(angle), np.sin(angle[:, :5])])
 
     def _noise(self, basis: Floats, residual_m: Floats) -> PersistentNoise | None:
-        if len(basis) - basis.shape[1] < _LEAST_DOF or np.abs(residual_m).max() < _NOISELESS_M:
+        if np.abs(residual_m).max() < _NOISELESS_M:
             return None
         return PersistentNoise.of(self.series.step, 1 / self.series.per_year, basis, residual_m)
 

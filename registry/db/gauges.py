@@ -39,4 +39,8 @@ def find_gauges(connection: Connection, names: Sequence[str], revision: int) -> 
 def outdated_uses(connection: Connection, gauge: str, revision: int) -> list[str]:
     """A warning, if the revision changes a result that is published or that a network has taken."""
     uses = listing(use for (use,) in connection.execute(_OUTDATED, [gauge, revision]))
-    return [f"The sea level at {gauge} is now out of date in {uses}. Run sea-level again."] if uses else []
+    if not uses:
+        return []
+    if gauge in gauge_names(connection, revision):
+        return [f"The sea level at {gauge} is now out of date in {uses}. Run sea-level again."]
+    return [f"The sea level at {gauge} stays in {uses}, until you withdraw or retire that."]

@@ -189,7 +189,7 @@ def _store_tie(revision: Revision, gauge: str, facts: GaugeFacts, *, corrects: b
         revision.merge("gauge_tie", dated, ["date"], {"gauge": gauge}, "corrected")
     )
     if facts.date and len(_ties(revision, gauge)) == 1:
-        # Or else a tie of an earlier zero, given later, would take these levels.
+        # Otherwise a tie of an earlier zero, given later, would take these levels.
         levels = revision.rows("gauge_level", {"gauge": gauge})
         _date_levels(revision, gauge, levels[levels["date"].isna()], facts.date)
 

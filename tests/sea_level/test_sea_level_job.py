@@ -190,6 +190,7 @@ def test_a_level_stays_with_its_zero_while_the_ties_are_put_right(registry):
     assert chart_datum() == pytest.approx([-0.5])
     assert "chart datum=1.8" in said(registry("retire", "gauge", "Quay", "--tie", "2004-01-01", *WHY))
     assert registry.rows("TABLE analysis.gauge_level") == []
+    assert "Quay   1990-01-01       13.0000" in registry.invoke("show", "B").stdout
     # Given too early, and so again once its tie is there.
     registry(*amend, "--level", "chart datum=1.8")
     registry(*amend, *tie("B", 13.3, "2005-01-01"))
@@ -197,3 +198,25 @@ def test_a_level_stays_with_its_zero_while_the_ties_are_put_right(registry):
     registry(*amend, *tie("C", 15.3, "2009-01-01"), "--same-zero", "--level", "chart datum=1.8")
     registry("retire", "gauge", "Quay", "--tie", "2009-01-01", *WHY)
     assert chart_datum() == pytest.approx([-0.5])
+
+
+def test_a_datum_from_the_gauges_is_at_the_sea_in_other_kinds_of_height(registry):
+    registry.load("benchmarks", "benchmark,latitude,longitude\nA,58,7\nB,70,20")
+    registry.load("observations", "from,to,dh_m,distance_km\nA,B,27,1500 km")
+    load_gauge(registry, "South", monthly(2), *tie("A", 5))
+    load_gauge(registry, "North", monthly(2), *tie("B", 32))
+    registry("use-sea-level", registry("sea-level", *PERIOD)["run_id"], "--network", "net", "--as", "control")
+
+    def mean_m(run):
+        return registry.value(
+            "SELECT avg(height_m) FROM analysis.run_height WHERE run_id = %s", run["run_id"]
+        )
+
+    # Normal gravity of GRS 80 at 58°, 70° and 45°.
+    dynamic = adjust(registry, "--height-type", "dynamic", "--normal-gravity")
+    assert mean_m(dynamic) == pytest.approx((3 * 9.81755 + 30 * 9.82610) / 2 / 9.80620, abs=2e-4)
+    # The mean of sin² at 58° and 70° is that of 63.51°.
+    assert "-51.4 mm in the mean" in (advice := said(adjust(registry, "--tide-system", "zero")))
+    assert "--datum-latitude 63.51" in advice and "import them" not in advice
+    zero = adjust(registry, "--tide-system", "zero", "--datum-latitude", 63.51)
+    assert mean_m(zero) == pytest.approx(16.5, abs=1e-4) and "gauges" not in said(zero)
