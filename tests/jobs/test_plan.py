@@ -105,6 +105,7 @@ def test_lines_through_new_marks_an_island_and_unused_control(town):
     assert lines["rank"]["B", "X"] == lines["rank"]["C", "Y"]
     assert lines.index[~lines["chosen"]].tolist() == [("B", "N3"), ("B", "D")]
     assert np.isnan(lines["gain"]["B", "N3"]) and lines["gain"]["B", "D"] > 0
+    assert "passes over 2 marks with no sound height" in said(run)
     assert "1 candidate leads to marks with no height" in said(run)
     assert_predicted(town, run, levelled(town, run, *options))
     assert_gains_add_up(town, run)
@@ -123,6 +124,26 @@ def test_sigma0_stays_as_it_is_and_new_levelling_may_be_better(town):
     real = levelled(town, run, *options, "--standard-errors", "apriori", s0_mm=0.5)
     assert_predicted(town, run, real, sigma0)
     assert_gains_add_up(town, run)
+
+
+def test_no_line_changes_the_datum_of_a_free_network(town):
+    """With K in the mean, these two long lines would raise every error."""
+    town.load("candidates", "from,to,distance_km\nK,M,30\nK,B,40", "--set", "sea")
+    options = ("--network", "net", "--free", "--standard-errors", "apriori")
+    run = town("plan", *options, "--set", "sea", "--budget-km", 70)
+    assert not run["chosen"] and run["gain"] == pytest.approx(0, abs=1e-9)
+    assert "The candidates that reach K are left out" in said(run)
+    run = town("plan", *options, "--control-point", "A", "--set", "sea", "--budget-km", 70)
+    assert chosen(town, run) == ["K-M", "K-B"]
+    assert_gains_add_up(town, run)
+
+
+def test_of_two_lines_that_a_merge_makes_one_the_shorter_counts(town):
+    text = "from,to,distance_km\nA,twin,1.5\nC,twin,9\nF,A,2\nF,C,7"
+    town.load("candidates", text, "--set", "twins", "--create-benchmarks")
+    town("merge", "twin", "F", "--reason", "One bolt")
+    run = town("plan", "--network", "net", "--set", "twins", "--budget-km", 99)
+    assert sorted(rows(town, "run_plan", run)["distance_km"]) == [1.5, 7]
 
 
 def test_proposals_are_whole_lines_cut_to_the_budget_and_short_cuts(town):

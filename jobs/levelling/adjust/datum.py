@@ -20,14 +20,18 @@ from .parameters import AdjustParameters
 _PARTS_NAMED = 10
 
 
-def with_chosen_control(survey: Survey, parameters: AdjustParameters) -> Survey:
-    """The survey with the control that the run uses. A part of it that has none is refused."""
-    control, warn = survey.control, survey.context.warn
+def chosen_control(survey: Survey, parameters: AdjustParameters) -> pd.DataFrame:
+    """The values and roles that the options ask for, also of marks that no observation touches."""
+    control = survey.control
     if parameters.control_point:
         chosen = [_control_point(survey, name) for name in parameters.control_point]
         control = control[control["benchmark_id"].isin(chosen)]
-    if parameters.free:
-        control = control.assign(role="datum")
+    return control.assign(role="datum") if parameters.free else control
+
+
+def with_chosen_control(survey: Survey, parameters: AdjustParameters) -> Survey:
+    """The survey with the control that the run uses. A part of it that has none is refused."""
+    control, warn = chosen_control(survey, parameters), survey.context.warn
     observed = survey.ends_of(np.arange(len(survey.start)))
     idle = ~observed[control["point"]]
     if idle.any():

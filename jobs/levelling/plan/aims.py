@@ -17,7 +17,7 @@ from registry.db.names import find_benchmark
 from registry.errors import RegistryError
 from registry.geodesy.uplift import MM_PER_M
 from registry.running.job import Context
-from registry.wording import listing
+from registry.wording import counted, listing
 
 from ..adjust.checks import checked_points
 from ..adjust.holding import rests_on
@@ -46,15 +46,17 @@ def counted_marks(context: Context, today: Solved, whole: Survey, parameters: Pl
     is_sound = is_present & ~today.adjustment.suspect
     if parameters.between:
         return _two_marks(context, today, is_sound, parameters.between)
-    ids = survey.benchmark_id[is_sound]
-    if parameters.aim == "checks":
-        is_levelled = whole.ends_of(np.arange(len(whole.start))) & ~whole.points["is_earlier_mark"].to_numpy(
-            bool
-        )
-        ids = whole.benchmark_id[is_levelled]
-    ids = np.setdiff1d(ids, survey.benchmark_id[is_present & ~np.isnan(today.network.fixed)])
+    is_levelled = whole.ends_of(np.arange(len(whole.start))) & ~whole.points["is_earlier_mark"].to_numpy(bool)
+    fixed = survey.benchmark_id[is_present & ~np.isnan(today.network.fixed)]
+    ids = np.setdiff1d(whole.benchmark_id[is_levelled], fixed)
     if parameters.area is not None:
         ids = np.intersect1d(ids, _in_area(context, parameters.area))
+    if parameters.aim == "precision" and len(unsound := np.setdiff1d(ids, survey.benchmark_id[is_sound])):
+        context.warn(
+            f"The plan passes over {counted(len(unsound), 'mark')} with no sound height, in a loose part or on a "
+            "rejected line. To plan for such marks, pass --aim checks."
+        )
+        ids = np.setdiff1d(ids, unsound)
     if not len(ids):
         where = f" in the area {parameters.area!r}" * (parameters.area is not None)
         raise RegistryError(
@@ -113,10 +115,10 @@ def _determined(prospect: Prospect) -> Booleans:
 
 
 def aim_of(
-    prospect: Prospect, counted: Integers, lines: Lines, parameters: PlanParameters
+    prospect: Prospect, marks: Integers, lines: Lines, parameters: PlanParameters
 ) -> tuple[Aim, float]:
     """The aim, and what turns its gains into heights or mm²."""
-    points = prospect.points_of(counted)
+    points = prospect.points_of(marks)
     if parameters.aim == "checks":
         return _checks(prospect, points[points >= 0], lines), 1.0
     today, count = prospect.today, prospect.network.points

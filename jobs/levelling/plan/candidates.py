@@ -1,7 +1,7 @@
 """The lines that a plan may choose among, and those of them that come from an imported set."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,9 @@ from registry.geodesy.sections import M_PER_KM
 from registry.running.job import Context
 from registry.wording import listing
 
-from ..network.survey import HELD
+from ..adjust.datum import chosen_control
+from ..adjust.solving import Solved
+from ..network.survey import HELD, Survey
 
 _UNUSABLE = """
 SELECT benchmark_id, benchmark || ' is ' || replace(status, '-', ' ') AS cause
@@ -58,6 +60,16 @@ class Candidates:
             sum(own.unplaced for own in several),
         )
 
+    def avoiding(self, causes: pd.Series) -> "Candidates":
+        """Lines that reach these benchmark_id become unusable, with the cause as their remark."""
+        ends = self.sections.melt("line", ["from_id", "to_id"])
+        cause = ends["value"].map(causes).astype(object).groupby(ends["line"]).first()
+        is_clear = cause.isna() | ~self.lines["is_usable"]
+        lines = self.lines.assign(
+            remark=self.lines["remark"].where(is_clear, cause), is_usable=self.lines["is_usable"] & is_clear
+        )
+        return replace(self, lines=lines)
+
     def sections_of(self, lines: pd.Series) -> pd.DataFrame:
         return self.sections[lines.to_numpy(bool)[self.sections["line"]]]
 
@@ -80,16 +92,34 @@ def listed_candidates(context: Context, name: str) -> Candidates:
         raise RegistryError(
             f"There are no candidates in the set {name!r} in revision {context.revision}. {there}"
         )
-    # Merging two benchmarks may have made one line of two.
-    rows = rows[~pd.DataFrame(np.sort(rows[["from_id", "to_id"]], axis=1)).duplicated()].reset_index(
-        drop=True
-    )
-    causes = unusable_marks(context)
-    cause = rows["from_id"].map(causes).astype(object).combine_first(rows["to_id"].map(causes).astype(object))
-    if cause.notna().any():
+    # Merging two benchmarks may have made one line of two. The shorter way counts.
+    rows = rows.sort_values("distance_km", kind="stable")
+    is_again = pd.DataFrame(np.sort(rows[["from_id", "to_id"]], axis=1)).duplicated().to_numpy()
+    sections = rows[~is_again].sort_index().assign(distance_m=lambda own: own["distance_km"] * M_PER_KM)
+    listed = Candidates.of("listed", sections).avoiding(unusable_marks(context))
+    if len(causes := listed.lines["remark"].dropna()):
         context.warn(
-            f"{cause.notna().sum():,} of the candidates cannot be levelled: {listing(cause.dropna().unique())}. "
+            f"{len(causes):,} of the candidates cannot be levelled: {listing(causes.unique())}. "
             "If a mark is in order again, record it as found or replaced."
         )
-    sections = rows.assign(distance_m=rows["distance_km"] * M_PER_KM)
-    return Candidates.of("listed", sections, remark=cause, is_usable=cause.isna())
+    return listed
+
+
+def keeping_the_datum(candidates: Candidates, today: Solved, whole: Survey) -> Candidates:
+    """A free datum is the mean of the datum points that are levelled, so a line to a further one would change it."""
+    if (today.network.loose_parts() < 0).all():
+        return candidates
+    control = chosen_control(whole, today.kind.parameters)
+    points = control["point"][control["role"] == "datum"].to_numpy(int)
+    is_idle = ~whole.ends_of(np.arange(len(whole.start))) & ~whole.points["is_earlier_mark"].to_numpy(bool)
+    is_reached = np.isin(
+        whole.benchmark_id, candidates.sections_of(candidates.lines["is_usable"])[["from_id", "to_id"]]
+    )
+    if not len(points := points[(is_idle & is_reached)[points]]):
+        return candidates
+    today.survey.context.warn(
+        f"The candidates that reach {whole.list_points(points)} are left out. adjust would take such a datum point "
+        "into the mean that it keeps, so the errors before and after would be from different datums. To plan with "
+        "them, name today's datum points with --control-point."
+    )
+    return candidates.avoiding(pd.Series("would add a point to the datum", whole.benchmark_id[points]))

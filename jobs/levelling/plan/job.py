@@ -28,7 +28,7 @@ from ..adjust.job import JOB as ADJUST
 from ..adjust.solving import solve
 from ..network.loading import load_survey
 from .aims import aim_of, counted_marks, islands
-from .candidates import Candidates, listed_candidates
+from .candidates import Candidates, keeping_the_datum, listed_candidates
 from .parameters import PlanParameters
 from .prediction import predicted
 from .proposals import proposed_candidates
@@ -46,7 +46,7 @@ def plan(context: Context, parameters: PlanParameters) -> Result:
     today = solve(context, parameters)
     whole = load_survey(Aside.of(context, "the candidates"), parameters.network, parameters.moved)
     marks = counted_marks(context, today, whole, parameters)
-    candidates = listed or proposed_candidates(today, parameters)
+    candidates = keeping_the_datum(listed, today, whole) if listed else proposed_candidates(today, parameters)
     if candidates.lines.empty:
         raise RegistryError(
             f"No line can be proposed for {whole.name!r}. Import a set with: registry import candidates"
