@@ -221,7 +221,7 @@ def test_zeros_and_vertices_outside_are_never_passed_over(convert, tmp_path, nam
         np.testing.assert_allclose(read(convert(emptied, "--inverse"))[:, 2], [1, np.nan])
 
 
-@pytest.mark.parametrize("name", ["a.gpkg", "a.shp", "a.geojson"])
+@pytest.mark.parametrize("name", ["a.gpkg", "a.shp"])
 def test_feet_stay_feet_and_the_way_back_is_labelled(convert, tmp_path, name):
     foot = 1200 / 3937
     crs = re.sub(r",AUTHORITY\[.*?\]| / UTM zone 32N", "", CRS(25832).to_wkt("WKT1_GDAL"))

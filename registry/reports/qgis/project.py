@@ -51,9 +51,13 @@ def _address(connection: Connection) -> str:
     """Only the settings that are named here get into the file, so no kind of password can."""
     info = connection.info
     given = info.get_parameters()
-    # QGIS hands the host to libpq without quotes, so a folder with a space needs a second pair.
-    host = _quoted(info.host) if " " in info.host else info.host
-    settings = {"service": given["service"]} if "service" in given else {"host": host, "port": info.port}
+    # QGIS hands the host to libpq without quotes.
+    if " " in info.host and "service" not in given:
+        raise RegistryError(
+            f"QGIS cannot reach a server in {info.host}, whose name has a space. Describe the server as a "
+            "service in ~/.pg_service.conf, and set REGISTRY_URL to postgresql://?service=NAME."
+        )
+    settings = {"service": given["service"]} if "service" in given else {"host": info.host, "port": info.port}
     settings |= {"dbname": info.dbname, "user": info.user}
     settings |= {"sslmode": given["sslmode"]} if "sslmode" in given else {}
     return " ".join(f"{name}={_quoted(value)}" for name, value in settings.items())
