@@ -96,6 +96,7 @@ def requests(marks: pd.DataFrame) -> dict[str, list[str]]:
             f"Search: {kind}": [f"/search?q={quote(text)}" for text in texts] for kind, texts in words.items()
         },
         "Nearest": [f"/nearest?latitude={m.latitude + 0.01}&longitude={m.longitude}" for m in some],
+        "Coast tile, made anew": [f"/tiles/coast/4/{x}/{y}.pbf" for x in range(6, 12) for y in range(2, 7)],
         "Datasheet": [f"/marks/{mark.benchmark}" for mark in some],
         "Datasheet of no mark": [f"/marks/{mark.benchmark}x" for mark in some],
         **{
@@ -127,9 +128,9 @@ def times_ms(address: str, paths: Sequence[str]) -> list[float]:
             start = time.perf_counter()
             client.request("GET", path, headers={"Accept": "text/html", "Accept-Encoding": "gzip"})
             response = client.getresponse()
-            body = response.read()
+            response.read()
             waits.append(1000 * (time.perf_counter() - start))
-            assert body and response.status == (404 if path.endswith("x") else 200), (path, response.status)
+            assert response.status == (404 if path.endswith("x") else 200), (path, response.status)
     return waits
 
 

@@ -48,6 +48,11 @@ def chosen(registry, run):
     return [f"{row.from_benchmark}-{row.to_benchmark}" for row in lines.itertuples()]
 
 
+def report(registry, run):
+    registry("report", run["run_id"], "--output", registry.folder / "plan.html")
+    return (registry.folder / "plan.html").read_text(encoding="utf-8")
+
+
 def levelled(registry, run, *options, rise=RISE_M, column="dh_m", **columns):
     """Level the plan's sections into a network of their own, and adjust that with the old ones."""
     sections = rows(registry, "run_plan_section", run)
@@ -100,6 +105,7 @@ def test_lines_through_new_marks_an_island_and_unused_control(town):
     assert lines["rank"]["B", "X"] == lines["rank"]["C", "Y"]
     assert lines.index[~lines["chosen"]].tolist() == [("B", "N3"), ("B", "D")]
     assert np.isnan(lines["gain"]["B", "N3"]) and lines["gain"]["B", "D"] > 0
+    assert "passes over 2 marks with no sound height" in said(run)
     assert "1 candidate leads to marks with no height" in said(run)
     assert_predicted(town, run, levelled(town, run, *options))
     assert_gains_add_up(town, run)
@@ -118,6 +124,26 @@ def test_sigma0_stays_as_it_is_and_new_levelling_may_be_better(town):
     real = levelled(town, run, *options, "--standard-errors", "apriori", s0_mm=0.5)
     assert_predicted(town, run, real, sigma0)
     assert_gains_add_up(town, run)
+
+
+def test_no_line_changes_the_datum_of_a_free_network(town):
+    """With K in the mean, these two long lines would raise every error."""
+    town.load("candidates", "from,to,distance_km\nK,M,30\nK,B,40", "--set", "sea")
+    options = ("--network", "net", "--free", "--standard-errors", "apriori")
+    run = town("plan", *options, "--set", "sea", "--budget-km", 70)
+    assert not run["chosen"] and run["gain"] == pytest.approx(0, abs=1e-9)
+    assert "The candidates that reach K are left out" in said(run)
+    run = town("plan", *options, "--control-point", "A", "--set", "sea", "--budget-km", 70)
+    assert chosen(town, run) == ["K-M", "K-B"]
+    assert_gains_add_up(town, run)
+
+
+def test_of_two_lines_that_a_merge_makes_one_the_shorter_counts(town):
+    text = "from,to,distance_km\nA,twin,1.5\nC,twin,9\nF,A,2\nF,C,7"
+    town.load("candidates", text, "--set", "twins", "--create-benchmarks")
+    town("merge", "twin", "F", "--reason", "One bolt")
+    run = town("plan", "--network", "net", "--set", "twins", "--budget-km", 99)
+    assert sorted(rows(town, "run_plan", run)["distance_km"]) == [1.5, 7]
 
 
 def test_proposals_are_whole_lines_cut_to_the_budget_and_short_cuts(town):
@@ -140,6 +166,7 @@ def test_no_tie_pretends_to_level_over_a_known_fjord(town):
     town.load("control", "benchmark,height_m\nA,10", network="fjord")
     run = town("plan", "--network", "fjord", "--budget-km", 9, "--detour", 1.2)
     lines = rows(town, "run_plan", run).set_index(["from_benchmark", "to_benchmark"])
+    assert "new tie" in report(town, run)
     assert {*lines.index[lines["kind"] == "tie"]} <= {("A", "N2"), ("M", "N2")}
     assert lines.query("kind == 'relevelling'")["remark"].tolist() == ["has a crossing"]
 
@@ -221,6 +248,7 @@ def test_candidates_are_corrected_and_retired_and_old_plans_verify(town):
     assert run["sd_after_mm"] == pytest.approx(
         run["sd_before_mm"]
     ) and "No line that would help fits" in said(run)
+    assert "No candidate helps within 2 km" in report(town, run)
     for text, words in (
         ("A,F,2\nF,A,3", "also in row 2"),
         ("A,A,2", "same benchmark"),
