@@ -1,8 +1,9 @@
 """The registry's reference frames, and ellipsoidal heights from one to another."""
 
 from dataclasses import asdict
+from functools import cached_property
 from itertools import product
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -20,10 +21,13 @@ from registry.running.job import Context
 from registry.wording import listing
 
 from .frame_steps import SAME_EPOCH_YEARS, OwnStep, ProjStep, Step, through_time
+from .old_datums import check_ellipsoid, shift_to_gnss
 from .points import Points
 
 UP = 2
 """The band of a velocity grid."""
+Errors: TypeAlias = dict[str | tuple[str, ...], Floats]
+"""What each source's standard error does to each point. A velocity grid goes by its label, any other by a tuple."""
 _TRANSFORMATIONS = """
 SELECT * FROM core.frame_transformation WHERE core.held_at(created_revision, closed_revision, %(revision)s)
 ORDER BY from_frame, to_frame
@@ -45,7 +49,8 @@ class Frames:
         self._epochs: dict[str, float] = {}
         self._velocity_grid, self._with_proj = velocity_grid, with_proj
         self._spellings: dict[str, str] = {}
-        self.of_positions = registry_crs(context.connection).name
+        self._system = registry_crs(context.connection)
+        self.of_positions = self._system.name
         self.used: list[str] = []
         """The names of PROJ's transformations that have changed heights."""
         for row in context.read(_TRANSFORMATIONS).itertuples():
@@ -59,6 +64,12 @@ class Frames:
             self._epochs |= {start: row.from_epoch, end: row.to_epoch}
         if velocity_grid is not None:
             self._grids[velocity_grid] = load_grid(context, velocity_grid, ["velocity"])
+
+    @cached_property
+    def _positions(self) -> tuple[Floats, Floats]:
+        """Centred on the Earth."""
+        points = self._points
+        return shift_to_gnss(self._context, points).positions(points.latitude, points.longitude)
 
     def spelled(self, frame: str) -> str:
         """One name for all ways to write a frame."""
@@ -147,10 +158,13 @@ class Frames:
         return [*self.routes(source)[start], *steps, *self.routes(end)[target]]
 
     def positions_in(self, frame: str, xyz_m: Floats) -> Floats | None:
-        """Positions of the registry in another frame. None if that is a global one, and no way to it is known.
+        """Positions of the registry in another frame. None if no way is known, and one of the two is global.
 
         Any realisation of ETRS89 will do for a position. A frame that nobody knows is taken to be the registry's.
+        Those of an old datum must have been brought to WGS 84, which is global.
         """
+        if not self._system.is_geocentric:
+            return None
         for name in (self.of_positions, *["ETRF2000"] * (self.of_positions == "ETRS89")):
             try:
                 route = self._route(with_epoch(name, self.epoch_of(frame)), frame)
@@ -159,7 +173,7 @@ class Frames:
             for step in route:
                 xyz_m = step.moved(xyz_m)
             return xyz_m
-        return None if is_global(frame) else xyz_m
+        return None if is_global(frame) or is_global(self.of_positions) else xyz_m
 
     def change_m(self, source: str, target: str, height_m: Floats, needed: Booleans | None = None) -> Floats:
         """What to add to each point's height in ``source`` to have it in ``target``.
@@ -170,12 +184,15 @@ class Frames:
         # A point that has no height yet is transformed at zero: the change hardly depends on it.
         height_m = np.nan_to_num(height_m)
         for step in self._route(source, target):
-            place, grid = (points.latitude, points.longitude, height_m + np.nan_to_num(change_m)), None
+            place, grid = (*self._positions, height_m + np.nan_to_num(change_m)), None
             if isinstance(step, ProjStep):
                 step_m = step.change.apply(*place, step.epoch)[2] - place[2]
                 if step.change.pipeline and step.change.description not in self.used:
                     self.used.append(step.change.description)
             else:
+                if self._with_proj:
+                    check_ellipsoid(step.transformation.from_frame)
+                    check_ellipsoid(step.transformation.to_frame)
                 grid = self._velocities(step) if step.transformation.needs_velocity else None
                 velocity = points.sample(grid) if grid else None
                 step_m = step.transformation.height_change_m(*place, velocity, inverse=step.inverse)
@@ -187,11 +204,15 @@ class Frames:
             change_m += step_m
         return change_m
 
-    def change_errors_m(self, source: str, target: str) -> dict[str, Floats]:
-        """For each velocity grid that states errors, what ``change_m`` gains if it is one standard error too high."""
-        points, errors_m = self._points, dict[str, Floats]()
-        for step in (step for step in self._route(source, target) if isinstance(step, OwnStep)):
-            if step.transformation.needs_velocity and (grid := self._velocities(step)).sd:
+    def change_errors_m(self, source: str, target: str) -> Errors:
+        """What ``change_m`` gains if a velocity grid or one of PROJ's transformations is a standard error too high."""
+        points, errors_m = self._points, Errors()
+        for step in self._route(source, target):
+            if isinstance(step, ProjStep):
+                start, end = frame_key(step.change.source), frame_key(step.change.target)
+                signed_m = step.change.accuracy_m * (1 if start < end else -1)
+                errors_m[min(start, end), max(start, end)] = np.full(len(points), signed_m)
+            elif step.transformation.needs_velocity and (grid := self._velocities(step)).sd:
                 years = step.transformation.to_epoch - step.transformation.from_epoch
                 rate_m = grid.sd.sample(points.latitude, points.longitude, band=UP) / MM_PER_M
                 errors_m[grid.label] = (

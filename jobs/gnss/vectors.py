@@ -16,6 +16,7 @@ from registry.running.job import Context
 from registry.wording import listing
 
 from .frames import Frames
+from .old_datums import check_vector_frame, shift_to_gnss
 from .points import Points
 
 _COMPONENTS = ["dx_m", "dy_m", "dz_m"]
@@ -33,6 +34,8 @@ class Vectors:
     xyz_m: Floats
     accuracy_m: Floats
     """Of each point, as in ``Placing``."""
+    datum_accuracy_m: float
+    """Of the way from an old datum, which all points share."""
 
 
 def placed_by_vectors(
@@ -45,9 +48,11 @@ def placed_by_vectors(
     is_joined = np.isin(np.arange(len(points)), [start[is_vector], end[is_vector]])
     known_m, dh_m = np.full(len(points), np.nan), baselines["dh_m"].to_numpy(float, copy=True)
     known_m[points.numbers(heights["benchmark_id"])] = heights["ellipsoidal_height_m"]
+    shift = shift_to_gnss(context, points)
+    known = (*shift.positions(points.latitude, points.longitude), points.position_accuracy_m)
 
     # The heights that place a part may reach it only along baselines, which need a first reduction.
-    placing = place(shape, points.latitude, points.longitude, points.position_accuracy_m, known_m)
+    placing = place(shape, *known, known_m)
     if (unplaced := is_joined & np.isnan(placing.xyz_m[:, 0])).any():
         raise RegistryError(
             f"A vector needs a position to find the vertical, and none of these points has one: "
@@ -56,7 +61,7 @@ def placed_by_vectors(
     if not np.isin(shape.part[is_joined], shape.part[~np.isnan(known_m)]).all():
         dh_m[is_vector] = height_differences_m(placing.xyz_m[start[is_vector]], vector_m)
         carried_m = carried_heights(known_m, start, end, dh_m)
-        placing = place(shape, points.latitude, points.longitude, points.position_accuracy_m, carried_m)
+        placing = place(shape, *known, carried_m)
 
     if shape.is_gross.any():
         context.warn(
@@ -69,14 +74,14 @@ def placed_by_vectors(
             f"The positions of {points.names(placing.is_stray)} are far from where the vectors put them, and are "
             "not used. Is a position wrong, or the name of a vector's end?"
         )
-    latitude, longitude, _ = to_geodetic(placing.xyz_m)
+    latitude, longitude = shift.positions(*to_geodetic(placing.xyz_m)[:2], inverse=True)
     placed = replace(
         points,
         latitude=np.where(is_joined, latitude, points.latitude),
         longitude=np.where(is_joined, longitude, points.longitude),
         position_accuracy_m=np.where(is_joined, placing.accuracy_m, points.position_accuracy_m),
     )
-    return Vectors(placed, is_vector, placing.xyz_m, placing.accuracy_m)
+    return Vectors(placed, is_vector, placing.xyz_m, placing.accuracy_m, shift.accuracy_m)
 
 
 def reduce_vectors(
@@ -88,9 +93,13 @@ def reduce_vectors(
     """
     points, rows = vectors.points, baselines[vectors.is_vector]
     start, end = points.numbers(rows["from_id"]), points.numbers(rows["to_id"])
-    start_m, doubt_m = vectors.xyz_m[start], np.nan_to_num(vectors.accuracy_m[start])
+    start_m = vectors.xyz_m[start]
+    doubt_m = np.hypot(np.nan_to_num(vectors.accuracy_m[start]), vectors.datum_accuracy_m)
     own = np.array([stated if isinstance(stated, str) else frame or "" for stated in rows["frame"]])
-    for stated in sorted({*own.tolist()} - {""}):
+    for stated in sorted({*own.tolist()}):
+        check_vector_frame(stated or frames.of_positions)
+        if not stated:
+            continue
         moved_m = frames.positions_in(frames.spelled(stated), start_m[own == stated])
         if moved_m is None:
             doubt_m[own == stated] = np.hypot(doubt_m[own == stated], _BETWEEN_FRAMES_M)
@@ -132,5 +141,9 @@ def _warn_of_tilt(
         context.warn(
             f"The vectors are placed only to {doubt_m.max():.1f} m in their frame, which may tilt the heights by "
             f"{doubt_m.max() / SEMI_MAJOR_AXIS_M * 1e7:.1f} mm in 10 km. That is in their standard errors. "
-            "One good position, imported with its position_accuracy_m, places all that the vectors join."
+            + (
+                "One good position, imported with its position_accuracy_m, places all that the vectors join."
+                if 2 * np.nan_to_num(vectors.accuracy_m[start]).max() > doubt_m.max()
+                else "PROJ knows no better way to that frame from the registry's CRS."
+            )
         )

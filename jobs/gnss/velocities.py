@@ -12,13 +12,12 @@ from registry.running.grids import as_levelled, load_grid
 from registry.running.job import Context
 
 from .conventions import Conventions
-from .frame_errors import POSITIONS
-from .frames import UP
+from .frames import UP, Errors
 from .points import Points
 from .survey import Survey
 
 
-def of_ellipsoidal_heights(survey: Survey, errors_m: dict[str, Floats], sd_m: Floats) -> dict[str, Floats]:
+def of_ellipsoidal_heights(survey: Survey, errors_m: Errors, sd_m: Floats) -> dict[str, Floats]:
     """By the velocity grid that brings heights to the frame's epoch, if the run used one.
 
     ``errors_m`` is the part of ``sd_m`` that each grid has brought. That part goes with the velocity's error.
@@ -27,7 +26,7 @@ def of_ellipsoidal_heights(survey: Survey, errors_m: dict[str, Floats], sd_m: Fl
     if grid is None:
         return {}
     columns = _columns(survey.points, grid, UP)
-    if errors_m.keys() - {POSITIONS} == {grid.label}:
+    if [source for source in errors_m if isinstance(source, str)] == [grid.label]:
         columns["velocity_correlation"] = errors_m[grid.label] / np.where(sd_m > 0, sd_m, np.nan)
     return columns
 

@@ -1,19 +1,23 @@
 """The system of latitude and longitude that positions are in, and the area where it has a meaning."""
 
+import re
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from registry.arrays import Booleans, Floats
+from registry.geodesy.frame_changes import offline_operations
 from registry.geodesy.longitudes import unwrapped
+from registry.geodesy.position_shifts import WGS84, geographic, is_earth_centred
 
 if TYPE_CHECKING:
     from pyproj import CRS, Transformer
 
 # Agencies use a system somewhat beyond the area that EPSG gives it, as ETRS89 on the Canaries and the Azores.
 _NEAR_DEGREES, _FAR_DEGREES = 7.0, 20.0
+_GEOCENTRIC_M = 5.0
 
 
 @dataclass(frozen=True)
@@ -33,9 +37,8 @@ class PositionSystem:
 
     @property
     def is_geocentric(self) -> bool:
-        """Whether its ellipsoid is that of GNSS. Its positions are then within a few metres of WGS 84."""
-        ellipsoid = self.crs.ellipsoid
-        return ellipsoid is not None and abs(ellipsoid.semi_major_metre - 6_378_137) < 0.01
+        """Whether its positions are within a few metres of WGS 84, and on the ellipsoid of GNSS."""
+        return self.epsg == ETRS89.epsg or _is_geocentric(self.epsg)
 
     @property
     def reaches_180(self) -> bool:
@@ -46,6 +49,18 @@ class PositionSystem:
         from pyproj import Transformer
 
         return Transformer.from_crs(source.to_2d(), self.crs.to_2d(), always_xy=True, allow_ballpark=False)
+
+    def accuracy_from_m(self, crs: str, latitude: Floats, longitude: Floats) -> float:
+        """The poorest that EPSG states for the ways that ``transformer_from`` takes at the outermost positions."""
+        source, worst_m = geographic(crs), 0.0
+        if np.isnan(latitude).all() or source.equals(self.crs, ignore_axis_order=True):
+            return worst_m
+        transformer = self.transformer_from(source)
+        for k in {find(axis) for axis in (latitude, longitude) for find in (np.nanargmin, np.nanargmax)}:
+            if np.isfinite(transformer.transform(longitude[k], latitude[k])[0]):
+                way = transformer if transformer.accuracy >= 0 else transformer.get_last_used_operation()
+                worst_m = max(worst_m, way.accuracy)
+        return worst_m
 
     def is_far(self, latitude: Floats, longitude: Floats) -> Booleans:
         return degrees_outside(self.crs, latitude, longitude) > _FAR_DEGREES
@@ -64,6 +79,17 @@ class PositionSystem:
 
 
 ETRS89 = PositionSystem(4258, "ETRS89")
+
+
+@cache
+def _is_geocentric(epsg: int) -> bool:
+    """The ellipsoid alone does not tell: Greece's GGRS87 has that of GNSS, 320 m from the Earth's centre."""
+    crs = geographic(epsg)
+    if not is_earth_centred(crs):
+        return False
+    ways = offline_operations(crs, geographic(WGS84))
+    shifts_m = re.findall(r"\b[xyz]=(\S+)", ways[0].definition) if ways else []
+    return all(abs(float(shift_m)) < _GEOCENTRIC_M for shift_m in shifts_m)
 
 
 def beyond_area(crs: "CRS", latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:

@@ -39,6 +39,7 @@ COLUMNS = (
     Column("description", "text", synonyms=("beskrivelse",)),
 )
 _KEPT_AS_READ = [column.name for column in COLUMNS[1:] if column not in POSITION_COLUMNS]
+_NOTICEABLE_M = 2.0
 _FORMER_NAMES = "SELECT old_name FROM core.name_change"
 
 
@@ -67,8 +68,11 @@ def store_benchmarks(
     names = table.frame["benchmark"]
     own = sorted(table.present - {column.name for column in COLUMNS})
     rows = table.frame[["benchmark", *(name for name in _KEPT_AS_READ if name in table.present), *own]]
-    if position := positions(table, crs, crs_for_import(revision.connection)):
+    system = crs_for_import(revision.connection)
+    if position := positions(table, crs, system):
         rows = rows.assign(latitude=position[0], longitude=position[1])
+        if crs and not table.problems:
+            rows = _no_better_than(revision, rows, crs, system.accuracy_from_m(crs, *position))
     elif crs:
         raise RegistryError(f"--crs was given, but {table.name} has no positions.")
     rows = without_repeats(rows, "benchmark", names, table.problems).dropna(subset="benchmark")
@@ -97,6 +101,19 @@ def store_benchmarks(
         revision.close("alias", stored["row_id"][dropped].to_numpy(), "retired")
         counts = revision.merge("alias", aliases, ["alias"], closed_as=closed_as)
         revision.counts["aliases_changed"] += counts["added"] + counts["changed"] + int(dropped.sum())
+
+
+def _no_better_than(revision: Revision, rows: pd.DataFrame, crs: str, accuracy_m: float) -> pd.DataFrame:
+    """A position that was brought from another datum has the error of that transformation."""
+    is_raised = "position_accuracy_m" in rows and (rows["position_accuracy_m"] < accuracy_m).any()
+    if is_raised or accuracy_m > _NOTICEABLE_M:
+        revision.warnings.append(
+            f"PROJ's transformation from {crs} is good to {accuracy_m:g} m here."
+            + " position_accuracy_m is raised to that." * bool(is_raised)
+        )
+    if is_raised:
+        return rows.assign(position_accuracy_m=rows["position_accuracy_m"].clip(lower=accuracy_m))
+    return rows
 
 
 def _aliases(revision: Revision, table: Table, rows: pd.DataFrame) -> pd.DataFrame:

@@ -59,13 +59,13 @@ ITRF2014_TO_ETRF2000 = (
     (0.1, 0.1, -1.9, 0.11, 0.081, 0.490, -0.792),
     1,
 )
-"""EUREF's, as in its Technical Note 1."""
+"""EUREF's, as EPSG:8405 has them."""
 ITRF2014_TO_NAD83 = (
     (1005.30, -1909.21, -541.57, 0.36891, 26.78138, -0.42027, 10.93206),
     (0.79, -0.60, -1.44, -0.07201, 0.06667, -0.75744, -0.05133),
     -1,
 )
-"""The US National Geodetic Survey's, to NAD83(2011)."""
+"""The US National Geodetic Survey's, to NAD83(2011), as EPSG:8970 has them."""
 
 
 def published_xyz_m(parameters, xyz_m, epoch):
