@@ -53,7 +53,7 @@ def difference(context: Context, parameters: Parameters) -> Result:
         )
 
     latitude, gravity_mgal = solved.survey.latitude[point], solved.gravity_mgal[point]
-    value, variance = solved.adjustment.height[point], solved.variance[point]
+    value, variance = solved.adjustment.height[point], (solved.variance + solved.divisor_variance)[point]
     if not np.allclose(
         solved.kind.columns(value, value, latitude, gravity_mgal)["height_m"], height_m, 0, _SAME_M
     ):

@@ -1,6 +1,6 @@
 """Helmert and normal-orthometric systems keep their control's tide system and its fixed values."""
 
-from math import radians, sin
+from math import hypot, radians, sin
 from pathlib import Path
 
 import pytest
@@ -95,3 +95,29 @@ def test_a_normal_orthometric_system_in_its_own_tide_system(registry):
         {"A": 900, "B": at_b_m, "C": at_b_m + 5}, abs=1e-6
     )
     assert (job["height_type"], job["tide_system"]) == ("normal-orthometric", "free")
+
+
+def test_the_errors_of_gravity_in_helmert_heights_and_a_system_in_zero_tide(registry):
+    registry.load("benchmarks", "benchmark,latitude,longitude\nA,47,10\nB,47.01,10")
+    registry.load("gravity", "benchmark,gravity_mgal,sd_mgal\nA,980200,1\nB,980198,2")
+    registry.load("control", "benchmark,height_m\nA,2000")
+    registry.load("observations", "from,to,dh_m,distance_km,sd_m\nA,B,10,1.2,0.001")
+    adjust = ("adjust", "--network", "net", "--height-type", "helmert")
+    registry(
+        "publish", registry(*adjust, "--methods", "0001")["run_id"], "--system", "OLD", "--release", "one"
+    )
+    again = ("--system", "OLD", "--release", "two")
+    assert "Add --tide-system zero" in registry.refuses("publish", registry(*adjust)["run_id"], *again)
+    run_id = registry(*adjust, "--tide-system", "zero")["run_id"]
+    registry("publish", run_id, *again)
+
+    height_m = helmert_m(2000, 980200, 10, 980198)
+    shifts_m = [
+        helmert_m(2000, 980201, 10, 980198) - height_m,
+        helmert_m(2000, 980200, 10, 980200) - height_m,
+    ]
+    expected_m = hypot(0.001, *shifts_m)
+    found = {name: row["height_sd_m"] for name, row in published(registry).items()}
+    assert found == pytest.approx({"A": 0, "B": expected_m}, rel=0.01)
+    [pair] = registry("difference", "--run", run_id, "--benchmark", "A", "--benchmark", "B")["differences"]
+    assert pair["dh_sd_m"] == pytest.approx(expected_m, rel=0.01)

@@ -23,6 +23,7 @@ from ..network.survey import HELD, Survey
 from ..network.uplift import control_uplift_m
 from .components import reweighted
 from .datum import tied_network, with_chosen_control
+from .gravity_errors import helmert_errors
 from .gross_errors import to_reduce_again
 from .height_kinds import HeightKind
 from .holding import copied_heights, held_errors, metres_per_unit, rests_on
@@ -72,6 +73,17 @@ class Solved:
         return uplift_errors(self.survey, self.reduced, self.network, rejected, whole_years=whole_years)
 
     @cached_property
+    def _helmert_errors(self) -> tuple[Floats, Floats]:
+        if not (self.kind.parameters.is_corrected and self.kind.height_type == "helmert"):
+            return np.zeros(self.network.points), np.zeros((self.network.points, 0))
+        return helmert_errors(self.survey, self.reduced, self.network, self.adjustment, self.held)
+
+    @property
+    def divisor_variance(self) -> Floats:
+        """What a height has beyond its geopotential number's, from the gravity that it is divided by."""
+        return self._helmert_errors[0] ** 2
+
+    @cached_property
     def velocities(self) -> Velocities | None:
         if not self.kind.parameters.is_corrected:
             return None
@@ -90,6 +102,8 @@ class Solved:
     def common_errors(self) -> dict[str, Floats]:
         """The errors that the adjustment knows nothing of. Each column is one, and has its effect on every point."""
         errors = {"uplift": self._uplift_errors}
+        if self._helmert_errors[1].any():
+            errors["gravity of control"] = self._helmert_errors[1]
         is_normal = (self.reduced.gravity["source"] == "normal").to_numpy()
         if self.holding and is_normal.any():
             # A Helmert height is divided by the gravity at its own mark.

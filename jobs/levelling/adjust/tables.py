@@ -86,6 +86,9 @@ def _heights(solved: Solved) -> pd.DataFrame:
         },
         copy=False,
     )
+    if solved.divisor_variance.any():
+        sd = np.sqrt(solved.variance + solved.divisor_variance)
+        heights["height_sd_m"] = np.where(heights["height_m"].isna(), np.nan, sd * solved.metres_per_unit)
     solved.kind.warn_of_positions(survey, adjustment.height, heights, solved.gravity_mgal)
     order = np.full(len(sd), ORDERS.index("railway"))
     if not survey.is_first_order.all():
@@ -109,7 +112,7 @@ def _on_held_heights(
     solved: Solved, held: Held, holding: Holding, heights: pd.DataFrame, order: Integers
 ) -> pd.DataFrame:
     """A new height is in no better class than those that it rests on, and in none if theirs cannot be told."""
-    local_m = np.sqrt(solved.local_variance) * solved.metres_per_unit
+    local_m = np.sqrt(solved.local_variance + solved.divisor_variance) * solved.metres_per_unit
     by_local = quality_classes(solved.survey.context, order, local_m, solved.adjustment.suspect)
     classes = heights["quality_class"].to_numpy(object, copy=True)
     held_class = held.rows["quality_class"].str.upper()

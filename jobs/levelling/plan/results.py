@@ -53,7 +53,7 @@ def section_rows(candidates: Candidates, lines: pd.DataFrame, prospect: Prospect
 
 def _sd_m(solved: Solved, variance: Floats) -> Floats:
     """As ``adjust`` stores it, but also for a mark with no position."""
-    sd = np.sqrt(variance)
+    sd = np.sqrt(variance + solved.divisor_variance)
     stored = solved.kind.columns(solved.adjustment.height, sd, solved.survey.latitude, solved.gravity_mgal)
     sd_m = np.where(np.isnan(stored["height_sd_m"]), sd * solved.metres_per_unit, stored["height_sd_m"])
     return np.where(np.isnan(solved.adjustment.height), np.nan, sd_m)
@@ -95,7 +95,7 @@ def _difference_sd_mm(solved: Solved, ids: Integers) -> float:
     variance = np.where(
         np.isnan(solved.variance[point]), solved.covariance(point, point), solved.variance[point]
     )
-    scale = solved.metres_per_unit[point]
+    scale, variance = solved.metres_per_unit[point], variance + solved.divisor_variance[point]
     shared = scale.prod() * solved.covariance(point[:1], point[1:])[0]
     return float(MM_PER_M * np.sqrt(max(scale**2 @ variance - 2 * shared, 0.0)))
 
