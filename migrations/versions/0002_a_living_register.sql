@@ -4707,6 +4707,7 @@ DECLARE
         SELECT string_agg(format('(''%1$s''%2$s | ''@%1$s'')', word, CASE WHEN length(word) > 2 THEN ':*' END), ' & ')
         FROM string_to_table(core.search_words(words), ' ') AS word
     );
+    whole_words tsquery := replace(each_word::text, ':*', '');
 BEGIN
     PERFORM core.check_request(NULL, most);
     RETURN QUERY
@@ -4750,10 +4751,15 @@ BEGIN
     ), hit AS (
         TABLE begun
         UNION ALL (
-            SELECT 6, benchmark_id, 'name', name, false, geom FROM core.published_mark AS mark
-            WHERE core.search_vector(name, area) @@ each_word AND shown_to IS NULL AND name IS NOT NULL
-              AND (SELECT true FROM core.public_mark WHERE benchmark_id = mark.benchmark_id)
-              AND (SELECT count(DISTINCT benchmark_id) FROM begun) < most
+            -- Whole words first: they are the better hits, and a common one costs half as much as its beginning.
+            SELECT rank, benchmark_id, 'name', name, false, geom
+            FROM (VALUES (6, whole_words), (7, each_word && !!whole_words)) AS _ (rank, wanted), LATERAL (
+                SELECT benchmark_id, name, geom FROM core.published_mark AS mark
+                WHERE core.search_vector(name, area) @@ wanted AND shown_to IS NULL AND name IS NOT NULL
+                  AND (SELECT true FROM core.public_mark WHERE benchmark_id = mark.benchmark_id)
+                LIMIT most
+            ) AS mark
+            WHERE (SELECT count(DISTINCT benchmark_id) FROM begun) < most
             LIMIT most
         )
     )
