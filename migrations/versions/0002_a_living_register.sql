@@ -1707,7 +1707,12 @@ BEGIN
     WHERE own IS DISTINCT FROM defined;
     IF differences IS NOT NULL THEN
         RAISE EXCEPTION 'Run % does not fit the height system %: %.', run.run_id, system_name, differences
-            USING HINT = 'Run the job again as the system is defined, or publish in a system of another name.';
+            USING HINT = CASE
+                WHEN run.job IN ('adjust', 'adjust-kinematic') AND run.height_type = system.height_type
+                    AND run.tide_system <> system.tide_system
+                THEN format('Add --tide-system %s to the %s command or its schedule', system.tide_system, run.job)
+                ELSE 'Run the job again as the system is defined'
+            END || ', or publish in a system of another name.';
     END IF;
     PERFORM core.check_held(run, system);
     PERFORM core.check_same_datum(run, system);
