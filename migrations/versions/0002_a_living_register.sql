@@ -1707,7 +1707,12 @@ BEGIN
     WHERE own IS DISTINCT FROM defined;
     IF differences IS NOT NULL THEN
         RAISE EXCEPTION 'Run % does not fit the height system %: %.', run.run_id, system_name, differences
-            USING HINT = 'Run the job again as the system is defined, or publish in a system of another name.';
+            USING HINT = CASE
+                WHEN run.job IN ('adjust', 'adjust-kinematic') AND run.height_type = system.height_type
+                    AND run.tide_system <> system.tide_system
+                THEN format('Add --tide-system %s to the %s command or its schedule', system.tide_system, run.job)
+                ELSE 'Run the job again as the system is defined'
+            END || ', or publish in a system of another name.';
     END IF;
     PERFORM core.check_held(run, system);
     PERFORM core.check_same_datum(run, system);
@@ -4046,7 +4051,10 @@ CREATE OR REPLACE VIEW api.release AS
     withdrawal.withdrawn_at,
     withdrawal.reason AS withdrawal_reason,
     release.region AS geom,
-    release.areas
+    release.areas,
+    (EXISTS ( SELECT
+           FROM core.published_height own
+          WHERE (own.release_id = release.release_id))) AS has_heights
    FROM ((core.release
      JOIN core.height_system USING (height_system_id))
      LEFT JOIN core.withdrawal USING (release_id));
@@ -6268,6 +6276,7 @@ COMMENT ON COLUMN api.height_history.velocity_sd_mm_per_year IS 'The standard er
 COMMENT ON COLUMN api.height_history.withdrawal_reason IS 'Why it was withdrawn, if that is public.';
 COMMENT ON VIEW api.height_history IS 'The heights of every release, the withdrawn ones too, with the positions that they were computed for.';
 COMMENT ON COLUMN api.release.areas IS 'The areas that it was published for, if any.';
+COMMENT ON COLUMN api.release.has_heights IS 'False for a release of sea level.';
 COMMENT ON COLUMN api.sea_level.benchmark IS 'The benchmark that the gauge is tied to, if that is public.';
 COMMENT ON COLUMN api.sea_level.coverage IS 'The share of the period''s months that have a value.';
 COMMENT ON COLUMN api.sea_level.first_year IS 'The first year of the mean.';

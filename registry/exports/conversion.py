@@ -13,7 +13,7 @@ from registry.exports.point_conversion import RESULTS, convert_points, only_plac
 from registry.formats.grids.contents import TAKING_GNSS
 from registry.formats.tables.columns import Column, ReadOptions
 from registry.formats.tables.reader import Table, read_table
-from registry.geodesy.frame_names import same_frame
+from registry.geodesy.frame_names import same_frame, split_epoch
 from registry.geodesy.position_shifts import WGS84, frame_of_heights, geographic, is_3d, parsed_crs
 from registry.geodesy.position_system import PositionSystem
 from registry.imports.benchmarks import IDENTIFIER_SYNONYMS, YEARS
@@ -125,10 +125,13 @@ def _points(
         code = own.to_epsg(90)
         system = PositionSystem(code, own.name) if code else grid.registry
         # The code that is passed on has two dimensions, or is the registry's, so it cannot speak for the heights.
-        if is_3d(crs) or not code:
-            implied = frame_of_heights(crs, grid.frame or grid.registry.name) or ""
-        if not (code or implied or frame) and grid.kind in TAKING_GNSS and table.frame["frame"].isna().any():
-            table.warnings.append(only_placed_by(crs, grid.registry.name))
+        usual = split_epoch(grid.frame or grid.registry.name)[0]
+        if (told := frame_of_heights(crs, usual)) is None:
+            implied = usual
+            if not frame and grid.kind in TAKING_GNSS and table.frame["frame"].isna().any():
+                table.warnings.append(only_placed_by(crs, usual))
+        elif is_3d(crs) or not code:
+            implied = told
     latitude, longitude = required_positions(table, crs, system)
     frames, epochs = table.frame["frame"], table.frame["gnss_epoch"]
     if frame:

@@ -132,7 +132,7 @@ def _frame_change(
             else f"Neither {grid.label} nor the points state a frame, so they are taken to have the same."
         )
         return None
-    elif not (own := position_shifts.frame_of_heights(crs, grid.frame or grid.registry.name) or ""):
+    elif not (own := position_shifts.frame_of_heights(crs) or ""):
         said.warnings.append(only_placed_by(crs, grid.frame or grid.registry.name))
         return None
     advice = "" if frame else " If only their positions are, name the frame of the heights with --gnss-frame."

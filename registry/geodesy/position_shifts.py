@@ -24,7 +24,7 @@ Area: TypeAlias = tuple[float, float, float, float]
 
 _WORST_ACCURACY_M = 10.0
 """The poorest accuracy, as EPSG states it, of a transformation that is used."""
-WGS84 = 4326
+WGS84, _ETRS89 = 4326, 4258
 
 _EARTH_CENTRED_AXIS_M = 6_378_137.0
 
@@ -119,10 +119,10 @@ def is_3d(crs: "CRS | str | int") -> bool:
     return len(found.axis_info) == 3 and not found.is_compound
 
 
-def frame_of_heights(crs: "CRS | str | int", usual: str) -> str | None:
-    """The frame of GNSS heights that come with positions in a CRS, if that tells. ``usual`` is the one expected.
+def frame_of_heights(crs: "CRS | str | int", usual: str = "") -> str | None:
+    """The frame of GNSS heights that come with positions in a CRS, if that tells. An old datum's map does not.
 
-    Map coordinates on an old datum do not tell. Nor does plain WGS 84 in Europe, where ETRS89 often goes by that name.
+    Nor does plain WGS 84 in a list of points whose ``usual`` frame is ETRS89, which often goes by that name.
     """
     own = geographic(crs)
     is_vague = "unknown" in own.name.lower() or (frame_key(own.name) == "wgs84" and is_etrs89(usual))
@@ -149,10 +149,11 @@ def _codes_by_name() -> dict[str, int]:
 def position_shift(source: "CRS", target: "CRS", area: Area) -> Shift | None:
     """The way from one geographic system to another in an area. None if positions stay as they are."""
     steps = [_best(source, target, area)]
-    if steps[0] is None:
-        # PROJ does not look further where the direct way needs a grid that is not installed.
-        hub = geographic(WGS84)
-        steps = [_best(*ends, area) for ends in ((source, hub), (hub, target))]
+    # PROJ does not look further where the direct way needs a grid that is not installed, or a frame is new to it.
+    for code in [_ETRS89] * (is_etrs89(source.name) or is_etrs89(target.name)) + [WGS84]:
+        if None in steps:
+            hub = geographic(code)
+            steps = [_best(*ends, area) for ends in ((source, hub), (hub, target))]
     known = [step for step in steps if step]
     accuracy_m = float(np.linalg.norm([step.accuracy_m for step in known]))
     if len(known) < len(steps) or accuracy_m > _WORST_ACCURACY_M:

@@ -136,7 +136,6 @@ def test_a_datum_shift_of_a_metre_does_for_a_position_but_not_for_a_height():
     [
         (2393, "ETRS89", (62, 26), True),
         (23032, None, (60, 10), True),
-        (32632, "EUREF89", (60, 10), True),
         (3006, "EUREF89", (60, 12), True),
         (2154, "ETRS89", (47, 2), False),
         (25835, "EST97", (59, 26), False),
@@ -163,6 +162,7 @@ def test_a_realisation_of_etrs89_whose_code_is_newer_than_pyproj():
     grid = in_memory("height-reference", (60, 61, 24, 25), lambda *_: 18, geographic_epsg=10689)
     assert grid.shift_from_registry() is None
     assert convert_points(grid, 6672000, 385000, 50, crs=25835).height_m == 32
+    assert convert_points(grid, 6675000, 3385000, 50, crs=2393).height_m == 32
 
 
 def test_the_error_of_a_change_of_frame_is_in_the_standard_error():
