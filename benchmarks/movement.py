@@ -63,7 +63,7 @@ def speed(times: int = 3) -> None:
     print_table(["Network", "`adjust`", "`movement`", "Ratio", "In CPU time"], rows)
 
 
-def honesty(towns: int = 100) -> None:
+def honesty(towns: int = 60) -> None:
     for title, shape in _SHAPES.items():
         shares = ((name, trials.trial(kind, range(towns), **shape)) for name, kind in _KINDS.items())
         keys = ("rates", "heights", "found", "accused")

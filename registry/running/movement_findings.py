@@ -87,7 +87,7 @@ def _of_marks(marks: list[_Mark]) -> Iterator[Said]:
 
 
 def _of_the_datum(marks: list[_Mark], parts: int) -> Iterator[Said]:
-    if moved := [mark for mark in marks if mark.is_held and not mark.is_datum]:
+    if moved := [mark for mark in marks if mark.is_held and not mark.is_datum and mark.verdict != "stable"]:
         title = f"{counted(len(moved), 'held mark does', 'held marks do')} not fit the others"
         yield "unstable", "error", title, *_naming(moved, ". The datum leaves out ")
     if split := [mark for mark in marks if mark.doubt == "no-majority"]:

@@ -4,7 +4,7 @@ from support.towns import Town
 
 
 def test_the_report_names_maps_and_plots_the_mark_that_sinks(registry, report_of):
-    town = Town.of(1, side=4, every_days=60)
+    town = Town.of(2, side=4, every_days=60)
     town.benchmarks.loc[5, "benchmark"] = name = "<b>5</b>"
     town.rate[5] = -40
     town.error_mm[70] += 30

@@ -6,6 +6,7 @@ A term is tested against the marks near it, which are taken to move only as thei
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import sparse
 
 from registry.adjustment.movement.fit import SMALLEST_SHARE, Equations, Fit
 from registry.adjustment.movement.rethinking import rethought
@@ -17,6 +18,8 @@ _SMALLEST_GAIN = 1e-3
 _SHARE_OF_BEST = 0.02
 # A block is one of very many that could be drawn.
 _BLOCK_LIMITS = 2.0
+# One that reaches less than this share of its limit is not tested again.
+_HOPELESS = 0.25
 # A blunder that gains less than its limit once more shifts no mark by enough to accuse it.
 _GROSS_GAIN = 1.0
 _ALIKE = 0.1
@@ -24,6 +27,12 @@ _ALIKE = 0.1
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
     return np.asarray(np.divide(top, bottom, out=np.zeros(len(top)), where=bottom > 0))
+
+
+def _sum_of_rows(matrix: sparse.csr_array, rows: Integers) -> Floats:
+    """For a few rows, this is several times as quick as SciPy's indexing."""
+    at = np.concatenate([np.arange(matrix.indptr[row], matrix.indptr[row + 1]) for row in rows])
+    return np.bincount(matrix.indices[at], matrix.data[at], matrix.shape[1]).astype(float)
 
 
 @dataclass(frozen=True)
@@ -52,6 +61,7 @@ class Search:
     """Marks that keep a term whatever their neighbours say, since they may all move together."""
     blocks: list[Integers]
     """Sets of marks that may move as one."""
+    _hopeless: set[bytes] = field(default_factory=set)
     _questioned: set[bytes] = field(default_factory=set)
 
     @property
@@ -183,7 +193,7 @@ class Search:
         is_open = self._open_marks(count) & (count == 0)
         found = []
         for marks in blocks:
-            if not is_open[marks].all():
+            if marks.tobytes() in self._hopeless or not is_open[marks].all():
                 continue
             jumps = np.concatenate([np.arange(visits.first[mark], visits.last[mark]) + 1 for mark in marks])
             own = np.r_[terms.of(RATE).start + marks, terms.of(JUMP).start + jumps]
@@ -193,12 +203,14 @@ class Search:
             pull, apart = (np.bincount(pattern, of[own]).astype(float) for of in (fit.pull, fit.free_weight))
             best = int(np.argmax(_ratio(pull**2, apart).astype(np.float32)))
             own = own[pattern == best]
-            effect = self.equations.effects[own].sum(axis=0)
-            coupling = effect @ fit.design
+            effect, coupling = _sum_of_rows(self.equations.effects, own), _sum_of_rows(fit.coupling, own)
             weight = effect @ effect - coupling @ fit.factor.solve(coupling)
-            if weight > SMALLEST_SHARE * (effect @ effect):
-                gain = pull[best] ** 2 / weight - _BLOCK_LIMITS * self.limit[own].max()
-                found += [_Block(float(gain), own)] * bool(gain > 0)
+            worth = pull[best] ** 2 / weight if weight > SMALLEST_SHARE * (effect @ effect) else 0.0
+            price = _BLOCK_LIMITS * self.limit[own].max()
+            if worth > price:
+                found.append(_Block(float(worth - price), own))
+            elif worth < _HOPELESS * price:
+                self._hopeless.add(marks.tobytes())
         return found
 
     def _best(self, changes: _Changes, blocks: list[_Block]) -> tuple[Integers, list[_Block]]:
