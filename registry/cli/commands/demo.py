@@ -17,7 +17,7 @@ import click
 from registry.administration.database import Database
 from registry.cli.options import json_option
 from registry.cli.output import emit, progress, table
-from registry.demo import euvn, mean_tide, norway, weekly_job
+from registry.demo import LOCK, euvn, mean_tide, norway, weekly_job
 from registry.reports.writing import write_run_report
 
 _TO_TRY = (
@@ -35,8 +35,7 @@ _TO_TRY = (
 def command() -> None:
     target = Database.chosen(demo=True)
     with progress("Starting the database") as step, target.connect(write=True) as connection:
-        # A second demo at the same time waits here, and then finds the work done.
-        connection.execute("SELECT pg_advisory_lock(20009, 1)")
+        connection.execute(LOCK)
         run_id = norway.publish_norway(connection, step)
         found = norway.compare_with_report(connection, run_id)
         surface = euvn.fit_euvn(connection, step)

@@ -12,9 +12,20 @@ import socket
 
 import click
 
-from registry.cli.options import database, json_option
-from registry.cli.output import emit
+from registry.administration.database import Database
+from registry.cli.options import database, is_set, json_option
+from registry.cli.output import emit, progress
 from registry.errors import RegistryError
+
+
+def _publish_demo(target: Database) -> None:
+    """What `registry demo` publishes, if that has not been run."""
+    from registry.demo import LOCK, mean_tide, norway
+
+    with progress("Starting the database") as step, target.connect(write=True) as connection:
+        connection.execute(LOCK)
+        norway.publish_norway(connection, step)
+        mean_tide.publish_offset(connection, step)
 
 
 @click.command()
@@ -44,6 +55,8 @@ def command(host: str, port: int, title: str, background: str | None, background
         ) from None
     look = Look(title, background, background_credit)
     target = database()
+    if is_set("demo"):
+        _publish_demo(target)
     app = application(target, look)
     is_v6 = ":" in host
     try:
