@@ -21,7 +21,7 @@ def crosses_water(lines: Geometries) -> Booleans:
     west, south = ends.min(axis=0) - _MARGIN_DEGREES
     east, north = ends.max(axis=0) + _MARGIN_DEGREES
     found, points = coast((west, south, east, north)), shapely.STRtree(shapely.points(stops))
-    is_dry = np.zeros(len(stops), dtype=bool)
+    is_dry: Booleans = np.zeros(len(stops), dtype=bool)
     for name in ("land", "lakes"):
         is_dry[points.query(found[name], predicate="intersects")[1]] = name == "land"
     by_stop = is_dry.reshape(_STOPS, -1)
