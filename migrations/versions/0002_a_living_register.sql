@@ -4052,9 +4052,9 @@ CREATE OR REPLACE VIEW api.release AS
     withdrawal.reason AS withdrawal_reason,
     release.region AS geom,
     release.areas,
-    (EXISTS ( SELECT
+    (NOT (release.release_id IS DISTINCT FROM ( SELECT min(own.release_id) AS min
            FROM core.published_height own
-          WHERE (own.release_id = release.release_id))) AS has_heights
+          WHERE (own.release_id >= release.release_id)))) AS has_heights
    FROM ((core.release
      JOIN core.height_system USING (height_system_id))
      LEFT JOIN core.withdrawal USING (release_id));

@@ -6,7 +6,10 @@ COMMENT ON VIEW api.height_system IS 'What the heights of each system mean.';
 CREATE VIEW api.release AS
 SELECT release_id AS id, height_system, release, run_id, note, published_at, withdrawn_at,
        reason AS withdrawal_reason, region AS geom, areas,
-       EXISTS (SELECT FROM core.published_height AS own WHERE own.release_id = release.release_id) AS has_heights
+       -- By the index. EXISTS would read through a large release to find a small one after it.
+       release_id IS NOT DISTINCT FROM (
+           SELECT min(own.release_id) FROM core.published_height AS own WHERE own.release_id >= release.release_id
+       ) AS has_heights
 FROM core.release
 JOIN core.height_system USING (height_system_id)
 LEFT JOIN core.withdrawal USING (release_id);
