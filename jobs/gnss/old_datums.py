@@ -16,7 +16,7 @@ from registry.geodesy.position_shifts import (
     Shift,
     frame_crs,
     geographic,
-    is_earth_centred,
+    has_gnss_ellipsoid,
     position_shift,
 )
 from registry.geodesy.position_system import PositionSystem
@@ -51,7 +51,7 @@ def shift_to_gnss(context: Context, points: Points) -> Shift:
 
 def check_ellipsoid(frame: str) -> None:
     """For the registry's own transformations. Heights on Bessel's ellipsoid are some 700 m from those on GRS80."""
-    if (crs := frame_crs(frame)) and crs.ellipsoid and not is_earth_centred(crs):
+    if (crs := frame_crs(frame)) and crs.ellipsoid and not has_gnss_ellipsoid(crs):
         raise RegistryError(
             f"{frame} has the ellipsoid {crs.ellipsoid.name}, and the registry's own transformations work on GRS80."
         )

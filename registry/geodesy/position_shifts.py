@@ -26,7 +26,7 @@ _WORST_ACCURACY_M = 10.0
 """The poorest accuracy, as EPSG states it, of a transformation that is used."""
 WGS84, _ETRS89 = 4326, 4258
 
-_EARTH_CENTRED_AXIS_M = 6_378_137.0
+_GNSS_AXIS_M = 6_378_137.0
 
 
 @dataclass(frozen=True)
@@ -108,9 +108,9 @@ def _unprojection(crs: "CRS | str | int") -> str | None:
     return str(Transformer.from_crs(found.to_2d(), geographic(crs), always_xy=True).definition)
 
 
-def is_earth_centred(crs: "CRS") -> bool:
+def has_gnss_ellipsoid(crs: "CRS") -> bool:
     """Whether it has the ellipsoid that GNSS heights are given on."""
-    return crs.ellipsoid is not None and abs(crs.ellipsoid.semi_major_metre - _EARTH_CENTRED_AXIS_M) < 0.001
+    return crs.ellipsoid is not None and abs(crs.ellipsoid.semi_major_metre - _GNSS_AXIS_M) < 0.001
 
 
 def is_3d(crs: "CRS | str | int") -> bool:
@@ -126,7 +126,7 @@ def frame_of_heights(crs: "CRS | str | int", usual: str = "") -> str | None:
     """
     own = geographic(crs)
     is_vague = "unknown" in own.name.lower() or (frame_key(own.name) == "wgs84" and is_etrs89(usual))
-    return str(own.name) if is_3d(crs) or (is_earth_centred(own) and not is_vague) else None
+    return str(own.name) if is_3d(crs) or (has_gnss_ellipsoid(own) and not is_vague) else None
 
 
 def frame_crs(frame: str) -> "CRS | None":
@@ -168,7 +168,7 @@ def position_shift(source: "CRS", target: "CRS", area: Area) -> Shift | None:
 
 def _are_of_one_family(one: "CRS", other: "CRS") -> bool:
     """As two realisations of ETRS89 are, or NAD83(2011) and NAD83. They differ by a metre or two at most."""
-    if not (is_earth_centred(one) and is_earth_centred(other)):
+    if not (has_gnss_ellipsoid(one) and has_gnss_ellipsoid(other)):
         return False
     if one.prime_meridian != other.prime_meridian or "unknown" in f"{one.name} {other.name}".lower():
         return False

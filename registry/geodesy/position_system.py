@@ -10,7 +10,7 @@ import numpy as np
 from registry.arrays import Booleans, Floats
 from registry.geodesy.frame_changes import offline_operations
 from registry.geodesy.longitudes import unwrapped
-from registry.geodesy.position_shifts import WGS84, geographic, is_earth_centred
+from registry.geodesy.position_shifts import WGS84, geographic, has_gnss_ellipsoid
 
 if TYPE_CHECKING:
     from pyproj import CRS, Transformer
@@ -85,7 +85,7 @@ ETRS89 = PositionSystem(4258, "ETRS89")
 def _is_geocentric(epsg: int) -> bool:
     """The ellipsoid alone does not tell: Greece's GGRS87 has that of GNSS, 320 m from the Earth's centre."""
     crs = geographic(epsg)
-    if not is_earth_centred(crs):
+    if not has_gnss_ellipsoid(crs):
         return False
     ways = offline_operations(crs, geographic(WGS84))
     shifts_m = re.findall(r"\b[xyz]=(\S+)", ways[0].definition) if ways else []

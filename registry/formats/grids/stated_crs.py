@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from registry.errors import RegistryError
 from registry.geodesy.frame_names import is_etrs89
-from registry.geodesy.position_shifts import WGS84, frame_crs, geographic, is_earth_centred
+from registry.geodesy.position_shifts import WGS84, frame_crs, geographic, has_gnss_ellipsoid
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -27,7 +27,7 @@ def stated_by(crs: "CRS", code: int | None) -> dict[str, Any]:
         # Programs write EPSG:4326 when they know no CRS, so it says nothing of the heights.
         "implied_frame": name if is_named else None,
         "is_3d": len(crs.geodetic_crs.axis_info) == 3,
-        "unknown_datum": None if code or is_earth_centred(crs) else name,
+        "unknown_datum": None if code or has_gnss_ellipsoid(crs) else name,
     }
 
 
