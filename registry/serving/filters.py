@@ -99,6 +99,9 @@ def condition(node: Any, columns: Columns) -> Any:
     if operator not in _OPERATORS:
         raise ValueError(f"A filter cannot use {node['op']}.")
     test = {**node, "args": condition(node["args"], columns)}
+    if operator == "/":
+        # In SQL, 1/2 is 0.
+        test["args"] = [spatial.call("float8", own) for own in test["args"]]
     if operator in _MEETING and (pair := _column_and_geometry(node["args"], columns)):
         return spatial.meeting(test, *pair)
     return test

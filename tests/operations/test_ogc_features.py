@@ -154,6 +154,10 @@ def test_dwithin_measures_on_the_ellipsoid(site, distance, metres):
     )
 
 
+def test_a_filter_divides_whole_numbers_as_on_paper(site):
+    assert found(site, filter="height_m < 21 / 2") == [NAMES[0]]
+
+
 def test_long_lists_and_outlines_are_not_taken_for_deep_filters(site):
     names = list(NAMES[:250])
     assert found(site, filter=f"benchmark IN ({','.join(repr(str(name)) for name in names)})") == names
