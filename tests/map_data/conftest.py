@@ -7,7 +7,10 @@ from support.registries import copy_of_template
 
 
 class Converting:
-    """A reader of a registry with the offset ``shift``, from NN1954 to NN2000, and the surface ``href``."""
+    """A reader of a registry with the offset ``shift``, from NN1954 to NN2000, and the surface ``href``.
+
+    ``framed`` is the same surface for ETRF2000.
+    """
 
     def __init__(self, owner):
         folder, self.owner, self._numbers = owner.folder, owner, itertools.count()
@@ -17,7 +20,18 @@ class Converting:
         owner("export", "grid", "unnamed", folder / "shift.tif", *codes)
         owner("import", "grid", folder / "shift.tif", "--name", "shift", "--kind", "offset")
         owner("import", "grid", self.href, "--name", "href", "--kind", "height-reference")
-        for name in ("shift", "href"):
+        owner(
+            "import",
+            "grid",
+            self.href,
+            "--name",
+            "framed",
+            "--kind",
+            "height-reference",
+            "--crs",
+            "EPSG:7931",
+        )
+        for name in ("shift", "href", "framed"):
             owner("publish", "--grid", name, "--system", "NN2000", "--release", name)
         self.reader = owner.logged_in_as("reader")
 

@@ -5,7 +5,7 @@ import pytest
 import rasterio
 import rasterio.shutil
 from affine import Affine
-from pyproj import CRS
+from pyproj import CRS, Transformer
 
 from registry.exports.map_data import terrain
 from registry.surfaces.grid import Grid
@@ -115,6 +115,33 @@ def test_whole_numbers_scales_and_units_lose_nothing(convert, tmp_path, kind, sc
     with rasterio.open(new) as file:
         assert CRS(file.crs.to_wkt()).axis_info[2].unit_conversion_factor == pytest.approx(metres, rel=1e-9)
     assert_within_a_tenth_of_a_millimetre(heights(convert(new, "--inverse")) * metres, heights(old) * metres)
+
+
+@pytest.mark.parametrize(("top_m", "kind"), [(2000, "float32"), (2469, "float64")])
+def test_mountains_are_widened_where_float32_would_round_them(convert, tmp_path, monkeypatch, top_m, kind):
+    monkeypatch.setattr(terrain, "_BLOCK_CELLS", 20_000)
+    values = np.where(HEIGHTS < 20, -9999.9, np.linspace(1, top_m, 200)[:, None]).astype("f4")
+    old = model(tmp_path / "a.tif", values, nodata=-9999.9, compress="deflate")
+    new = convert(old)
+    assert_within_a_tenth_of_a_millimetre(heights(new), heights(old) + shifts(convert.shift))
+    with rasterio.open(new) as file:
+        assert (file.dtypes[0], convert.said["converted"]) == (kind, (HEIGHTS >= 20).sum())
+
+
+@pytest.mark.parametrize("driver", ["GTiff", "COG"])
+def test_the_epoch_is_used_and_kept_with_the_xml_metadata(convert, tmp_path, driver):
+    described = """<VRTDataset rasterXSize="1" rasterYSize="1"><SRS coordinateEpoch="2024.5">EPSG:7912</SRS>
+        <GeoTransform>9.9999, 0.0002, 0, 60.0001, 0, -0.0002</GeoTransform>
+        <Metadata domain="xml:XMP" format="xml"><owner>Ærø</owner></Metadata>
+        <VRTRasterBand dataType="Float32" band="1"><Offset>140</Offset></VRTRasterBand></VRTDataset>"""
+    rasterio.shutil.copy(described, old := tmp_path / "a.tif", driver=driver, copy_src_mdd="YES")
+    (tmp_path / "a.tif.xml").write_text("<metadata/>")
+    new = convert(old, grid="framed")
+    east, north, h, _ = Transformer.from_crs(7912, 7931, always_xy=True).transform(10, 60, 140, 2024.5)
+    assert_within_a_tenth_of_a_millimetre(heights(new), h - by_proj(convert.href, east, north, 4258))
+    rasterio.shutil.copy(new, shown := tmp_path / "shown.vrt", driver="VRT", copy_src_mdd="YES")
+    assert all(own in shown.read_text("utf-8") for own in ('coordinateEpoch="2024.5"', "<owner>Ærø</owner>"))
+    assert new.with_suffix(".tif.xml").read_text() == "<metadata/>"
 
 
 def test_cells_outside_are_refused_or_emptied_and_masked_ones_are_no_matter(convert, tmp_path):

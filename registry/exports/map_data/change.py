@@ -9,7 +9,7 @@ from pyproj import CRS
 from registry.arrays import Floats
 from registry.db.grids import StoredGrid
 from registry.errors import RegistryError
-from registry.exports.map_data.labels import UNITS, Label, System, labelled, read_label
+from registry.exports.map_data.labels import Label, System, hints_at_unit, labelled, read_label, unit_in_name
 from registry.exports.map_data.placeholders import Placeholders
 from registry.exports.map_data.request import Outcome, Progress, Request
 from registry.exports.point_conversion import convert_points
@@ -19,6 +19,7 @@ from registry.geodesy.frame_names import frame_name, same_but_for_epoch
 from registry.geodesy.position_shifts import WGS84, geographic, to_degrees
 
 _ONE_FOOT = ({feet.BARE, feet.INTERNATIONAL}, {feet.BARE, feet.US_SURVEY})
+_SAME_EPOCH_YEARS = 0.001
 _IN_GEOJSON = ("WGS 84", "WGS 84 (CRS84)", "WGS 84 (CRS84h)")
 
 
@@ -58,14 +59,16 @@ class Task:
             self._own_start, own_end = own_end, self._own_start
         self.end = end or own_end
 
-    def check_system(self, label: Label, name: str) -> None:
+    def check_system(self, label: Label, name: str, advice: str = "") -> None:
         grid, stated = self.grid, self.given.system or label.system
         starts = [own for own in (self.start, self._own_start) if own]
         for system in filter(None, (label.system, stated)):
             # A grid may lead from one release of a system to the next.
             if system.is_same(self.end) and not any(map(system.is_same, starts)):
                 turn = "leave out" if self.request.inverse else "give"
-                raise RegistryError(f"{name} is already in {self.end}. To convert it back, {turn} --inverse.")
+                raise RegistryError(
+                    f"{name} is already in {self.end}. To convert it back, {turn} --inverse.{advice}"
+                )
         if stated is None:
             start = self.start or f"the system that {grid.label} starts from"
             self.outcome.remark([f"Data that names no height system is taken to be in {start}."])
@@ -89,8 +92,7 @@ def _system(name: str | None, code: int | None) -> System | None:
 
 
 class Change:
-    """``stated`` is the layer's CRS, and ``unit`` a unit that it states besides. With ``keeps_label``, the CRS is
-    about other heights than those to convert."""
+    """``stated`` is the layer's CRS, and ``epoch`` the year that it gives its coordinates."""
 
     def __init__(
         self,
@@ -98,17 +100,16 @@ class Change:
         name: str,
         stated: str | None,
         *,
-        unit: str | None = None,
+        epoch: float | None = None,
         is_geojson: bool = False,
-        keeps_label: bool = False,
     ) -> None:
-        self.task, self.name = task, name
-        request, given, label = task.request, task.given, read_label(stated, name)
-        if keeps_label:
-            label = Label(label.horizontal)
-        task.check_system(label, name)
+        self.task, self.name, self._label = task, name, read_label(stated, name)
+        request, given, label = task.request, task.given, self._label
         horizontal, self._frame = given.horizontal or label.horizontal, request.gnss_frame
-        if is_geojson and not given.horizontal and (horizontal is None or horizontal.name in _IN_GEOJSON):
+        self._is_any_frame = (
+            is_geojson and not given.horizontal and (horizontal is None or horizontal.name in _IN_GEOJSON)
+        )
+        if self._is_any_frame:
             horizontal = CRS.from_epsg(WGS84)
             # Programs write any modern frame's degrees to GeoJSON as they are.
             if self._frame is None and task.grid.kind != "offset":
@@ -125,50 +126,68 @@ class Change:
             task.outcome.remark(
                 warnings=[f"{name} is labelled {label.horizontal.name}, which --crs overrules."]
             )
-        self._horizontal = horizontal.to_wkt()
-        self.unit = self._unit(horizontal, [given.unit or label.unit, unit, request.unit])
-        self.metres = UNITS[self.unit][1]
-        self.crs = None if keeps_label else self._new_label(horizontal)
-        if self.crs:
-            is_ellipsoidal = len(self.crs.axis_info) == 3 and not self.crs.is_compound
-            label_name = self.crs.name + f" + {System()}" * is_ellipsoidal
-            task.outcome.crs = list(dict.fromkeys([*task.outcome.crs, label_name]))
+        self._horizontal, self._wkt = horizontal, horizontal.to_wkt()
+        self._epoch = epoch if request.gnss_epoch is None else request.gnss_epoch
+        if epoch and self._epoch and abs(epoch - self._epoch) > _SAME_EPOCH_YEARS and not given.horizontal:
+            raise RegistryError(
+                f"{name} has coordinates of the epoch {epoch:g}, and --gnss-epoch says {self._epoch:g}. "
+                "If the label is wrong, give --crs too."
+            )
 
-    def _unit(self, horizontal: CRS, stated: list[str | None]) -> str:
+    def check_z(self, unit: str | None = None) -> str:
+        """The unit of the Z or the cells, which must be in the grid's system. ``unit`` is stated beside the CRS."""
+        self.task.check_system(self._label, self.name)
+        return self._unit(self.name, self.task.given.unit or self._label.unit, unit)
+
+    def check_attribute(self, field: str, own: Label | None) -> str:
+        """The same for an attribute. Without a label of its own it has the layer's, which ``--crs`` overrules."""
+        name, given, named = f"{self.name}, attribute {field},", self.task.given, unit_in_name(field)
+        if own:
+            self.task.check_system(own, name)
+            return self._unit(name, own.unit, named)
+        advice = " If the CRS is not true of this attribute, give its own with --crs, as in EPSG:25832+5776."
+        self.task.check_system(given if given.system else self._label, name, advice)
+        inherited = given.unit or self._label.unit
+        if named is None and hints_at_unit(field) and not self.task.request.unit:
+            raise RegistryError(f"{name} has a name that may speak of a unit. Give --unit.")
+        return self._unit(name, inherited if not named or {named, inherited} in _ONE_FOOT else None, named)
+
+    def _unit(self, name: str, *stated: str | None) -> str:
         unit = None
-        for other in stated:
+        for other in (*stated, self.task.request.unit):
             if unit and other and unit != other and {unit, other} not in _ONE_FOOT:
-                raise RegistryError(
-                    f"The heights of {self.name} are said to be both in {unit} and in {other}."
-                )
-            unit = feet.agreed_unit(unit, other, self.name)
-        if unit == feet.BARE or (unit is None and "foot" in horizontal.axis_info[0].unit_name.lower()):
+                raise RegistryError(f"The heights of {name} are said to be both in {unit} and in {other}.")
+            unit = feet.agreed_unit(unit, other, name)
+        if unit == feet.BARE or (unit is None and "foot" in self._horizontal.axis_info[0].unit_name.lower()):
             why = (
                 "has heights in feet, and does not say which"
                 if unit
                 else "is in feet, and its heights state no unit"
             )
-            raise RegistryError(
-                f"{self.name} {why}. Give --unit {feet.US_SURVEY}, {feet.INTERNATIONAL} or m."
-            )
+            raise RegistryError(f"{name} {why}. Give --unit {feet.US_SURVEY}, {feet.INTERNATIONAL} or m.")
         if unit is None:
             self.task.outcome.remark(["Heights that state no unit are taken to be in metres."])
         return unit or "m"
 
-    def _new_label(self, horizontal: CRS) -> CRS:
-        end, frame, datum = self.task.end, self.task.request.gnss_frame, geographic(horizontal).name
-        if end.vertical is None and frame and not same_but_for_epoch(frame, datum):
-            self.task.outcome.remark(
+    def new_label(self, unit: str) -> CRS:
+        end, frame, outcome = self.task.end, self.task.request.gnss_frame, self.task.outcome
+        datum = geographic(self._horizontal).name
+        if end.vertical is None and frame and not self._is_any_frame and not same_but_for_epoch(frame, datum):
+            outcome.remark(
                 warnings=[
                     f"The ellipsoidal heights are in {frame_name(frame)} and the positions in {datum}. "
                     "No CRS can say that, so the label leaves the heights out."
                 ]
             )
-            return horizontal
-        return labelled(horizontal, end, self.unit)
+            crs, name = self._horizontal, self._horizontal.name
+        else:
+            crs = labelled(self._horizontal, end, unit)
+            name = crs.name + f" + {end}" * (end.vertical is None)
+        outcome.crs = list(dict.fromkeys([*outcome.crs, name]))
+        return crs
 
     def degrees(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        return to_degrees(y, x, self._horizontal)
+        return to_degrees(y, x, self._wkt)
 
     def at(self, x: Floats, y: Floats, height_m: Floats | float = 0.0) -> Floats:
         """What to add to a height, in metres. NaN outside the grid."""
@@ -179,9 +198,9 @@ class Change:
                 y,
                 x,
                 height_m,
-                crs=self._horizontal,
+                crs=self._wkt,
                 frame=self._frame,
-                epoch=request.gnss_epoch,
+                epoch=self._epoch,
                 inverse=request.inverse,
                 lookup=request.lookup,
                 with_sd=False,

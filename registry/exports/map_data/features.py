@@ -8,7 +8,8 @@ import numpy as np
 from registry.arrays import Floats, Integers
 from registry.errors import RegistryError
 from registry.exports.map_data.change import Change, Task
-from registry.formats.tables.units import plain, split_unit, unit_name
+from registry.exports.map_data.labels import UNITS, Label, as_json, attribute_labels, unit_in_name
+from registry.formats.tables.units import plain, split_unit
 from registry.wording import listing
 
 DECIMALS = 5
@@ -51,6 +52,8 @@ class Layer:
     crs: str | None
     has_z: bool
     fields: Sequence[str]
+    labels: str | None
+    """Of the attributes that have been converted, as JSON."""
 
 
 def chosen_fields(task: Task, layer: Layer) -> list[str]:
@@ -82,38 +85,28 @@ def check_attributes(task: Task, file: str, layers: Sequence[Layer]) -> None:
 
 
 class LayerChange:
-    def __init__(self, task: Task, layer: Layer, *, is_geojson: bool = False) -> None:
+    def __init__(
+        self, task: Task, layer: Layer, *, epoch: float | None = None, is_geojson: bool = False
+    ) -> None:
         self.fields = chosen_fields(task, layer)
         self.has_z = layer.has_z and task.request.z is not False
         self._task, self._is_geojson, self._spread_m = task, is_geojson, 0.0
-        # A label speaks of Z, where there is one.
-        keeps_label = layer.has_z and not self.has_z
-        units = {
-            unit_name(unit)
-            for name in self.fields
-            if (unit := split_unit(name)[1]) and unit.quantity == "length"
-        }
-        if len(units) > 1 or units & {"km", "mi", "us-mi"}:
-            raise RegistryError(f"{layer.name}: {listing(self.fields)} must be heights in one unit.")
-        self._change = Change(
-            task,
-            layer.name,
-            layer.crs,
-            unit=next(iter(units), None),
-            is_geojson=is_geojson,
-            keeps_label=keeps_label,
-        )
-        self.crs = self._change.crs
-        """The new label, or None if the old one stays."""
-        warnings = []
-        if keeps_label:
-            warnings.append(
-                f"{layer.name} keeps its Z, and so its CRS. Nothing in it shows that it is converted."
-            )
+        self._change = change = Change(task, layer.name, layer.crs, epoch=epoch, is_geojson=is_geojson)
+        z_unit, labels = change.check_z() if self.has_z else "m", attribute_labels(layer.labels, layer.name)
+        units = {name: change.check_attribute(name, labels.get(name)) for name in self.fields}
+        self._z_metres, self._metres = UNITS[z_unit][1], {name: UNITS[own][1] for name, own in units.items()}
+        labels |= {name: Label(None, task.end, unit) for name, unit in units.items()}
+        self.labels = as_json(labels) if units else None
+        """The attributes' new labels, or None if the old ones stay."""
+        # A CRS speaks of Z, or else of the attributes whose names have no unit.
+        unit = z_unit if layer.has_z else units[min(units, key=lambda name: bool(unit_in_name(name)))]
+        self.crs = change.new_label(unit) if self.has_z or not layer.has_z else None
+        """The new CRS, or None if the old one stays."""
+        warnings = [f"{layer.name} keeps its Z, and so its CRS."] * (self.crs is None)
         left = [
             name
             for name in layer.fields
-            if name not in self.fields and _HEIGHT_NAMES & {plain(name), split_unit(name)[0]}
+            if name not in labels and _HEIGHT_NAMES & {plain(name), split_unit(name)[0]}
         ]
         if left:
             warnings.append(f"{layer.name} keeps {listing(left)} unchanged. For heights, give --attribute.")
@@ -127,9 +120,9 @@ class LayerChange:
         """The new Z and attributes. A placeholder stays as it is, and a height outside the grid becomes NaN."""
         change, z = self._change, features.z
         is_height = self._task.placeholders.are_heights(z) & self.has_z
-        change_m = change.at(features.x, features.y, np.where(is_height, z, 0) * change.metres)
+        change_m = change.at(features.x, features.y, np.where(is_height, z, 0) * self._z_metres)
         if self.has_z:
-            z = self._changed(z, change_m, features, features.owner, "", can_be_empty=not self._is_geojson)
+            z = self._changed(z, change_m, features, features.owner)
         if not attributes:
             return z, {}
         # One number stands for a whole line or area. The middle of its changes is nearest to all of them.
@@ -148,30 +141,27 @@ class LayerChange:
                     f"{change.name}, feature {features.names[placeless[0]]}, has no geometry, so its {name} cannot be "
                     "converted. --allow-outside leaves it empty."
                 )
-            new[name] = self._changed(values, (lowest + highest) / 2, features, each, f" attribute {name},")
+            new[name] = self._changed(values, (lowest + highest) / 2, features, each, name)
         return z, new
 
     def _changed(
-        self,
-        old: Floats,
-        change_m: Floats,
-        features: Features,
-        owner: Integers,
-        what: str,
-        *,
-        can_be_empty: bool = True,
+        self, old: Floats, change_m: Floats, features: Features, owner: Integers, field: str | None = None
     ) -> Floats:
+        """The new values of an attribute, or else of Z."""
         change, placeholders = self._change, self._task.placeholders
+        metres, what = (
+            (self._z_metres, "") if field is None else (self._metres[field], f" attribute {field},")
+        )
 
         def place(index: int) -> str:
             return f"{change.name}, feature {features.names[owner[index]]},{what}"
 
-        is_height = placeholders.are_heights(old)
-        placeholders.check(old, is_height, place, metres=change.metres, doubts_zero=True)
+        is_height, can_be_empty = placeholders.are_heights(old), field is not None or not self._is_geojson
+        placeholders.check(old, is_height, place, metres=metres, doubts_zero=True)
         change.count(
             change_m[is_height], lambda k: place(np.flatnonzero(is_height)[k]), can_be_empty=can_be_empty
         )
-        return np.where(is_height, old + change_m / change.metres, old)
+        return np.where(is_height, old + change_m / metres, old)
 
     def finish(self) -> None:
         if self._spread_m > _NOTICEABLE_M:

@@ -35,9 +35,10 @@ def _parts(path: Path, kind: str) -> list[Path]:
     if kind == "shapefile":
         names = [path.stem + end for suffix in shapefile.PARTS for end in (suffix, suffix.upper())]
     else:
-        ends = {"GeoTIFF": (".aux.xml", ".ovr", ".msk"), "GeoPackage": ("-wal", "-shm", "-journal")}.get(
-            kind, ()
-        )
+        ends = {
+            "GeoTIFF": (".aux.xml", ".xml", ".ovr", ".msk"),
+            "GeoPackage": ("-wal", "-shm", "-journal"),
+        }.get(kind, ())
         names = [path.name + end for end in ends]
     return [own for own in (path, *map(path.with_name, names)) if own.exists()]
 

@@ -26,6 +26,7 @@ from registry.formats.files import decode, read_bytes
 
 _CRS84 = {"urn:ogc:def:crs:OGC:1.3:CRS84", "urn:ogc:def:crs:OGC::CRS84"}
 _SHAPES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon")
+_LABELS = "height_attributes"
 _BATCH_FEATURES = 20_000
 
 _Position = list[Any]
@@ -134,7 +135,7 @@ def convert_geojson(task: Task, source: Path, draft: Path) -> None:
     if any(map(_has_own_crs, parts)):
         raise RegistryError(f"{name} has a CRS on single features, or is JSON-FG. Save it as a GeoPackage.")
     has_z = any(len(position) > 2 for shape in shapes for position in shape)
-    layer = Layer(name, None if crs in _CRS84 else crs, has_z, fields)
+    layer = Layer(name, None if crs in _CRS84 else crs, has_z, fields, json.dumps(document.get(_LABELS, {})))
     check_attributes(task, name, [layer])
     change = LayerChange(task, layer, is_geojson=True)
     for first in range(0, len(items), _BATCH_FEATURES):
@@ -147,6 +148,8 @@ def convert_geojson(task: Task, source: Path, draft: Path) -> None:
             box[2], box[5] = min(heights), max(heights)
     if change.crs:
         document["crs"] = {"type": "name", "properties": {"name": _crs_name(change.crs)}}
+    if change.labels:
+        document[_LABELS] = json.loads(change.labels)
     # Half of a surrogate pair is written back as the escape that it came as.
     with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="\n") as file:
         _write(file, document)

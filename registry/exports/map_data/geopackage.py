@@ -14,7 +14,14 @@ import numpy as np
 from registry.errors import RegistryError
 from registry.exports.map_data.change import Task
 from registry.exports.map_data.features import Layer, LayerChange, check_attributes, numbers
-from registry.exports.map_data.geopackage_schema import add_system, read_system, redefine
+from registry.exports.map_data.geopackage_schema import (
+    add_system,
+    read_epoch,
+    read_labels,
+    read_system,
+    redefine,
+    write_labels,
+)
 from registry.exports.map_data.vertices import NO_Z, Run, Vertices, walk_wkb
 from registry.wording import listing
 
@@ -85,7 +92,8 @@ def _tables(database: sqlite3.Connection, file: str, wanted: Sequence[str]) -> I
         )
         if isinstance(blobs, sqlite3.Cursor):
             blobs.close()
-        yield _Table(name, read_system(database, srs_id), has_z, fields, table, geometry, srs_id, is_view)
+        crs, labels = read_system(database, srs_id), read_labels(database, table)
+        yield _Table(name, crs, has_z, fields, labels, table, geometry, srs_id, is_view)
 
 
 @contextmanager
@@ -180,6 +188,8 @@ def _convert_table(database: sqlite3.Connection, task: Task, table: _Table, chan
         task.progress(table.name, done / total)
     change.finish()
     _relabel(database, table, srs_id)
+    if change.labels:
+        write_labels(database, table.table, change.labels)
 
 
 def _relabel_view(database: sqlite3.Connection, task: Task, view: _Table) -> None:
@@ -200,7 +210,11 @@ def _convert_tables(database: sqlite3.Connection, task: Task, file: str) -> None
     tables = list(_tables(database, file, wanted))
     chosen = [own for own in tables if not own.is_view and (not wanted or own.table in wanted)]
     check_attributes(task, file, chosen)
-    changes = [(own, LayerChange(task, own)) for own in chosen if LayerChange.is_needed(task, own)]
+    changes = [
+        (own, LayerChange(task, own, epoch=read_epoch(database, own.srs_id)))
+        for own in chosen
+        if LayerChange.is_needed(task, own)
+    ]
     with _without_triggers(database):
         for table, change in changes:
             _convert_table(database, task, table, change)

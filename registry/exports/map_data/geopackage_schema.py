@@ -1,9 +1,10 @@
-"""A GeoPackage's table of CRSs, and changes to the definitions of its tables."""
+"""A GeoPackage's tables of CRSs and of metadata, and changes to the definitions of its tables."""
 
 import re
 import sqlite3
 from contextlib import suppress
 from typing import Any
+from xml.etree import ElementTree
 
 from pyproj import CRS
 from pyproj.exceptions import CRSError
@@ -12,14 +13,38 @@ from registry.exports.map_data.labels import authority_code
 
 _UNDEFINED, _WKT2 = "undefined", "definition_12_063"
 _FIRST_OWN_ID = 100_000
+_ADD_EXTENSIONS = """CREATE TABLE IF NOT EXISTS gpkg_extensions (
+    table_name TEXT, column_name TEXT, extension_name TEXT NOT NULL, definition TEXT NOT NULL, scope TEXT NOT NULL,
+    CONSTRAINT ge_tce UNIQUE (table_name, column_name, extension_name))"""
 _ADD_WKT2 = (
     f"ALTER TABLE gpkg_spatial_ref_sys ADD COLUMN {_WKT2} TEXT NOT NULL DEFAULT '{_UNDEFINED}'",
-    """CREATE TABLE IF NOT EXISTS gpkg_extensions (
-        table_name TEXT, column_name TEXT, extension_name TEXT NOT NULL, definition TEXT NOT NULL, scope TEXT NOT NULL,
-        CONSTRAINT ge_tce UNIQUE (table_name, column_name, extension_name))""",
+    _ADD_EXTENSIONS,
     f"""INSERT INTO gpkg_extensions VALUES ('gpkg_spatial_ref_sys', '{_WKT2}', 'gpkg_crs_wkt',
         'http://www.geopackage.org/spec120/#extension_crs_wkt', 'read-write')""",
 )
+_ADD_METADATA = (
+    """CREATE TABLE IF NOT EXISTS gpkg_metadata (
+        id INTEGER CONSTRAINT m_pk PRIMARY KEY ASC NOT NULL, md_scope TEXT NOT NULL DEFAULT 'dataset',
+        md_standard_uri TEXT NOT NULL, mime_type TEXT NOT NULL DEFAULT 'text/xml',
+        metadata TEXT NOT NULL DEFAULT '')""",
+    """CREATE TABLE IF NOT EXISTS gpkg_metadata_reference (
+        reference_scope TEXT NOT NULL, table_name TEXT, column_name TEXT, row_id_value INTEGER,
+        timestamp DATETIME NOT NULL DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ','now')),
+        md_file_id INTEGER NOT NULL, md_parent_id INTEGER,
+        CONSTRAINT crmr_mfi_fk FOREIGN KEY (md_file_id) REFERENCES gpkg_metadata(id),
+        CONSTRAINT crmr_mpi_fk FOREIGN KEY (md_parent_id) REFERENCES gpkg_metadata(id))""",
+    _ADD_EXTENSIONS,
+    """INSERT INTO gpkg_extensions
+        SELECT name, NULL, 'gpkg_metadata', 'http://www.geopackage.org/spec120/#extension_metadata', 'read-write'
+        FROM sqlite_master WHERE name IN ('gpkg_metadata', 'gpkg_metadata_reference')
+        AND NOT EXISTS (SELECT 1 FROM gpkg_extensions WHERE table_name = name)""",
+)
+# In GDAL's own document of a layer, the labels are shown by a GIS and outlast a copy by ogr2ogr.
+_GDAL, _LABELS = "http://gdal.org", "HEIGHT_ATTRIBUTES"
+_GDAL_DOCUMENT = f"""
+SELECT id, metadata FROM gpkg_metadata JOIN gpkg_metadata_reference ON md_file_id = id
+WHERE md_standard_uri = '{_GDAL}' AND reference_scope = 'table' AND table_name = ? COLLATE NOCASE ORDER BY id
+"""
 
 
 def redefine(database: sqlite3.Connection, table: str, pattern: str, replacement: str) -> bool:
@@ -57,13 +82,53 @@ def read_system(database: sqlite3.Connection, srs_id: int) -> str | None:
     return next((text for text in (row.get(_WKT2), row["definition"]) if text and text != _UNDEFINED), None)
 
 
+def read_epoch(database: sqlite3.Connection, srs_id: int) -> float | None:
+    epoch = _rows(database).get(srs_id, {}).get("epoch")
+    return float(epoch) if isinstance(epoch, int | float) else None
+
+
+def _gdal_document(database: sqlite3.Connection, table: str) -> tuple[int | None, ElementTree.Element]:
+    """The layer's metadata and its key, or an empty document."""
+    with suppress(sqlite3.OperationalError):  # The tables are optional.
+        for key, text in database.execute(_GDAL_DOCUMENT, [table]).fetchall():
+            with suppress(ElementTree.ParseError):
+                return key, ElementTree.fromstring(text)
+    return None, ElementTree.Element("GDALMultiDomainMetadata")
+
+
+def read_labels(database: sqlite3.Connection, table: str) -> str | None:
+    return _gdal_document(database, table)[1].findtext(f"Metadata/MDI[@key='{_LABELS}']")
+
+
+def write_labels(database: sqlite3.Connection, table: str, labels: str) -> None:
+    key, document = _gdal_document(database, table)
+    if (item := document.find(f"Metadata/MDI[@key='{_LABELS}']")) is None:
+        domain = next((own for own in document.findall("Metadata") if not own.get("domain")), None)
+        domain = ElementTree.SubElement(document, "Metadata") if domain is None else domain
+        item = ElementTree.SubElement(domain, "MDI", key=_LABELS)
+    item.text = labels
+    text = ElementTree.tostring(document, "unicode")
+    if key is not None:
+        database.execute("UPDATE gpkg_metadata SET metadata = ? WHERE id = ?", [text, key])
+        return
+    for statement in _ADD_METADATA:
+        database.execute(statement)
+    database.execute("INSERT INTO gpkg_metadata (md_standard_uri, metadata) VALUES (?, ?)", [_GDAL, text])
+    database.execute(
+        "INSERT INTO gpkg_metadata_reference (reference_scope, table_name, md_file_id) "
+        "VALUES ('table', ?, last_insert_rowid())",
+        [table],
+    )
+
+
 def _add_wkt2(database: sqlite3.Connection) -> None:
     for statement in _ADD_WKT2:
         database.execute(statement)
     for srs_id in _rows(database):
         text = _UNDEFINED
-        with suppress(CRSError):
-            text = CRS(read_system(database, srs_id) or _UNDEFINED).to_wkt("WKT2_2019")
+        if stated := read_system(database, srs_id):
+            with suppress(CRSError):
+                text = CRS(stated).to_wkt("WKT2_2019")
         database.execute(f"UPDATE gpkg_spatial_ref_sys SET {_WKT2} = ? WHERE srs_id = ?", [text, srs_id])
     # SQLite needs a default to add the column, and the standard allows none.
     redefine(database, "gpkg_spatial_ref_sys", rf"({_WKT2} TEXT NOT NULL) DEFAULT '\w+'", r"\1")
@@ -88,7 +153,7 @@ def add_system(database: sqlite3.Connection, crs: CRS, replaced: int) -> int:
     }
     if any(_WKT2 in row for row in rows.values()):
         new[_WKT2] = crs.to_wkt("WKT2_2019")
-    epoch = rows.get(replaced, {}).get("epoch")
+    epoch = read_epoch(database, replaced)
     for srs_id, row in rows.items():
         is_same = row["organization_coordsys_id"] == number if number else new.items() <= row.items()
         if is_same and row["organization"].upper() == new["organization"] and row.get("epoch") == epoch:

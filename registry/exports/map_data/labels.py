@@ -1,8 +1,10 @@
-"""What a CRS says of heights: their system and their unit."""
+"""What a CRS or an attribute's label says of heights: their system and their unit."""
 
+import json
 import math
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from pyproj import CRS
@@ -11,6 +13,7 @@ from pyproj.exceptions import CRSError
 from registry.errors import RegistryError
 from registry.formats import feet
 from registry.formats.grids.crs_codes import vertical_code, vertical_names
+from registry.formats.tables import units
 from registry.formats.tables.units import plain
 
 UNITS = {
@@ -33,6 +36,7 @@ class System:
     vertical: CRS | None = None
 
     @classmethod
+    @lru_cache
     def named(cls, name: str, code: int | None = None) -> "System":
         if code := code or vertical_code(name):
             return cls(CRS.from_epsg(code))
@@ -68,13 +72,23 @@ def _datum(vertical: CRS) -> str:
     return plain((described.get("datum") or described.get("datum_ensemble") or described)["name"])
 
 
+@lru_cache
+def _parsed(text: str) -> CRS:
+    """PROJ may search its database for a tenth of a second for the names in it, and layers mostly share a CRS."""
+    return CRS.from_user_input(text)
+
+
 def read_label(text: str | None, source: str) -> Label:
     if text is None:
         return Label()
     try:
-        crs = CRS.from_user_input(text)
+        crs = _parsed(text)
     except CRSError:
         raise RegistryError(f"{source} has a CRS that PROJ cannot read: {text[:80]}") from None
+    return _label(crs, source)
+
+
+def _label(crs: CRS, source: str) -> Label:
     if crs.is_engineering:
         return Label()
     if crs.is_geocentric:
@@ -97,6 +111,38 @@ def read_label(text: str | None, source: str) -> Label:
     # GeoTIFF's keys may give a unit and no more.
     is_unknown = {plain(vertical.name), _datum(vertical)} <= {"", "unknown", "unnamed"}
     return Label(next(iter(horizontal), None), None if is_unknown else System(vertical), unit)
+
+
+def attribute_labels(text: str | None, source: str) -> dict[str, Label]:
+    """From JSON such as ``{"top": {"system": "NN2000", "unit": "m"}}``. No format has a CRS for an attribute."""
+    labels = {}
+    try:
+        for field, own in json.loads(text or "{}").items():
+            if own["unit"] not in UNITS:
+                raise ValueError
+            system = System() if own["system"] == str(System()) else System.named(own["system"])
+            labels[field] = Label(None, system, own["unit"])
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        raise RegistryError(f"{source} has damaged labels of attributes: {str(text)[:80]}") from None
+    return labels
+
+
+def as_json(labels: dict[str, Label]) -> str:
+    return json.dumps({field: {"system": str(own.system), "unit": own.unit} for field, own in labels.items()})
+
+
+def unit_in_name(field: str) -> str | None:
+    unit = units.split_unit(field)[1]
+    if unit is None or unit.quantity != "length":
+        return None
+    if (name := units.unit_name(unit)) not in (*UNITS, feet.BARE):
+        raise RegistryError(f"The attribute {field} is in {name}, which is no unit of heights.")
+    return name
+
+
+def hints_at_unit(field: str) -> bool:
+    """As ELEVFT does."""
+    return units.has_unclear_unit(field, units.UNITS["m"])
 
 
 def _in_unit(crs: CRS, unit: str) -> CRS:
@@ -128,7 +174,7 @@ def labelled(horizontal: CRS, system: System, unit: str) -> CRS:
 
 def says_the_same(read_back: str | None, crs: CRS) -> bool:
     """Whether a format has kept what a CRS says of heights. Some turn any unit into metres."""
-    kept, meant = read_label(read_back, "The output"), read_label(crs.to_wkt(), "The output")
+    kept, meant = read_label(read_back, "The output"), _label(crs, "The output")
     if kept.system is None or meant.system is None:
         return kept.system is meant.system
     return kept.system.is_same(meant.system) and kept.unit == meant.unit
@@ -136,5 +182,8 @@ def says_the_same(read_back: str | None, crs: CRS) -> bool:
 
 def authority_code(crs: CRS) -> tuple[str, str] | None:
     """Only a code that stands for exactly this CRS."""
-    found = crs.to_authority("EPSG", 70) or crs.to_authority("OGC", 70)
+    # The search for a projection that has no code is slow.
+    if crs.is_projected and "id" not in (crs.sub_crs_list or [crs])[0].to_json_dict():
+        return None
+    found = crs.to_authority("EPSG", 70) or (crs.is_geographic and crs.to_authority("OGC", 70))
     return found if found and CRS.from_authority(*found).equals(crs, ignore_axis_order=True) else None

@@ -17,7 +17,8 @@ from registry.exports.map_data.features import Layer, LayerChange, check_attribu
 from registry.exports.map_data.labels import says_the_same
 from registry.exports.map_data.vertices import NO_Z, Run, Vertices
 
-COPIED = (".shp", ".shx", ".dbf", ".cpg", ".prj", ".qix", ".sbn", ".sbx", ".shp.xml", ".qml")
+_LABELS = ".heights"
+COPIED = (".shp", ".shx", ".dbf", ".cpg", ".prj", ".qix", ".sbn", ".sbx", ".shp.xml", ".qml", _LABELS)
 """The parts that stay true. An index of attributes, or QGIS's own note of the CRS, would not."""
 PARTS = (*COPIED, ".qpj", ".idm", ".ind")
 
@@ -138,9 +139,12 @@ def convert_shapefile(task: Task, source: Path, draft: Path) -> None:
     if ".shx" not in parts:
         raise RegistryError(f"{source.name} needs {source.stem}.shx beside it.")
     table = Table(parts[".dbf"], parts.get(".cpg")) if ".dbf" in parts else None
-    crs = parts[".prj"].read_text("utf-8-sig", "replace").strip() if ".prj" in parts else None
+    crs, labels = (
+        parts[own].read_text("utf-8-sig", "replace").strip() if own in parts else None
+        for own in (".prj", _LABELS)
+    )
     has_z = struct.unpack_from("<i", header, 32)[0] in _WITH_Z
-    layer = Layer(source.name, crs or None, has_z, list(table.fields) if table else [])
+    layer = Layer(source.name, crs or None, has_z, list(table.fields) if table else [], labels)
     check_attributes(task, source.name, [layer])
     change = LayerChange(task, layer)
     for suffix, own in parts.items():
@@ -150,5 +154,7 @@ def convert_shapefile(task: Task, source: Path, draft: Path) -> None:
     for name in change.fields:
         if table and (field := table.fields[name]).roomy != (field.width, field.decimals):
             task.outcome.remark([f"{source.name}: {name} is widened to {field.roomy[1]} decimals."])
+    if change.labels:
+        draft.with_suffix(_LABELS).write_text(change.labels + "\n", "utf-8")
     if change.crs:
         draft.with_suffix(".prj").write_text(_esri_wkt(change.crs), "utf-8")

@@ -1,10 +1,11 @@
 """The heights of a GeoTIFF terrain model, block by block."""
 
+import shutil
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
-from xml.sax.saxutils import escape
 
 import numpy as np
 import rasterio
@@ -19,12 +20,14 @@ from registry.db.published_grids import SurfaceInAreas
 from registry.errors import RegistryError
 from registry.exports.map_data.change import Change, Task
 from registry.exports.map_data.labels import UNITS, says_the_same
+from registry.exports.map_data.terrain_header import Header
 from registry.formats import feet
 from registry.formats.tables.units import plain
 from registry.surfaces.refining import refined
 
 _BLOCK_CELLS = 2_000_000
-_TOLERANCE_M = 1e-5
+# Together, the interpolation and the rounding stay within 0.1 mm.
+_TOLERANCE_M, _ROUNDING_M = 1e-5, 8e-5
 _LONGEST_STEP, _STEP_IN_GRID_CELLS = 32, 0.4
 _MANY_ZEROS = 0.01
 _SETTINGS = {
@@ -35,7 +38,10 @@ _SETTINGS = {
     "GDAL_PAM_ENABLED": True,
 }
 _LOSSLESS = ("LZW", "DEFLATE", "ZSTD", "LZMA", "PACKBITS", "LERC", "LERC_DEFLATE", "LERC_ZSTD")
-_NOT_METADATA = ("IMAGE_STRUCTURE", "DERIVED_SUBDATASETS", "SUBDATASETS")
+
+
+class _TooCoarseError(Exception):
+    """The type of the cells cannot hold a new height."""
 
 
 def _check(task: Task, model: Any, name: str) -> None:
@@ -72,12 +78,11 @@ def _band_unit(model: Any, name: str) -> str | None:
     raise RegistryError(f"{name} has its values in {text!r}, which is no unit of heights.")
 
 
-def _layout(task: Task, model: Any, name: str) -> dict[str, Any]:
-    """The creation options that give the same kind of file, with room for fractions."""
+def _layout(model: Any) -> dict[str, Any]:
+    """The creation options that give the same kind of file."""
     structure, old_type = model.tags(ns="IMAGE_STRUCTURE"), np.dtype(model.dtypes[0])
     rows, columns = model.block_shapes[0]
     layout: dict[str, Any] = {
-        "dtype": np.promote_types(old_type, np.float32).name,
         "bigtiff": "IF_SAFER",
         "geotiff_version": "1.1",
     }
@@ -89,20 +94,7 @@ def _layout(task: Task, model: Any, name: str) -> dict[str, Any]:
         layout["compress"] = compression if compression in _LOSSLESS else "DEFLATE"
     if structure.get("PREDICTOR", "1") != "1":
         layout["predictor"] = structure["PREDICTOR"] if old_type.kind == "f" else 3
-    if old_type.kind != "f":
-        task.outcome.remark([f"{name} held whole numbers ({old_type}), and now holds {layout['dtype']}."])
     return layout
-
-
-def _copy_metadata(model: Any, new: Any) -> None:
-    for band in (0, 1):
-        for domain in (None, *model.tag_namespaces(band)):
-            if domain not in _NOT_METADATA and not (domain or "").startswith("xml:"):
-                tags = model.tags(band, ns=domain)
-                new.update_tags(
-                    band, domain, **{key: tags[key] for key in tags if not key.startswith("STATISTICS_")}
-                )
-    new.scales, new.offsets, new.descriptions = model.scales, model.offsets, model.descriptions
 
 
 def _windows(new: Any) -> Iterator[Window]:
@@ -137,18 +129,21 @@ def _change_m(change: Change, transform: Any, window: Window) -> Floats:
     return refined(lambda *cells: change.at(*places(*cells)), shape, step, _TOLERANCE_M)
 
 
-def _convert_block(change: Change, model: Any, new: Any, window: Window) -> int:
+def _convert_block(change: Change, unit_m: float, model: Any, new: Any, window: Window) -> int:
     """Returns how many of its heights were 0."""
     placeholders, stored = change.task.placeholders, model.read(1, window=window)
     values = stored.astype(new.dtypes[0], copy=False)
-    is_height = placeholders.are_heights(values)
+    is_height = placeholders.are_heights(stored if stored.dtype.kind == "f" else values)
     if MaskFlags.all_valid not in model.mask_flag_enums[0]:
         mask = model.read_masks(1, window=window)
         is_height &= mask > 0
         if MaskFlags.per_dataset in model.mask_flag_enums[0]:
             new.write_mask(mask, window=window)
+        else:
+            # GDAL allows for rounding in the nodata of Float32, and for less in that of Float64.
+            values[mask == 0] = new.nodata
     if model.nodata is not None:
-        is_height &= values != model.nodata
+        is_height &= values != new.nodata
     zeros = int(np.count_nonzero(is_height & (values == 0)))
     if is_height.any():
 
@@ -157,11 +152,14 @@ def _convert_block(change: Change, model: Any, new: Any, window: Window) -> int:
             x, y = model.xy(window.row_off + row, window.col_off + column)
             return f"{change.name}, the cell at {x:.10g}, {y:.10g},"
 
-        metres = model.scales[0] * change.metres
-        placeholders.check(stored, is_height, place, metres=metres, offset_m=model.offsets[0] * change.metres)
+        metres = model.scales[0] * unit_m
+        placeholders.check(stored, is_height, place, metres=metres, offset_m=model.offsets[0] * unit_m)
         change_m = _change_m(change, model.transform, window)[is_height]
         change.count(change_m, lambda k: place(np.flatnonzero(is_height)[k]))
-        heights = (values[is_height] + change_m / metres).astype(values.dtype)
+        exact = values[is_height] + change_m / metres
+        heights = exact.astype(values.dtype)
+        if values.dtype != exact.dtype and (np.abs(heights - exact) > _ROUNDING_M / abs(metres)).any():
+            raise _TooCoarseError
         if new.nodata is not None:
             # A height that happens to equal nodata must not vanish.
             heights[heights == new.nodata] = np.nextafter(values.dtype.type(new.nodata), np.inf)
@@ -173,28 +171,52 @@ def _convert_block(change: Change, model: Any, new: Any, window: Window) -> int:
 
 def _nodata(task: Task, model: Any) -> float | None:
     """The overviews and a GIS must know which cells are empty."""
-    if model.nodata is not None:
-        return float(model.nodata)
-    return next(iter(task.placeholders.values), np.nan if task.request.allow_outside else None)
+    nodata = next(iter(task.placeholders.values), None) if model.nodata is None else model.nodata
+    if nodata is None:
+        return np.nan if task.request.allow_outside else None
+    # As the cells have it, which may be widened.
+    return float(np.float32(nodata) if model.dtypes[0] == "float32" else nodata)
+
+
+def _convert_cells(change: Change, unit_m: float, model: Any, draft: Path) -> int:
+    """Returns how many heights were 0."""
+    task = change.task
+    task.outcome.converted = task.outcome.outside = zeros = 0
+    with rasterio.open(draft, "r+") as new:
+        windows = list(_windows(new))
+        for done, window in enumerate(windows, 1):
+            zeros += _convert_block(change, unit_m, model, new, window)
+            task.progress(change.name, done / len(windows))
+        if factors := model.overviews(1):
+            task.progress(f"the overviews of {change.name}", 0)
+            new.build_overviews(factors, Resampling.average)
+    return zeros
 
 
 def _convert(task: Task, model: Any, name: str, draft: Path) -> None:
     _check(task, model, name)
-    change, layout = Change(task, name, _crs(model), unit=_band_unit(model, name)), _layout(task, model, name)
-    assert change.crs
-    is_inside = _fits_in_keys(change.crs, model)
-    crs = change.crs if is_inside else change.crs.to_2d()
-    place = {"crs": crs.to_wkt(), "transform": model.transform, "nodata": _nodata(task, model)}
-    with rasterio.open(draft, "w", "GTiff", model.width, model.height, 1, **place, **layout) as new:
-        _copy_metadata(model, new)
-        new.units = (model.units[0] or UNITS[change.unit][0],)
-        windows, zeros = list(_windows(new)), 0
-        for done, window in enumerate(windows, 1):
-            zeros += _convert_block(change, model, new, window)
-            task.progress(name, done / len(windows))
-        if factors := model.overviews(1):
-            task.progress(f"the overviews of {name}", 0)
-            new.build_overviews(factors, Resampling.average)
+    header, layout = Header(model), _layout(model)
+    change = Change(task, name, _crs(model), epoch=header.epoch)
+    unit = change.check_z(_band_unit(model, name))
+    crs, (unit_name, unit_m) = change.new_label(unit), UNITS[unit]
+    is_inside = _fits_in_keys(crs, model)
+    for dtype in (np.promote_types(model.dtypes[0], np.float32).name, "float64"):
+        header.write(
+            draft,
+            crs if is_inside else crs.to_2d(),
+            model.units[0] or unit_name,
+            _nodata(task, model),
+            dtype,
+            **layout,
+        )
+        with suppress(_TooCoarseError):
+            zeros = _convert_cells(change, unit_m, model, draft)
+            break
+    if dtype != model.dtypes[0]:
+        words = (
+            f"{name} was {model.dtypes[0]}, which cannot hold the new heights to 0.1 mm. It is now {dtype}."
+        )
+        task.outcome.remark([words])
     if zeros > _MANY_ZEROS * task.outcome.converted and not task.placeholders.is_told:
         words = f"{name} has {zeros:,} cells of exactly 0, which are converted. If they are empty, give --nodata 0."
         task.outcome.remark(warnings=[words])
@@ -202,7 +224,7 @@ def _convert(task: Task, model: Any, name: str, draft: Path) -> None:
         _optimise_for_the_cloud(draft, layout)
     if not is_inside:
         beside = draft.with_name(f"{draft.name}.aux.xml")
-        beside.write_text(f"<PAMDataset><SRS>{escape(change.crs.to_wkt())}</SRS></PAMDataset>\n", "utf-8")
+        header.write_beside(beside, crs)
         words = f"GeoTIFF has no keys for these heights, so their label is in {beside.name}. Keep the two together."
         task.outcome.remark(warnings=[words])
 
@@ -216,7 +238,10 @@ def _optimise_for_the_cloud(draft: Path, layout: dict[str, Any]) -> None:
     options = {key: layout[key] for key in ("bigtiff", "geotiff_version")}
     options |= {"compress": layout.get("compress", "NONE"), "blocksize": layout.get("blockxsize", 512)}
     options["predictor"] = {"2": "STANDARD", "3": "FLOATING_POINT"}.get(str(layout.get("predictor")), "NO")
-    rasterio.shutil.copy(folder / draft.name, draft, driver="COG", overviews="FORCE_USE_EXISTING", **options)
+    with rasterio.open(folder / draft.name) as unordered:
+        # GDAL copies either the band's metadata or the domains other than XMP, so no such file of its making has both.
+        options |= {} if unordered.tags(1) else {"copy_src_mdd": "YES"}
+        rasterio.shutil.copy(unordered, draft, driver="COG", overviews="FORCE_USE_EXISTING", **options)
 
 
 def convert_terrain(task: Task, source: Path, draft: Path) -> None:
@@ -225,6 +250,8 @@ def convert_terrain(task: Task, source: Path, draft: Path) -> None:
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
             with rasterio.open(source.absolute(), driver="GTiff") as model:
                 _convert(task, model, source.name, draft)
+        if (described := Path(f"{source}.xml")).is_file():
+            shutil.copyfile(described, f"{draft}.xml")
     except RasterioError as error:
         raise RegistryError(
             f"Cannot convert {source.name} as a GeoTIFF: {error.__cause__ or error}"
