@@ -1707,7 +1707,12 @@ BEGIN
     WHERE own IS DISTINCT FROM defined;
     IF differences IS NOT NULL THEN
         RAISE EXCEPTION 'Run % does not fit the height system %: %.', run.run_id, system_name, differences
-            USING HINT = 'Run the job again as the system is defined, or publish in a system of another name.';
+            USING HINT = CASE
+                WHEN run.job IN ('adjust', 'adjust-kinematic') AND run.height_type = system.height_type
+                    AND run.tide_system <> system.tide_system
+                THEN format('Add --tide-system %s to the %s command or its schedule', system.tide_system, run.job)
+                ELSE 'Run the job again as the system is defined'
+            END || ', or publish in a system of another name.';
     END IF;
     PERFORM core.check_held(run, system);
     PERFORM core.check_same_datum(run, system);
@@ -2677,11 +2682,17 @@ BEGIN ATOMIC
    WHERE (spatial_ref_sys.srid = datum_of.code);
 END;
 
+CREATE OR REPLACE FUNCTION core.is_etrs89(frame text)
+ RETURNS boolean
+ LANGUAGE sql
+ IMMUTABLE PARALLEL SAFE STRICT
+RETURN (core.frame_key(frame) ~ ('^(etrs|etrf|euref|sweref|bgs2005|bhetrs|chtrs95|est9[27]|htrs96|igm95|irenet95|lks9[24]'::text || '|moldref99|rdn2008|rgf93|slovenia1996|srbetrs|sref98)'::text));
+
 CREATE OR REPLACE FUNCTION core.is_same_frame(one text, other text)
  RETURNS boolean
  LANGUAGE sql
  IMMUTABLE PARALLEL SAFE STRICT
-RETURN ((core.frame_key(one) = core.frame_key(other)) OR (('etrs89'::text = ANY (ARRAY[core.frame_key(one), core.frame_key(other)])) AND (core.frame_key(one) ~ '^(etrs|etrf|euref|sweref)'::text) AND (core.frame_key(other) ~ '^(etrs|etrf|euref|sweref)'::text)));
+RETURN ((core.frame_key(one) = core.frame_key(other)) OR (('etrs89'::text = ANY (ARRAY[core.frame_key(one), core.frame_key(other)])) AND core.is_etrs89(one) AND core.is_etrs89(other)));
 
 CREATE OR REPLACE FUNCTION core.on_surface(surface text, geom geometry, of_height boolean)
  RETURNS geometry
@@ -2714,7 +2725,7 @@ BEGIN
     ELSIF own.frame IS NULL OR GeometryType(geom) NOT IN ('POINT', 'POINTM') THEN
         RAISE EXCEPTION 'A surface is looked up at a point that has the SRID of a geographic or projected CRS.';
     END IF;
-    IF grid.code IS NULL OR (grid.frame ~* '^(etrs|etrf|euref|sweref)' AND (core.datum_of(grid.code)).geographic IS NULL) THEN
+    IF grid.code IS NULL OR (core.is_etrs89(grid.frame) AND (core.datum_of(grid.code)).geographic IS NULL) THEN
         grid.code := (SELECT srid FROM api.crs);
     END IF;
     SELECT * INTO nodes FROM core.datum_of(grid.code);
@@ -4040,7 +4051,10 @@ CREATE OR REPLACE VIEW api.release AS
     withdrawal.withdrawn_at,
     withdrawal.reason AS withdrawal_reason,
     release.region AS geom,
-    release.areas
+    release.areas,
+    (NOT (release.release_id IS DISTINCT FROM ( SELECT min(own.release_id) AS min
+           FROM core.published_height own
+          WHERE (own.release_id >= release.release_id)))) AS has_heights
    FROM ((core.release
      JOIN core.height_system USING (height_system_id))
      LEFT JOIN core.withdrawal USING (release_id));
@@ -6262,6 +6276,7 @@ COMMENT ON COLUMN api.height_history.velocity_sd_mm_per_year IS 'The standard er
 COMMENT ON COLUMN api.height_history.withdrawal_reason IS 'Why it was withdrawn, if that is public.';
 COMMENT ON VIEW api.height_history IS 'The heights of every release, the withdrawn ones too, with the positions that they were computed for.';
 COMMENT ON COLUMN api.release.areas IS 'The areas that it was published for, if any.';
+COMMENT ON COLUMN api.release.has_heights IS 'False for a release of sea level.';
 COMMENT ON COLUMN api.sea_level.benchmark IS 'The benchmark that the gauge is tied to, if that is public.';
 COMMENT ON COLUMN api.sea_level.coverage IS 'The share of the period''s months that have a value.';
 COMMENT ON COLUMN api.sea_level.first_year IS 'The first year of the mean.';
@@ -6464,6 +6479,7 @@ REVOKE EXECUTE ON FUNCTION core.foreign_control(integer[],integer) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.frame_key(text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.has_error(boolean,double precision,double precision) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.held_since(integer) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.is_etrs89(text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.is_levelled(text,text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.is_same_frame(text,text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.lacking_approval(text,integer,integer) FROM PUBLIC;
