@@ -11,6 +11,18 @@ from psycopg_pool import AsyncConnectionPool
 from registry.administration.users import READER_TIMEOUT_S
 from registry.db.connection import SESSION_SETTINGS
 
+POOL_OPTIONS: dict[str, Any] = {
+    "kwargs": {
+        "autocommit": True,
+        "client_encoding": "UTF8",
+        "fallback_application_name": "height-registry serve",
+    },
+    "min_size": 1,
+    "max_size": 8,
+    "timeout": 10,
+    "open": False,
+}
+"""For this pool, and for that of the site's threads."""
 _DEFAULT_TIMEOUT = f"""
 SELECT set_config('statement_timeout', '{READER_TIMEOUT_S}s', false) WHERE current_setting('statement_timeout') = '0'
 """
@@ -39,19 +51,8 @@ async def _configure(connection: psycopg.AsyncConnection[Any]) -> None:
 
 class ReaderPool:
     def __init__(self, url: str) -> None:
-        self.connections = AsyncConnectionPool(
-            url,
-            kwargs={
-                "autocommit": True,
-                "client_encoding": "UTF8",
-                "fallback_application_name": "height-registry serve",
-            },
-            configure=_configure,
-            check=AsyncConnectionPool.check_connection,
-            min_size=1,
-            max_size=8,
-            timeout=10,
-            open=False,
+        self.connections: AsyncConnectionPool = AsyncConnectionPool(
+            url, configure=_configure, check=AsyncConnectionPool.check_connection, **POOL_OPTIONS
         )
 
     @asynccontextmanager

@@ -16,6 +16,7 @@ from psycopg_pool import ConnectionPool
 from registry.db.connection import SESSION_SETTINGS, Connection
 from registry.db.grids import StoredGrid
 from registry.errors import RegistryError
+from registry.serving.pool import POOL_OPTIONS
 
 Row = dict[str, Any]
 
@@ -76,18 +77,7 @@ class Site:
         """The surfaces last asked for, by event and name."""
         self._long_work = anyio.CapacityLimiter(_LONG_AT_ONCE)
         self.connections: ConnectionPool[Connection] = ConnectionPool(
-            url,
-            kwargs={
-                "autocommit": True,
-                "client_encoding": "UTF8",
-                "fallback_application_name": "height-registry serve",
-            },
-            configure=_configure,
-            check=ConnectionPool.check_connection,
-            min_size=1,
-            max_size=8,
-            timeout=_TIMEOUT_S,
-            open=False,
+            url, configure=_configure, check=ConnectionPool.check_connection, **POOL_OPTIONS
         )
 
     @contextmanager
