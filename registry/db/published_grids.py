@@ -79,11 +79,24 @@ def published_grid(
     meaning = {
         key: value for key, value in releases[0].items() if key not in ("areas", "is_in_doubt", "corners")
     }
+    if len({row["version"] for row in releases}) > 1:
+        warnings.append(f"The version of {name} depends on the place: {'; '.join(map(_where, releases))}.")
     if whole:
         return _in_areas(connection, name, releases, meaning), warnings
     label = f"{meaning['name']}@{meaning['version']}"
     [nodes] = connection.cursor(row_factory=dict_row).execute(_NODES, [label], binary=True)
     return from_row(connection, meaning | nodes), warnings
+
+
+def _where(release: dict[str, Any]) -> str:
+    place = f"in {', '.join(release['areas'])}" if release["areas"] else "elsewhere"
+    takes = [
+        f"{what} {release[key]}"
+        for what, key in (("epoch", "gnss_epoch"), ("tide system", "gnss_tide_system"))
+        if release[key]
+    ]
+    meaning = f" (for ellipsoidal heights of {' and '.join(takes)})" if takes else ""
+    return f"{release['name']}@{release['version']} {place}{meaning}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +128,12 @@ class SurfaceInAreas(_AskedInSql, StoredGrid):
     It asks the database for each look-up, so the connection must stay open.
     """
 
+    has_one_version: bool = field(kw_only=True)
+
+    @property
+    def label(self) -> str:
+        return super().label if self.has_one_version else self.name
+
 
 def _in_areas(
     connection: Connection, name: str, releases: list[dict[str, Any]], meaning: dict[str, Any]
@@ -130,6 +149,7 @@ def _in_areas(
         *outline,
         **meaning,
         sd=sd,
+        has_one_version=len({row["version"] for row in releases}) == 1,
         registry=registry_crs(connection),
         connection=connection,
         surface=name,

@@ -214,6 +214,31 @@ def test_a_published_grid_can_be_downloaded(site):
     } == {404}
 
 
+def test_a_surface_with_a_version_for_an_area_says_where_each_applies(site, town):
+    for value, area in [(30, ()), (31, ("--area", "Østby"))]:
+        file = town.file("two.gri", "59 61 9 11 2 2\n" + f"{value} {value}\n" * 2)
+        town(
+            "import",
+            "grid",
+            file,
+            "--name",
+            "two",
+            "--kind",
+            "height-reference",
+            "--gnss-epoch",
+            1965.125 + value,
+        )
+        town("publish", "--grid", "two", "--system", "NEW", "--release", f"two{value}", *area)
+    point = {"surface": "two", "north": 60.5, "east": 10, "height_m": 100}
+    page, answer = words(ask(site, "/convert", **point)), ask(site, "/convert", f="json", **point).json
+    downloads = words(ask(site, "/grids"))
+    for value in (31, 30):
+        town("withdraw", "--system", "NEW", "--release", f"two{value}", "--reason", "Tried")
+    assert "70.000 m" in page and "Converted with two." in page and answer["version"] is None
+    assert "two@1 elsewhere (for ellipsoidal heights of epoch 1995.125)" in page
+    assert "two@1 Not for use in Østby" in downloads
+
+
 def test_requests_past_a_limit_are_refused(site):
     point = "/convert?surface=href&north=60&east=10"
     for path in [

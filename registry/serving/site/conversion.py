@@ -19,7 +19,7 @@ from registry.formats.tables.writer import frame_rows, write_csv
 from registry.geodesy.position_shifts import parsed_crs
 from registry.json_values import plain
 from registry.serving.site.pages import LONGEST_TEXT, SiteRoute, as_json, file_headers, page, wants_json
-from registry.serving.site.state import Site, ThisSite
+from registry.serving.site.state import Row, Site, ThisSite
 from registry.serving.site.surfaces import kept_grid, standing_surfaces
 
 router = APIRouter(route_class=SiteRoute, tags=["Site"])
@@ -145,12 +145,15 @@ def _form(
     request: Request, connection: Connection, asked: Settings, text: str, status: int = 200, **shown: Any
 ) -> Response:
     blank = {"problem": None, "result": None}
-    surfaces = [own for own in standing_surfaces(connection) if own["is_current"]]
+    surfaces: dict[str, list[Row]] = {}
+    for own in standing_surfaces(connection):
+        if own["is_current"]:
+            surfaces.setdefault(own["surface"], []).append(own)
     return page(
         request,
         "convert.html",
         status,
-        surfaces=list({own["surface"]: own for own in reversed(surfaces)}.values())[::-1],
+        surfaces=surfaces,
         asked=asked,
         is_list=isinstance(asked, Points),
         text=text,
@@ -183,7 +186,7 @@ def _answer(request: Request, site: Site, asked: Point | Points, text: str = "")
             return Response(content, media_type="text/csv", headers=file_headers("heights.csv"))
         fields = {
             "grid": grid.name,
-            "version": grid.version,
+            "version": None if grid.label == grid.name else grid.version,
             "converted": done.converted,
             "outside": done.outside,
         }

@@ -18,12 +18,22 @@ router = APIRouter(route_class=SiteRoute, tags=["Site"])
 _FORMATS = {".tif": "GeoTIFF", ".gtx": "GTX", ".gri": "GRAVSOFT", ".bin": "KMS", ".isg": "ISG"}
 _KEPT = 3
 _STANDING = """
+WITH standing AS (SELECT * FROM api.surface WHERE withdrawn_at IS NULL)
 SELECT DISTINCT ON (surface, version) surface, version, surface || '@' || version AS label, kind, from_height_system,
        height_system, release, is_current, tide_system, epoch, gnss_tide_system, gnss_epoch, gnss_frame, note,
-       published_at, areas, is_in_doubt, has_sd, source_epsg,
+       published_at, is_in_doubt, has_sd, source_epsg,
+       CASE WHEN areas IS NOT NULL THEN ARRAY(
+           SELECT DISTINCT unnest(areas) FROM standing WHERE (surface, version) = (own.surface, own.version) ORDER BY 1
+       ) END AS areas,
+       ARRAY(
+           SELECT DISTINCT area FROM standing AS later, unnest(later.areas) AS area
+           WHERE surface = own.surface AND version <> own.version AND id > own.id
+             AND (own.areas IS NULL OR area = ANY (own.areas))
+           ORDER BY 1
+       ) AS replaced_in,
        (SELECT coalesce('EPSG:' || nullif(geographic_epsg, srid), name) FROM api.crs) AS crs,
        ST_YMin(geom) AS south, ST_YMax(geom) AS north, ST_XMin(geom) AS west, ST_XMax(geom) AS east
-FROM api.surface WHERE withdrawn_at IS NULL ORDER BY surface, version DESC, id DESC
+FROM standing AS own ORDER BY surface, version DESC, id DESC
 """
 
 
