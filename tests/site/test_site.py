@@ -4,6 +4,7 @@ import csv
 import html
 import io
 import re
+import zipfile
 from urllib.parse import quote
 
 import pytest
@@ -203,10 +204,15 @@ def test_the_routes_and_the_command_convert_alike(site, reader):
     assert "no published surface" in one("href@2", north=60, east=10, height_m=5)["detail"]
 
 
-def test_a_published_grid_can_be_downloaded(site):
+def test_a_published_grid_can_be_downloaded(site, tmp_path):
     for query, nodes in [({}, [42, 43, 40, 41]), ({"sd": True}, [0.012] * 4)]:
         with rasterio.MemoryFile(ask(site, "/grids/href.tif", **query).body) as file, file.open() as grid:
             assert grid.read(1).ravel() == pytest.approx(nodes)
+    with zipfile.ZipFile(io.BytesIO(ask(site, "/grids/href.gtx.zip").body)) as archive:
+        archive.extractall(tmp_path)
+    with rasterio.open(tmp_path / "href@1.gtx") as grid:
+        assert grid.read(1).ravel() == pytest.approx([42, 43, 40, 41])
+        assert {"gnss_frame": "EUREF89", "height_system": "NEW"}.items() <= grid.tags().items()
     links = re.findall(r'href="(/grids/[^"]+)"', ask(site, "/grids").text)
     assert len(links) == 6 and {ask(site, link).status for link in links} == {200}
     assert {

@@ -1,6 +1,9 @@
 """The published surfaces: what each means, and its grid as a file."""
 
+import io
+import re
 import tempfile
+import zipfile
 from pathlib import Path, PurePosixPath
 
 from fastapi import APIRouter, HTTPException, Request, Response
@@ -63,7 +66,11 @@ def downloads(request: Request, site: ThisSite) -> Response:
 
 @router.get("/grids/{file:path}")
 async def download(site: ThisSite, file: str, sd: bool = False) -> Response:
-    """A published grid as NAME.tif or NAME@VERSION.tif, or as .gtx, .gri, .bin or .isg. `sd` gives its errors."""
+    """A published grid as NAME.tif or NAME@VERSION.tif, or as .gtx, .gri, .bin or .isg. `sd` gives its errors.
+
+    Only a TIFF holds all that a grid means. NAME.gtx.zip and the like add the side file that holds the rest.
+    """
+    is_zip, file = file.endswith(".zip"), file.removesuffix(".zip")
     suffix = PurePosixPath(file).suffix
     if suffix not in _FORMATS:
         raise HTTPException(404, f"End the name of a grid with one of {', '.join(_FORMATS)}.")
@@ -73,10 +80,21 @@ async def download(site: ThisSite, file: str, sd: bool = False) -> Response:
             try:
                 with site.snapshot() as connection:
                     grid, _ = kept_grid(site, connection, file.removesuffix(suffix))
-                export_grid(grid, path := Path(folder) / f"grid{suffix}", sd=sd)
+                done = export_grid(grid, path := Path(folder) / f"grid{suffix}", sd=sd)
             except RegistryError as error:
                 raise HTTPException(404, str(error)) from None
-            headers = file_headers(f"{grid.label}{'-sd' * sd}{suffix}")
-            return Response(path.read_bytes(), media_type="application/octet-stream", headers=headers)
+            name = f"{grid.label}{'-sd' * sd}{suffix}"
+            if not is_zip:
+                return Response(
+                    path.read_bytes(), media_type="application/octet-stream", headers=file_headers(name)
+                )
+            with zipfile.ZipFile(
+                packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1
+            ) as archive:
+                for part in filter(None, (path, done.side_file)):
+                    archive.write(part, re.sub(r"[^\w.@-]", "_", name) + part.name.removeprefix(path.name))
+            return Response(
+                packed.getvalue(), media_type="application/zip", headers=file_headers(f"{name}.zip")
+            )
 
     return await site.in_turn(written)
