@@ -25,6 +25,7 @@ from registry.surfaces.grid import Lookup
 from registry.wording import listing
 
 _DECIMALS = 5
+_MAP_COORDINATES = {"north_m", "east_m", "x_m", "y_m"}
 _SEPARATION = (
     height_column("ellipsoidal_height_m", *ELLIPSOIDAL_SYNONYMS),
     height_column("height_m", *LEVELLED_SYNONYMS),
@@ -61,7 +62,7 @@ def convert_file(
     if grid.kind == "geoid-correction":
         refuse(table, points["geoid_m"].isna(), "geoid_m is empty")
     notes: list[str] = []
-    warnings = list(table.warnings)
+    warnings = _reading_warnings(table, crs)
     found, refused = pd.DataFrame(np.nan, points.index, RESULTS), pd.Series(False, points.index)
     for frame, rows in points.groupby("frame"):
         try:
@@ -150,12 +151,20 @@ def _points(
     return points, system.epsg if crs else None
 
 
+def _reading_warnings(table: Table, crs: str | None) -> list[str]:
+    """Map coordinates that state no unit are in that of their CRS, whatever the reader took them for."""
+    if crs is None or not parsed_crs(crs).is_projected:
+        return list(table.warnings)
+    moot = tuple(f"states no unit and was read as {name}." for name in _MAP_COORDINATES)
+    return [warning for warning in table.warnings if not warning.endswith(moot)]
+
+
 def _in_metres(table: Table, crs: str | None) -> pd.DataFrame:
     """Map coordinates that state no unit are in that of their CRS, and the result's headings say metres."""
     if crs is None or not (system := parsed_crs(crs)).is_projected:
         return table.frame
     unit_m = system.axis_info[0].unit_conversion_factor
-    names = table.unitless & {"north_m", "east_m", "x_m", "y_m"} if unit_m != 1 else ()
+    names = table.unitless & _MAP_COORDINATES if unit_m != 1 else ()
     return table.frame.assign(**{name: (table.frame[name] * unit_m).round(_DECIMALS) for name in names})
 
 

@@ -200,6 +200,9 @@ def test_the_routes_and_the_command_convert_alike(site, reader):
     assert "outside" in one("old/new Ø", north=60.5, east=10, height_m=5)["detail"]
     unnamed = ask(site, "/convert/list", "60 10 141.5", surface="href", f="json").json["detail"]
     assert "Name its columns with columns" in unnamed and "--" not in unnamed
+    assert not one(north=north, east=east, height_m=142, crs="25832", gnss_frame="EUREF89")["warnings"]
+    in_feet = {"surface": "href", "crs": 6430, "columns": "north-east-height", "f": "json"}
+    assert "state no unit" in ask(site, "/convert/list", "1243241 3140076 5280", **in_feet).json["detail"]
     assert "swapped" in one(north=10, east=60, height_m=5)["detail"]
     assert "no published surface" in one("href@2", north=60, east=10, height_m=5)["detail"]
 
@@ -319,6 +322,9 @@ def test_search_open_print_and_convert_by_keyboard(browser, site, width, prefix)
             page.keyboard.insert_text(number)
             page.keyboard.press(key)
         assert read(page, ".figure") == "100.000 m ±12 mm standard error"
+        page.fill("[name=north]", "50")
+        page.keyboard.press("Enter")
+        assert "outside" in read(page, "#problem")
         tab_to(page, ".tabs a[href*=list]")
         page.keyboard.press("Enter")
         page.check("[value=href]")

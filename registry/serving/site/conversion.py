@@ -18,7 +18,15 @@ from registry.formats.tables.columns import ReadOptions
 from registry.formats.tables.writer import frame_rows, write_csv
 from registry.geodesy.position_shifts import parsed_crs
 from registry.json_values import plain
-from registry.serving.site.pages import LONGEST_TEXT, SiteRoute, as_json, file_headers, page, wants_json
+from registry.serving.site.pages import (
+    LONGEST_TEXT,
+    SiteRoute,
+    as_json,
+    file_headers,
+    is_browser,
+    page,
+    wants_json,
+)
 from registry.serving.site.state import Row, Site, ThisSite
 from registry.serving.site.surfaces import kept_grid, standing_surfaces
 
@@ -81,6 +89,10 @@ def _crs(text: str) -> str | None:
     return None
 
 
+def _unit_m(crs: str) -> float:
+    return float(parsed_crs(crs).axis_info[0].unit_conversion_factor)
+
+
 def _height_columns(grid: StoredGrid, inverse: bool) -> tuple[str, str]:
     """The one that is given, and the one that is wanted."""
     old, new = (
@@ -104,6 +116,11 @@ def _converted(grid: StoredGrid, asked: Point | Points, text: str) -> Conversion
         write_csv(table, header, [cells])
         name, text, options = "The point", table.getvalue(), ReadOptions(decimal="point")
     else:
+        if crs and asked.columns != "headed" and parsed_crs(crs).is_projected and _unit_m(crs) != 1:
+            raise RegistryError(
+                f"{parsed_crs(crs).name} is not in metres, and the heights state no unit. "
+                "Name the columns in a first line, with the unit in the heading of the heights."
+            )
         header = ("benchmark",) * asked.columns.startswith("name") + header
         name, options = (
             "The list",
@@ -129,6 +146,9 @@ def _reworded(message: str, asked: Settings, *, on_page: bool) -> str:
     """With this site's names in place of the command's flags, and without the advice that it cannot follow."""
     message = message.replace(
         " NAME,NAME,…, or map your own headings with --column NAME=HEADING", ", or in its first line"
+    )
+    message = re.sub(
+        r", or give --unit| If the grid is made for .*?, import it with --gnss-frame\.", "", message
     )
     message = re.sub(
         r"(?:give )?--column \w+=HEADING(?: --column \w+=HEADING)*",
@@ -173,10 +193,12 @@ def _answer(request: Request, site: Site, asked: Point | Points, text: str = "")
                 raise RegistryError(f"{asked.height_m!r} is no height.")
         except RegistryError as error:
             problem = _reworded(str(error), asked, on_page=not is_json)
+            # To a browser the form with its message is a page as any other, and a 400 an error to log.
+            status = 200 if is_browser(request) else 400
             return (
                 as_json({"detail": problem}, 400)
                 if is_json
-                else _form(request, connection, asked, text, 400, problem=problem)
+                else _form(request, connection, asked, text, status, problem=problem)
             )
         warnings = [_reworded(warning, asked, on_page=not is_json) for warning in warnings + done.warnings]
         if asked.f == "csv":

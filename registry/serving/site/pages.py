@@ -56,6 +56,10 @@ def root_of(request: Request) -> str:
     return str(request.scope.get("root_path", ""))
 
 
+def is_browser(request: Request) -> bool:
+    return request.headers.get("accept", "").startswith("text/html")
+
+
 def wants_json(request: Request) -> bool:
     accepted = request.headers.get("accept", "")
     asked = request.query_params.get("f") or (

@@ -10,7 +10,7 @@ from starlette.routing import Match
 from starlette.types import Scope
 
 from registry.serving.site import conversion, finding, marks, surfaces, tiles
-from registry.serving.site.pages import SiteRoute
+from registry.serving.site.pages import SiteRoute, is_browser
 from registry.serving.site.state import Site
 
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
@@ -23,7 +23,7 @@ class _ForBrowsers(SiteRoute):
     def matches(self, scope: Scope) -> tuple[Match, Scope]:
         if scope["type"] == "http":
             request = Request(scope)
-            if request.headers.get("accept", "").startswith("text/html") and "f" not in request.query_params:
+            if is_browser(request) and "f" not in request.query_params:
                 return super().matches(scope)
         return Match.NONE, {}
 
