@@ -8,7 +8,7 @@ import shapely
 from pyproj import Geod, Transformer
 
 from registry.serving.site import figures
-from registry.serving.site.finding import typed_position
+from registry.serving.site.finding import _position, typed_position
 from registry.serving.site.tiles import bounds_of_marks
 from support.register import move_in
 
@@ -68,6 +68,14 @@ def test_gdal_finds_each_mark_of_a_tile_in_its_place(reader, marks, tmp_path, zo
         assert sorted(cells[shown]) == sorted(set(cells[inside]))
     else:
         assert sorted(shown) == sorted(inside)
+
+
+def test_a_phones_position_is_brought_to_an_old_datum(registry):
+    registry("db", "crs", "EPSG:4277")
+    with registry.connect() as connection:
+        assert _position(connection, "51.4778, -0.0015") == (51.4778, -0.0015)
+        # Airy's transit circle at Greenwich is 0.0015° west in WGS 84, and 0.0001° east in OSGB36.
+        assert _position(connection, "51.4778, -0.0015 WGS 84") == pytest.approx((51.4773, 0.0001), abs=1e-4)
 
 
 def test_the_map_opens_on_the_marks_and_not_on_the_globe(reader):

@@ -87,6 +87,13 @@ def test_an_area_gives_its_marks(site):
     assert ask(site, "/search", q="ostby", limit=3, f="json").json["has_more"]
 
 
+def test_a_chosen_system_gives_no_height_of_another(site):
+    [good] = ask(site, "/search", q="good", system="OLD", f="json").json["marks"]
+    assert [height["height_m"] for height in good["heights"]] == [12.1]
+    page = words(ask(site, "/search", q="bent", system="OLD"))
+    assert "BENT Damaged No valid height in OLD" in page and "12.346" not in page
+
+
 def test_the_nearest_marks_are_usable(site):
     # Between GOOD and VAGUE lie marks that are destroyed, moved, withdrawn, damaged, in doubt, class F and retired.
     assert listed(site, "/nearest", latitude=60.003, longitude=10, limit=3) == ["GOOD", "VAGUE", "12/7 B"]

@@ -1,11 +1,16 @@
 """The map page: empty, with the marks that a search found, or with those nearest a position."""
 
 import re
+from contextlib import suppress
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
+from pyproj.exceptions import ProjError
 
 from registry.db.connection import Connection
+from registry.db.crs import registry_crs
+from registry.errors import RegistryError
+from registry.geodesy.position_shifts import WGS84, geographic
 from registry.serving.site.listing import found_marks, height_systems, nearest_marks
 from registry.serving.site.pages import LONGEST_TEXT, Form, SiteRoute, as_json, page, wants_json
 from registry.serving.site.state import Row, ThisSite
@@ -14,7 +19,11 @@ router = APIRouter(route_class=SiteRoute, tags=["Site"])
 
 Limit = Annotated[int, Query(ge=1, le=100, description="The most marks to give.")]
 System = Annotated[
-    str, Query(max_length=LONGEST_TEXT, description="Only marks with a usable height in it are near.")
+    str,
+    Query(
+        max_length=LONGEST_TEXT,
+        description="Only its heights are given, and only marks usable in it are near.",
+    ),
 ]
 
 _DEGREES = r"([-+]?\d{1,3}(?:[.,]\d+)?)\s*°?\s*"
@@ -22,6 +31,7 @@ _POSITION = re.compile(
     rf"{_DEGREES}([NS]?)(?:\s*;\s*|,\s+|\s+|(?<=[NS]),?|(?<=\d),(?=[-+]?\d+\.)){_DEGREES}([EW]?)",
     re.IGNORECASE,
 )
+_IN_WGS84 = re.compile(r"\s+WGS ?84$", re.IGNORECASE)
 _NEAREST = 10
 
 
@@ -39,9 +49,21 @@ def typed_position(text: str) -> tuple[float, float] | None:
     return (latitude, longitude) if abs(latitude) <= 90 and abs(longitude) <= 180 else None
 
 
+def _position(connection: Connection, text: str) -> tuple[float, float] | None:
+    """In the registry's CRS. A phone's position ends in WGS 84, which can lie hundreds of metres from an old datum."""
+    position = typed_position(_IN_WGS84.sub("", text))
+    if not position or not _IN_WGS84.search(text) or (own := registry_crs(connection)).is_geocentric:
+        return position
+    with suppress(ProjError):
+        east, north = own.transformer_from(geographic(WGS84)).transform(*position[::-1], errcheck=True)
+        return north, east
+    raise RegistryError(f"The position cannot be brought from WGS 84 to {own.name}. Type it in {own.name}.")
+
+
 def _map_page(request: Request, connection: Connection, **shown: Any) -> Response:
     blank = {"q": "", "system": "", "marks": None, "position": None, "has_more": False}
-    return page(request, "map.html", systems=height_systems(connection), **blank | shown)
+    crs = registry_crs(connection).name
+    return page(request, "map.html", crs=crs, systems=height_systems(connection), **blank | shown)
 
 
 def _answer(request: Request, connection: Connection, marks: list[Row], **shown: Any) -> Response:
@@ -70,7 +92,7 @@ def search(
     with site.snapshot() as connection:
         if not q and not wants_json(request):
             return _map_page(request, connection, system=system)
-        marks, position = found_marks(connection, q, limit + 1), typed_position(q)
+        marks, position = found_marks(connection, q, limit + 1, system or None), _position(connection, q)
         # Whole numbers, as in "12 34", may well begin an identifier.
         if position and not any(mark["matched"] == q or not re.search(r"[.,°]", q) for mark in marks):
             marks = nearest_marks(connection, *position, system or None, min(limit, _NEAREST))

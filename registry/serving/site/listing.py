@@ -32,8 +32,8 @@ def height_systems(connection: Connection) -> list[str]:
     return [name for (name,) in connection.execute(_SYSTEMS)]
 
 
-def found_marks(connection: Connection, words: str, most: int) -> list[Row]:
-    return _described(connection, rows(connection, _FOUND, words, most))
+def found_marks(connection: Connection, words: str, most: int, system: str | None = None) -> list[Row]:
+    return _described(connection, rows(connection, _FOUND, words, most), system)
 
 
 def nearest_marks(
@@ -43,7 +43,7 @@ def nearest_marks(
     return _described(connection, rows(connection, query, latitude, longitude, system, most), system)
 
 
-def _described(connection: Connection, hits: list[Row], system: str | None = None) -> list[Row]:
+def _described(connection: Connection, hits: list[Row], system: str | None) -> list[Row]:
     names, order = [hit["benchmark"] for hit in hits], height_systems(connection)
     marks = {mark["benchmark"]: {**mark, "heights": []} for mark in rows(connection, _MARKS, names)}
     for height in sorted(

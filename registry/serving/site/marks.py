@@ -59,7 +59,9 @@ def _sheet_page(request: Request, site: Site, connection: Connection, sheet: Row
         "datasheet.html",
         mark=sheet,
         in_force=in_force,
-        neighbours=_neighbours(connection, sheet, in_force),
+        neighbours=_neighbours(
+            connection, sheet, sheet["heights"][0]["height_system"] if sheet["heights"] else in_force
+        ),
         crs=registry_crs(connection).name,
         address=f"{request.url.scheme}://{request.url.netloc}{mark_address(root_of(request), sheet['benchmark'])}",
         now=datetime.now(UTC),

@@ -37,8 +37,8 @@ async function search(fit = true) {
   showOnMap(fit);
 }
 
-function searchNear(latitude, longitude) {
-  form.elements.q.value = `${latitude.toFixed(5)}, ${longitude.toFixed(5)}`;
+function searchNear(latitude, longitude, datum = "") {
+  form.elements.q.value = `${latitude.toFixed(5)}, ${longitude.toFixed(5)}${datum}`;
   search();
 }
 
@@ -70,7 +70,7 @@ byId("near-me").hidden = !(navigator.geolocation && isSecureContext);
 byId("near-me").addEventListener("click", () => {
   say("Finding your position…");
   navigator.geolocation.getCurrentPosition(
-    ({ coords }) => searchNear(coords.latitude, coords.longitude),
+    ({ coords }) => searchNear(coords.latitude, coords.longitude, " WGS 84"),
     () => say("The browser gave no position. Type a latitude and a longitude instead."),
     { enableHighAccuracy: true, timeout: 20000 },
   );
