@@ -2227,7 +2227,7 @@ BEGIN
 END
 $function$;
 
-CREATE OR REPLACE FUNCTION core.search_vector(name text, area text)
+CREATE OR REPLACE FUNCTION core.search_vector(benchmark_id integer, name text, area text)
  RETURNS tsvector
  LANGUAGE plpgsql
  IMMUTABLE PARALLEL SAFE
@@ -2235,6 +2235,7 @@ AS $function$
 BEGIN
     RETURN array_to_tsvector(
         string_to_array(core.search_words(name), ' ') || string_to_array('@' || replace(core.search_words(area), ' ', ' @'), ' ')
+        || CASE WHEN benchmark_id % 64 = 0 THEN ARRAY['#'] END
     );
 END
 $function$;
@@ -4760,11 +4761,14 @@ BEGIN
     ), hit AS (
         TABLE begun
         UNION ALL (
-            -- Whole words first: they are the better hits, and a common one costs half as much as its beginning.
+            -- Whole words first, as the better hits. The index gathers all of its hits before it gives one, so a
+            -- sample of the marks is asked before the rest: for a common word it has enough.
             SELECT rank, benchmark_id, 'name', name, false, geom
-            FROM (VALUES (6, whole_words), (7, each_word && !!whole_words)) AS _ (rank, wanted), LATERAL (
+            FROM (
+                VALUES (6, whole_words && '#'), (6, whole_words && '!#'), (7, each_word && !!whole_words)
+            ) AS _ (rank, wanted), LATERAL (
                 SELECT benchmark_id, name, geom FROM core.published_mark AS mark
-                WHERE core.search_vector(name, area) @@ wanted AND shown_to IS NULL AND name IS NOT NULL
+                WHERE core.search_vector(benchmark_id, name, area) @@ wanted AND shown_to IS NULL AND name IS NOT NULL
                   AND (SELECT true FROM core.public_mark WHERE benchmark_id = mark.benchmark_id)
                 LIMIT most
             ) AS mark
@@ -5083,7 +5087,7 @@ CREATE INDEX area_by_key ON core.area USING btree (core.search_key(area) COLLATE
 CREATE INDEX published_mark_by_identifier ON core.published_mark USING btree (core.search_key(benchmark) COLLATE "C") WHERE (shown_to IS NULL);
 CREATE INDEX published_mark_by_name ON core.published_mark USING btree (core.search_key(name) COLLATE "C") WHERE ((shown_to IS NULL) AND (name IS NOT NULL));
 CREATE INDEX published_mark_by_tile ON core.published_mark USING btree (core.map_key(core.map_x(longitude), core.map_y(latitude))) INCLUDE (benchmark_id, latitude, longitude) WHERE ((shown_to IS NULL) AND (latitude IS NOT NULL));
-CREATE INDEX published_mark_by_word ON core.published_mark USING gin (core.search_vector(name, area)) WHERE ((shown_to IS NULL) AND (name IS NOT NULL));
+CREATE INDEX published_mark_by_word ON core.published_mark USING gin (core.search_vector(benchmark_id, name, area)) WHERE ((shown_to IS NULL) AND (name IS NOT NULL));
 CREATE CONSTRAINT TRIGGER is_approved AFTER INSERT ON core.release DEFERRABLE INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION core.check_approval();
 CREATE CONSTRAINT TRIGGER is_approved AFTER INSERT ON core.surface_release DEFERRABLE INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION core.check_approval();
 CREATE CONSTRAINT TRIGGER reaches_readers AFTER INSERT ON core.revision DEFERRABLE INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION core.show_revision();
@@ -6500,7 +6504,7 @@ REVOKE EXECUTE ON FUNCTION core.rename() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.require_approval(text,boolean) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.runs_on_surfaces() FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.search_key(text) FROM PUBLIC;
-REVOKE EXECUTE ON FUNCTION core.search_vector(text,text) FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION core.search_vector(integer,text,text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.search_words(text) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.segment(geometry,geometry) FROM PUBLIC;
 REVOKE EXECUTE ON FUNCTION core.show_marks(integer[],integer) FROM PUBLIC;
@@ -6544,7 +6548,7 @@ GRANT EXECUTE ON FUNCTION core.publish_sea_level(integer,text,text,text) TO regi
 GRANT EXECUTE ON FUNCTION core.publish_surface(text,integer,text,text,text,text[]) TO registry_operator;
 GRANT EXECUTE ON FUNCTION core.require_approval(text,boolean) TO registry_operator;
 GRANT EXECUTE ON FUNCTION core.search_key(text) TO registry_analyst;
-GRANT EXECUTE ON FUNCTION core.search_vector(text,text) TO registry_analyst;
+GRANT EXECUTE ON FUNCTION core.search_vector(integer,text,text) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.search_words(text) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.segment(geometry,geometry) TO registry_analyst;
 GRANT EXECUTE ON FUNCTION core.statuses_at(integer) TO registry_analyst;

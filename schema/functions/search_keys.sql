@@ -28,11 +28,13 @@ END
 $$;
 
 -- An area's words are those of thousands of marks. The @ keeps a search for the beginning of a word from them.
-CREATE FUNCTION core.search_vector(name text, area text) RETURNS tsvector
+-- One mark in 64 has the word #, so that a search for a common word can begin with those.
+CREATE FUNCTION core.search_vector(benchmark_id integer, name text, area text) RETURNS tsvector
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 BEGIN
     RETURN array_to_tsvector(
         string_to_array(core.search_words(name), ' ') || string_to_array('@' || replace(core.search_words(area), ' ', ' @'), ' ')
+        || CASE WHEN benchmark_id % 64 = 0 THEN ARRAY['#'] END
     );
 END
 $$;
@@ -76,7 +78,7 @@ CREATE INDEX published_mark_by_identifier ON core.published_mark (core.search_ke
 WHERE shown_to IS NULL;
 CREATE INDEX published_mark_by_name ON core.published_mark (core.search_key(name) COLLATE "C")
 WHERE shown_to IS NULL AND name IS NOT NULL;
-CREATE INDEX published_mark_by_word ON core.published_mark USING gin (core.search_vector(name, area))
+CREATE INDEX published_mark_by_word ON core.published_mark USING gin (core.search_vector(benchmark_id, name, area))
 WHERE shown_to IS NULL AND name IS NOT NULL;
 CREATE INDEX published_mark_by_tile ON core.published_mark (core.map_key(core.map_x(longitude), core.map_y(latitude)))
 INCLUDE (benchmark_id, latitude, longitude) WHERE shown_to IS NULL AND latitude IS NOT NULL;

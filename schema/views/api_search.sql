@@ -78,11 +78,14 @@ BEGIN
     ), hit AS (
         TABLE begun
         UNION ALL (
-            -- Whole words first: they are the better hits, and a common one costs half as much as its beginning.
+            -- Whole words first, as the better hits. The index gathers all of its hits before it gives one, so a
+            -- sample of the marks is asked before the rest: for a common word it has enough.
             SELECT rank, benchmark_id, 'name', name, false, geom
-            FROM (VALUES (6, whole_words), (7, each_word && !!whole_words)) AS _ (rank, wanted), LATERAL (
+            FROM (
+                VALUES (6, whole_words && '#'), (6, whole_words && '!#'), (7, each_word && !!whole_words)
+            ) AS _ (rank, wanted), LATERAL (
                 SELECT benchmark_id, name, geom FROM core.published_mark AS mark
-                WHERE core.search_vector(name, area) @@ wanted AND shown_to IS NULL AND name IS NOT NULL
+                WHERE core.search_vector(benchmark_id, name, area) @@ wanted AND shown_to IS NULL AND name IS NOT NULL
                   AND (SELECT true FROM core.public_mark WHERE benchmark_id = mark.benchmark_id)
                 LIMIT most
             ) AS mark

@@ -24,7 +24,15 @@ def marks():
     longitude = np.concatenate([random.uniform(179, 180, 1400), random.uniform(-180, -179.8, 100)])
     places = {"latitude": random.uniform(-45, -44, 1500).round(6), "longitude": longitude.round(6)}
     names = [f"M{k}" for k in range(1500)]
-    return pd.DataFrame({"benchmark": names, "name": names, **places, "height_m": 5.0, "class": "B"})
+    return pd.DataFrame(
+        {
+            "benchmark": names,
+            "name": [f"Old {name} kirke" for name in names],
+            **places,
+            "height_m": 5.0,
+            "class": "B",
+        }
+    )
 
 
 @pytest.fixture(scope="module")
@@ -76,6 +84,13 @@ def test_a_phones_position_is_brought_to_an_old_datum(registry):
         assert _position(connection, "51.4778, -0.0015") == (51.4778, -0.0015)
         # Airy's transit circle at Greenwich is 0.0015° west in WGS 84, and 0.0001° east in OSGB36.
         assert _position(connection, "51.4778, -0.0015 WGS 84") == pytest.approx((51.4773, 0.0001), abs=1e-4)
+
+
+def test_a_word_finds_its_marks_in_the_sample_and_beyond_it(reader):
+    for most in (5, 1000):
+        assert reader.value("SELECT count(DISTINCT benchmark) FROM api.find_marks('kirke', %s)", most) == most
+    alone = "SELECT count(*) FROM generate_series(1400, 1463) AS k, api.find_marks('kirke m' || k)"
+    assert reader.value(alone) == 64
 
 
 def test_the_map_opens_on_the_marks_and_not_on_the_globe(reader):
