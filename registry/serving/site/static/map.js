@@ -67,6 +67,10 @@ function style(system) {
       { id: "labels", type: "symbol", source: "labels", layout: {
         "icon-image": ["concat", "label ", ["get", "benchmark"]], "icon-anchor": "left", "icon-offset": [13, 0],
       } },
+      // Unseen. It keeps a label from lying on another mark, which it would seem to name.
+      { id: "room", type: "symbol", source: "labels", paint: { "icon-opacity": 0 }, layout: {
+        "icon-image": "caution", "icon-size": 0.5, "icon-padding": 0, "icon-allow-overlap": true,
+      } },
       circle("origin", { source: "found", filter: ["has", "origin"] }, {
         "circle-radius": 5, "circle-color": "#d81b7a", "circle-stroke-width": 6, "circle-stroke-color": "#d81b7a", "circle-stroke-opacity": 0.25,
       }),
