@@ -6,14 +6,15 @@ import numpy as np
 from scipy import special
 
 from registry.adjustment.movement.fit import Fit
-from registry.adjustment.movement.terms import BLUNDER, squared_limit
+from registry.adjustment.movement.terms import BLUNDER, JUMP, squared_limit
 from registry.arrays import Floats, Integers
 
 _MEDIAN_OF_NORMAL = 0.6745
 _FEWEST_DOF, _FAIR_DOF, _AMPLE_DOF = 3, 10, 20
 # Observations that agree better than this are computed, or were adjusted before they came.
 _SMALLEST_SCALE = 0.02
-_DOF_THAT_HIDE_NOTHING, _MOST_GROSS_ERRORS, _GROSS_CHANCE = 60, 4, 0.005
+_DOF_THAT_HIDE_NOTHING, _MOST_GROSS_ERRORS, _GROSS_CHANCE = 150, 4, 0.005
+_HARMLESS_SHARE = 0.5
 _UNEQUAL_CHANCE = 0.01
 # A campaign's own scale is drawn towards the common one, as by this many degrees of freedom.
 _COMMON_DOF = 4.0
@@ -49,18 +50,22 @@ def _w(fit: Fit) -> Floats:
 
 
 def _without_gross_errors(fit: Fit) -> Fit:
-    """In a small network a gross error spoils most misfits, and two hide each other.
+    """In a small network a blunder or a jump spoils most misfits, and several hide each other.
 
-    So the worst few observations are taken out in turn, and stay out up to the last that stood out from the rest
+    So the worst few are taken out in turn, and stay out up to the last that stood out from the rest
     (after B. Rosner, Technometrics 25, 1983).
     """
-    sound = fit
-    for _ in range(min(_MOST_GROSS_ERRORS, fit.dof // 2)):
-        chosen, omega = fit.chosen.copy(), fit.omega
-        chosen[fit.terms.of(BLUNDER).start + np.nanargmax(_w(fit).astype(np.float32))] = True
-        fit = Fit(fit.equations, chosen)
-        variance = max(fit.omega / fit.dof, 1.0)
-        if omega - fit.omega > variance * squared_limit(_GROSS_CHANCE, fit.dof):
+    sound, terms = fit, fit.terms
+    may_enter = (terms.kind == BLUNDER) | ((terms.kind == JUMP) & (terms.chance > 0))
+    fit = Fit(fit.equations, fit.chosen, to_test_terms=True)
+    for _ in range(min(max(_MOST_GROSS_ERRORS, fit.dof // 4), fit.dof // 2)):
+        gain = fit.pull**2 / np.where(may_enter & (fit.free_weight > 0), fit.free_weight, np.inf)
+        worst, limit = np.argmax(gain.astype(np.float32)), squared_limit(_GROSS_CHANCE, fit.dof - 1)
+        # What the stated errors explain is not gross, and the next gains less still.
+        if gain[worst] < _HARMLESS_SHARE * limit:
+            break
+        fit = Fit(fit.equations, fit.chosen | (np.arange(len(terms)) == worst), to_test_terms=True)
+        if gain[worst] > max(fit.omega / fit.dof, 1.0) * limit:
             sound = fit
     return sound
 
