@@ -198,3 +198,27 @@ def test_a_grid_of_uplift_is_taken_off_and_each_campaign_may_be_a_network(module
     assert in_gpu["largest"][0]["rate_mm_per_year"] == pytest.approx(
         run["largest"][0]["rate_mm_per_year"], rel=0.003
     )
+
+
+def test_the_error_of_an_uplift_grid_does_not_make_the_far_ends_move(module_registry):
+    """The land tilts by 0.8 mm a year across the network. The grid is flat, and says that it may be that far off."""
+    registry, town = module_registry, Town.of(1, side=4, campaigns=3, every_days=7300)
+    place = town.benchmarks[["latitude", "longitude"]]
+    north, east = ((place - place.min()) / (place.max() - place.min())).to_numpy().T
+    town.benchmarks = pd.DataFrame(
+        {"benchmark": [f"W{k:02}" for k in range(16)], "latitude": 60 + north, "longitude": 10 + 2 * east}
+    )
+    town.rate, town.distance_m, town.error_mm = 0.8 * north, 100 * town.distance_m, 10 * town.error_mm
+    town.rate[6] -= 3
+    town.benchmarks.to_csv(path := registry.folder / "wide-marks.csv", index=False)
+    registry("import", "benchmarks", path)
+    imported(registry, town, "wide")
+    grid = registry.file("flat.gri", "59 62 9 13 3 4\n2 2\n2 2")
+    options = ("--name", "flat", "--kind", "uplift", "--unit", "mm/yr", "--sd-mm-per-year", 0.8)
+    registry("import", "grid", grid, *options)
+    run = registry("movement", "--network", "wide", "--uplift", "flat")
+    assert unstable(registry, run) == {"W06": "moving"}
+    marks = marks_of(registry, run)
+    assert (
+        abs(marks["rate_mm_per_year"] + 3 * (marks.index == "W06")) < 2 * marks["rate_sd_mm_per_year"]
+    ).all()

@@ -45,19 +45,24 @@ def compute(context: Context, parameters: MovementParameters) -> Result:
     survey, campaign, campaigns = in_campaigns(survey, periods_of(parameters.campaign))
     bolts = Bolts.of(survey, campaign)
     context.progress("Reducing the sections")
+    uplift = UpliftModel.load(survey, parameters.uplift, parameters) if parameters.uplift else None
     dh_m, sd_m = _reduced(survey, parameters)
+    dh_m = dh_m + _uplift_m(survey, uplift, parameters)
     _check_comparable(survey, bolts, dict(zip(parameters.hold, held_ids, strict=True)))
 
     context.progress("Testing the marks")
     held: Booleans = (bolts.rows["benchmark_id"].isin(held_ids) & bolts.rows["is_latest"]).to_numpy()
-    movement = analyse_movement(bolts.visits, MM_PER_M * dh_m, MM_PER_M * sd_m, held)
+    point = np.zeros(len(held), dtype=np.int64)
+    point[bolts.visits.ends] = survey.start, survey.end
+    grid_errors = uplift.errors[point] if uplift else None
+    movement = analyse_movement(bolts.visits, MM_PER_M * dh_m, MM_PER_M * sd_m, held, grid_errors)
     tables = result_tables(survey, bolts, campaigns, movement, held)
     over_tolerance = run_discrepancies_m(survey, parameters)[2].sum()
     return Result(summarise(survey, movement, tables) | {"over_tolerance": over_tolerance}, tables)
 
 
 def _reduced(survey: Survey, parameters: MovementParameters) -> tuple[Floats, Floats]:
-    """The differences in metres, without the grid's uplift, and their standard errors."""
+    """The differences in metres, and their standard errors."""
     unit = parameters.unit or ("gpu" if survey.observations["dc_gpu"].notna().any() else "m")
     if unit == "m" and (in_gpu := survey.observations["dc_gpu"].notna().to_numpy()).any():
         raise RegistryError(
@@ -67,15 +72,12 @@ def _reduced(survey: Survey, parameters: MovementParameters) -> tuple[Floats, Fl
     per_m = float(normal_gravity_mgal(_DYNAMIC_LATITUDE)) / MGAL_PER_KGAL if unit == "gpu" else 1.0
     if correlations(survey, survey.control.iloc[:0]) is not None:
         survey.context.warn("The observations have correlations, and are tested as if they had none.")
-    return reduced.difference / per_m + _uplift_m(survey, parameters), reduced.sd
+    return reduced.difference / per_m, reduced.sd
 
 
-def _uplift_m(survey: Survey, parameters: MovementParameters) -> Floats:
-    if parameters.uplift:
-        model, epoch = (
-            UpliftModel.load(survey, parameters.uplift, parameters),
-            float(survey.column("year").max()),
-        )
+def _uplift_m(survey: Survey, model: UpliftModel | None, parameters: MovementParameters) -> Floats:
+    if model:
+        epoch = float(survey.column("year").max())
         return np.nan_to_num(uplift_corrections_m(survey, model, epoch, whole_years=parameters.whole_years))
     epoch_of = survey.column("reduced_to_epoch")
     if len(epochs := np.unique(epoch_of)) > 1:

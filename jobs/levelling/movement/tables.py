@@ -19,6 +19,8 @@ _REMARKS = {
     "one-section": "Its change rests on one section in no loop, and a blunder would look the same. Level it again.",
     "replaced": "The bolt was replaced after its last levelling.",
     "twice": "It was levelled twice, so steady movement would look the same.",
+    "or-jump": "One jump would suit its series too, so do not count on the rate going on.",
+    "or-rate": "Steady movement would suit its series too, so it may still be moving.",
     "local": "Against the marks near it, that is clear: see its local rate.",
 }
 _CLEAR = 3.0
@@ -87,8 +89,10 @@ def _marks(bolts: Bolts, movement: Movement, series: pd.DataFrame, held: Boolean
             movement.doubt != "",
             is_faint & ((visits.count == 2) | ~has_jumped),
             has_jumped & (visits.count == 2),
+            movement.may_be_either & has_jumped,
+            movement.may_be_either,
         ],
-        [movement.doubt, "local", "twice"],
+        [movement.doubt, "local", "twice", "or-rate", "or-jump"],
         "",
     )
     figures = pd.DataFrame(

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from registry.adjustment.movement.fit import SMALLEST_SHARE, Fit
+from registry.adjustment.movement.grid_error import grid_error
 from registry.adjustment.movement.selection import Selection, select
-from registry.adjustment.movement.terms import BLUNDER, EXCURSION, JUMP, RATE
+from registry.adjustment.movement.terms import BLUNDER, EXCURSION, JUMP, RATE, Terms
 from registry.adjustment.movement.visits import Visits
 from registry.arrays import Booleans, Floats, Integers
+
+# In the sum of squares: odds of seven to one.
+_CLEAR_LEAD = 4.0
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,8 @@ class Movement:
     group: Integers
     is_datum: Booleans
     is_creeping: Booleans
+    may_be_either: Booleans
+    """One jump and a steady rate suit the mark's series about equally well."""
     rate: Estimates
     """Against the datum, and apart from the mark's jumps. For a mark that was seen twice, its shift over the time."""
     local_rate: Estimates
@@ -46,9 +52,20 @@ class Movement:
     """Each campaign's real errors over its stated ones."""
 
 
-def analyse_movement(visits: Visits, dh_mm: Floats, sd_mm: Floats, held: Booleans | None = None) -> Movement:
+def analyse_movement(
+    visits: Visits,
+    dh_mm: Floats,
+    sd_mm: Floats,
+    held: Booleans | None = None,
+    grid_errors: Floats | None = None,
+) -> Movement:
+    """``grid_errors`` are those of the uplift that was taken off: marks × independent patterns, in mm a year."""
     held = np.zeros(visits.marks, dtype=bool) if held is None else held
     chosen = select(visits, dh_mm, sd_mm, held)
+    if grid_errors is not None and grid_errors.any():
+        at_start, at_end = grid_error(chosen, grid_errors)[visits.ends]
+        years_ago = visits.observed_in.max() - visits.observed_in
+        chosen = select(visits, dh_mm + years_ago * (at_end - at_start), sd_mm, held)
     fit, free, terms = chosen.fit, chosen.series.free, chosen.fit.terms
 
     def estimates(value: Floats, variance: Floats, is_known: Booleans | bool = True) -> Estimates:
@@ -85,16 +102,18 @@ def analyse_movement(visits: Visits, dh_mm: Floats, sd_mm: Floats, held: Boolean
         ["unchecked", "jumped", "moving"],
         "stable",
     )
-    blunders = terms.of(BLUNDER)
+    blunders, height = terms.of(BLUNDER), estimates(*chosen.series.heights(chosen.datum))
+    has_one_move = (np.bincount(visits.mark, jumps) + creeps == 1) & ~is_twice
     return Movement(
         verdict,
         doubt,
         free.group,
         chosen.datum,
         creeps,
+        has_one_move & (np.where(creeps, 1, -1) * _lead_of_rate(terms, height) < _CLEAR_LEAD),
         estimates(rate, rate_variance, has_datum),
         estimates(local[free.term] * free.per_year, local_variance[free.term] * free.per_year**2, has_datum),
-        estimates(*chosen.series.heights(chosen.datum)),
+        height,
         estimates(jump, variance, jumps),
         free.part,
         estimates(fit.value[blunders], fit.variance[blunders], fit.chosen[blunders]),
@@ -102,6 +121,23 @@ def analyse_movement(visits: Visits, dh_mm: Floats, sd_mm: Floats, held: Boolean
         chosen.accuracy.dof,
         chosen.accuracy.scale * chosen.campaign_scale,
     )
+
+
+def _lead_of_rate(terms: Terms, height: Estimates) -> Floats:
+    """How much more of each mark's series a steady rate explains than the best single jump does."""
+    visits, mark = terms.visits, terms.visits.mark
+    weight = 1 / np.where(height.sd > 0, height.sd**2, np.inf)
+    total = np.maximum(np.bincount(mark, weight), 1e-300)[mark]
+    time, shift = (
+        values - np.bincount(mark, weight * values)[mark] / total
+        for values in (visits.year, np.nan_to_num(height.value))
+    )
+    spread = np.maximum(np.bincount(mark, weight * time**2), 1e-300)
+    by_rate = np.bincount(mark, weight * time * shift) ** 2 / spread
+    after = terms.steps @ weight
+    balance = after * (1 - after / total)
+    by_jump = (terms.steps @ (weight * shift)) ** 2 / np.where(balance > 1e-9 * total, balance, np.inf)
+    return np.asarray(by_rate - np.maximum.reduceat(by_jump, visits.first))
 
 
 def _if_added(fit: Fit) -> tuple[Floats, Floats]:

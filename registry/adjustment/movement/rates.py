@@ -115,11 +115,10 @@ class FreeRates:
             found[marks] = candidates[marks] & (np.abs(apart[best]) < 2)
         return found
 
-    def strain(self) -> Floats:
-        """For each pair of marks that was levelled, the square of its change of difference over the variance."""
+    def strain(self) -> tuple[Floats, Floats]:
+        """For each pair of marks that was levelled, the difference of their rates and its weight, or else zeros."""
         start, end = self.fit.terms.visits.sections
         rows = self._rows[end] - self._rows[start]
         variance = self.fit.factor.row_products(rows, rows)
         is_known = self.has_rate[start] & self.has_rate[end] & (variance > 0)
-        change = rows @ self.fit.estimate
-        return np.asarray(np.divide(change**2, variance, out=np.zeros(len(start)), where=is_known))
+        return is_known * (rows @ self.fit.estimate), 1 / np.where(is_known, variance, np.inf)

@@ -118,7 +118,8 @@ def _blocks(free: FreeRates, tested: Congruence, accused: Booleans, assumed: Acc
     start, end = visits.sections
     alike = accused[start] & accused[end] & (tested.rate[start] * tested.rate[end] > 0)
     together = parts(visits.marks, start[alike], end[alike])
-    is_rigid = free.strain() < assumed.scale**2 * squared_limit(_STRAIN_CHANCE, assumed.dof)
+    change, weight = free.strain()
+    is_rigid = change**2 * weight < assumed.scale**2 * squared_limit(_STRAIN_CHANCE, assumed.dof)
     rigid = parts(visits.marks, start[is_rigid], end[is_rigid])
     votes = np.bincount(rigid, tested.datum)[rigid]
     is_cut_off = free.has_rate & ~np.isin(rigid, rigid[best_of_each(free.group, votes.astype(float))])
