@@ -23,7 +23,12 @@ _KINDS = {
     "A third creep, and the errors are misstated": trials.misstated,
     "One campaign is three times worse": trials.one_poor_campaign,
 }
-_SHAPES = {"5 campaigns": {"side": 6, "days": 20}, "2 campaigns": {"side": 6, "days": 20, "campaigns": 2}}
+_SHAPES = {
+    "5 campaigns": {"side": 6, "days": 20},
+    "2 campaigns": {"side": 6, "days": 20, "campaigns": 2},
+    "Four loops, 3 campaigns": {"side": 3, "sections": 2, "campaigns": 3},
+    "Four loops, 2 campaigns": {"side": 3, "sections": 2, "campaigns": 2},
+}
 
 
 def _cpu_seconds() -> float:

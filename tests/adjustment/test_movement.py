@@ -1,6 +1,7 @@
 """The analysis of movement on arrays, in synthetic towns whose truth is known."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from registry.adjustment.movement.campaigns import find_campaigns
@@ -27,12 +28,29 @@ def with_a_spur(town):
     return town.only(~((town.end == corner) & (town.start == corner - 1))), corner
 
 
-@pytest.mark.parametrize("kind", [trials.a_third_creep, trials.a_third_jump, trials.a_district_sinks])
-def test_five_standard_errors_are_found_when_a_third_move(kind):
-    """The limits allow for only 96 movers and 192 stable marks. benchmarks/movement.py has many more."""
-    shares = trials.trial(kind, range(8), side=6, days=20)
-    assert shares["found"] > 0.94 and shares["accused"] < 0.016
+def test_five_standard_errors_are_found_when_a_third_move():
+    """The limits allow for only 108 movers and 216 stable marks. benchmarks/movement.py has many more."""
+    kinds = (trials.a_third_creep, trials.a_third_jump, trials.a_district_sinks)
+    each = [trials.trial(kind, range(3 * k, 3 * k + 3), side=6, days=20) for k, kind in enumerate(kinds)]
+    shares = pd.DataFrame(each).mean()
+    assert shares["found"] > 0.96 and shares["accused"] < 0.016
     assert 0.9 < shares["rates"] < 0.99 and 0.9 < shares["heights"] < 0.99
+
+
+def test_many_jumps_in_a_small_network_do_not_hide_each_other():
+    town = Town.of(1, side=3, sections=2, campaigns=3)
+    marks = list(range(0, 21, 3))
+    town.jump_mm[marks, [1, 2, 1, 2, 1, 2, 1]] = -3.5
+    found = town.analysed()
+    assert list(unstable(found)) == marks and 0.7 < found.sigma0 < 1.2
+
+
+def test_a_late_jump_is_not_told_from_a_rate_unless_the_campaigns_are_spread_out():
+    for first_day, is_unclear in ((0, False), (700, True)):
+        town = Town.of(1, side=4, campaigns=3)
+        town.date[town.campaign == 0] += first_day
+        town.jump_mm[5, 2] = -12
+        assert np.flatnonzero(town.analysed().may_be_either).tolist() == [5] * is_unclear
 
 
 def test_rates_heights_and_their_errors_equal_those_of_dense_algebra():
@@ -69,6 +87,9 @@ def test_rates_heights_and_their_errors_equal_those_of_dense_algebra():
 @pytest.mark.parametrize("campaigns", [2, 5])
 def test_a_blunder_is_not_a_jump_nor_a_jump_a_blunder(campaigns):
     town = Town.of(1, side=3, sections=3, campaigns=campaigns)
+    town.error_mm = town.error_mm.clip(
+        -2, 2
+    )  # One is 3.7 standard errors by chance, and may be rejected too.
     town.jump_mm[12, -1] = 9
     town.error_mm[wrong := len(town.start) - 8] += 9
     found = town.analysed()
