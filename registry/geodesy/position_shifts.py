@@ -24,9 +24,9 @@ Area: TypeAlias = tuple[float, float, float, float]
 
 _WORST_ACCURACY_M = 10.0
 """The poorest accuracy, as EPSG states it, of a transformation that is used."""
-WGS84 = 4326
+WGS84, _ETRS89 = 4326, 4258
 
-_EARTH_CENTRED_AXIS_M = 6_378_137.0
+_GNSS_AXIS_M = 6_378_137.0
 
 
 @dataclass(frozen=True)
@@ -108,9 +108,25 @@ def _unprojection(crs: "CRS | str | int") -> str | None:
     return str(Transformer.from_crs(found.to_2d(), geographic(crs), always_xy=True).definition)
 
 
-def is_earth_centred(crs: "CRS") -> bool:
+def has_gnss_ellipsoid(crs: "CRS") -> bool:
     """Whether it has the ellipsoid that GNSS heights are given on."""
-    return crs.ellipsoid is not None and abs(crs.ellipsoid.semi_major_metre - _EARTH_CENTRED_AXIS_M) < 0.001
+    return crs.ellipsoid is not None and abs(crs.ellipsoid.semi_major_metre - _GNSS_AXIS_M) < 0.001
+
+
+def is_3d(crs: "CRS | str | int") -> bool:
+    """Whether it has ellipsoidal heights of its own. Those of a compound CRS are not ellipsoidal."""
+    found = parsed_crs(crs)
+    return len(found.axis_info) == 3 and not found.is_compound
+
+
+def frame_of_heights(crs: "CRS | str | int", usual: str = "") -> str | None:
+    """The frame of GNSS heights that come with positions in a CRS, if that tells. An old datum's map does not.
+
+    Nor does plain WGS 84 in a list of points whose ``usual`` frame is ETRS89, which often goes by that name.
+    """
+    own = geographic(crs)
+    is_vague = "unknown" in own.name.lower() or (frame_key(own.name) == "wgs84" and is_etrs89(usual))
+    return str(own.name) if is_3d(crs) or (has_gnss_ellipsoid(own) and not is_vague) else None
 
 
 def frame_crs(frame: str) -> "CRS | None":
@@ -133,10 +149,11 @@ def _codes_by_name() -> dict[str, int]:
 def position_shift(source: "CRS", target: "CRS", area: Area) -> Shift | None:
     """The way from one geographic system to another in an area. None if positions stay as they are."""
     steps = [_best(source, target, area)]
-    if steps[0] is None:
-        # PROJ does not look further where the direct way needs a grid that is not installed.
-        hub = geographic(WGS84)
-        steps = [_best(*ends, area) for ends in ((source, hub), (hub, target))]
+    # PROJ does not look further where the direct way needs a grid that is not installed, or a frame is new to it.
+    for code in [_ETRS89] * (is_etrs89(source.name) or is_etrs89(target.name)) + [WGS84]:
+        if None in steps:
+            hub = geographic(code)
+            steps = [_best(*ends, area) for ends in ((source, hub), (hub, target))]
     known = [step for step in steps if step]
     accuracy_m = float(np.linalg.norm([step.accuracy_m for step in known]))
     if len(known) < len(steps) or accuracy_m > _WORST_ACCURACY_M:
@@ -151,7 +168,7 @@ def position_shift(source: "CRS", target: "CRS", area: Area) -> Shift | None:
 
 def _are_of_one_family(one: "CRS", other: "CRS") -> bool:
     """As two realisations of ETRS89 are, or NAD83(2011) and NAD83. They differ by a metre or two at most."""
-    if not (is_earth_centred(one) and is_earth_centred(other)):
+    if not (has_gnss_ellipsoid(one) and has_gnss_ellipsoid(other)):
         return False
     if one.prime_meridian != other.prime_meridian or "unknown" in f"{one.name} {other.name}".lower():
         return False

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from registry.errors import RegistryError
 from registry.geodesy.frame_names import is_etrs89
-from registry.geodesy.position_shifts import WGS84, geographic, is_earth_centred
+from registry.geodesy.position_shifts import WGS84, frame_crs, geographic, has_gnss_ellipsoid
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -19,13 +19,15 @@ def stated_by(crs: "CRS", code: int | None) -> dict[str, Any]:
             "It is not in degrees of latitude and longitude: resample it first, for instance with gdalwarp."
         )
     name = crs.geodetic_crs.name
+    if code is None and crs.is_compound and (of_positions := frame_crs(name)):
+        code = of_positions.to_epsg()  # Two systems that have codes may have none together.
     is_named = code not in (None, WGS84) or is_etrs89(name)
     return {
         "geographic_epsg": code,
         # Programs write EPSG:4326 when they know no CRS, so it says nothing of the heights.
         "implied_frame": name if is_named else None,
         "is_3d": len(crs.geodetic_crs.axis_info) == 3,
-        "unknown_datum": None if code or is_earth_centred(crs) else name,
+        "unknown_datum": None if code or has_gnss_ellipsoid(crs) else name,
     }
 
 
