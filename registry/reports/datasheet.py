@@ -241,7 +241,7 @@ def height_notes(height: Row, ended_as: str | None = None) -> list[str]:
     if ended_as:
         notes.append(f"The height {which} is out of service: the mark has since been {ended_as}.")
     if height["height_m"] is None:
-        notes.append(f"The height {which} could not be computed. The run's warnings say why.")
+        notes.append(f"The height {which} could not be computed, so only its geopotential number is given.")
     elif height["quality_class"] == "F":
         notes.append(f"The height {which} is in class F: it meets the limits of no class.")
     elif height["is_checked"] is False and not height["is_fixed"]:

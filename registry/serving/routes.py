@@ -56,6 +56,8 @@ def _checked(request: Request, path: str) -> Request:
         if len(given.getlist(name)) > 1:
             raise HTTPException(400, f"{name} is given twice. For several values, write a filter with IN.")
     limit = given.get("limit", "")
+    if limit.isdecimal() and not float(limit):
+        raise HTTPException(400, "limit must be 1 or more.")
     if "limit" in declared and limit.isdecimal() and float(limit) > (most := declared["limit"]["maximum"]):
         query = urlencode({**given, "limit": int(most)})
         return Request({**request.scope, "query_string": query.encode()}, request.receive)

@@ -93,6 +93,7 @@ def test_a_limit_over_the_maximum_is_cut(site):
         ("/api.height/items?properties=hieght_m", "no property hieght_m"),
         ("/api.height/items?filter=current_user='x'", "no property current_user"),
         ("/api.height/items?limit=-1", "limit"),
+        ("/api.height/items?limit=0", "limit"),
         ("/api.height/items?bbox=10,61,11,60", "no box"),
         ("/api.height/items?datetime=2021-01-01T00:00:00Z/2020-01-01T00:00:00Z", "before it starts"),
         ("/api.height/items?filter=DWITHIN(geom,POINT(1%202),5)", "meters"),

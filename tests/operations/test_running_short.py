@@ -74,10 +74,15 @@ def test_sql_prints_rows_before_it_has_them_all(module_registry):
 
 def test_ctrl_c_during_a_run(registry, probe):
     (registry.folder / "hold").touch()
-    with running(registry, *probe) as process:
+    # A suite that runs in the background would pass on its deafness to Ctrl-C.
+    with running(
+        registry, *probe, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    ) as process:
         wait_until(lambda: registry.rows("TABLE analysis.run"), "it runs")
         process.send_signal(signal.SIGINT)
-        assert process.communicate()[1] == "Error: Interrupted.\nRun 1 failed, and has no results.\n"
+        assert (
+            process.communicate(timeout=60)[1] == "Error: Interrupted.\nRun 1 failed, and has no results.\n"
+        )
 
 
 def test_ctrl_c_just_after_a_run_is_stored(registry, monkeypatch):
