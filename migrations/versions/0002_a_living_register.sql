@@ -3878,7 +3878,7 @@ CREATE OR REPLACE VIEW analysis.release_boundary AS
     observation.line,
     inside.benchmark AS inside_benchmark,
     outside.benchmark AS outside_benchmark,
-    (new_1.height_m - outside.height_m) AS step_m,
+    (adjusted.height_m - outside.height_m) AS step_m,
     observation.geom
    FROM (((((((core.release
      JOIN core.height_system USING (height_system_id))
@@ -3886,47 +3886,47 @@ CREATE OR REPLACE VIEW analysis.release_boundary AS
      JOIN core.observation_in_run observation USING (run_id, observation_id))
      CROSS JOIN LATERAL ( VALUES (observation.from_id,observation.to_id), (observation.to_id,observation.from_id)) ends(inside_id, outside_id))
      JOIN core.published_height inside ON (((inside.release_id = release.release_id) AND (inside.benchmark_id = ends.inside_id))))
-     JOIN core.run_height new_1 ON (((new_1.run_id = release.run_id) AND (new_1.benchmark_id = ends.outside_id))))
-     JOIN LATERAL ( SELECT old_1.published_height_id,
-            old_1.release_id,
-            old_1.height_system_id,
-            old_1.benchmark_id,
-            old_1.benchmark,
-            old_1.name,
-            old_1.latitude,
-            old_1.longitude,
-            old_1.position_accuracy_m,
-            old_1.geom,
-            old_1.is_fixed,
-            old_1.method,
-            old_1.height_m,
-            old_1.height_sd_m,
-            old_1.geopotential_mean_gpu,
-            old_1.geopotential_zero_gpu,
-            old_1.geopotential_free_gpu,
-            old_1.geopotential_sd_gpu,
-            old_1.normal_height_mean_m,
-            old_1.normal_height_zero_m,
-            old_1.normal_height_free_m,
-            old_1.quality_class,
-            old_1.source_method,
-            old_1.source_date,
-            old_1.source_year,
-            old_1.source,
-            old_1.local_sd_m,
-            old_1.is_checked,
-            old_1.velocity_mm_per_year,
-            old_1.velocity_sd_mm_per_year,
-            old_1.velocity_correlation,
-            old_1.copied_from,
-            old_1.copied_event
-           FROM core.published_height old_1
-          WHERE ((old_1.benchmark_id = ends.outside_id) AND (old_1.height_system_id = release.height_system_id) AND (old_1.release_id <= release.release_id) AND (NOT (old_1.release_id IN ( SELECT withdrawal.release_id
+     JOIN core.run_height adjusted ON (((adjusted.run_id = release.run_id) AND (adjusted.benchmark_id = ends.outside_id))))
+     JOIN LATERAL ( SELECT earlier.published_height_id,
+            earlier.release_id,
+            earlier.height_system_id,
+            earlier.benchmark_id,
+            earlier.benchmark,
+            earlier.name,
+            earlier.latitude,
+            earlier.longitude,
+            earlier.position_accuracy_m,
+            earlier.geom,
+            earlier.is_fixed,
+            earlier.method,
+            earlier.height_m,
+            earlier.height_sd_m,
+            earlier.geopotential_mean_gpu,
+            earlier.geopotential_zero_gpu,
+            earlier.geopotential_free_gpu,
+            earlier.geopotential_sd_gpu,
+            earlier.normal_height_mean_m,
+            earlier.normal_height_zero_m,
+            earlier.normal_height_free_m,
+            earlier.quality_class,
+            earlier.source_method,
+            earlier.source_date,
+            earlier.source_year,
+            earlier.source,
+            earlier.local_sd_m,
+            earlier.is_checked,
+            earlier.velocity_mm_per_year,
+            earlier.velocity_sd_mm_per_year,
+            earlier.velocity_correlation,
+            earlier.copied_from,
+            earlier.copied_event
+           FROM core.published_height earlier
+          WHERE ((earlier.benchmark_id = ends.outside_id) AND (earlier.height_system_id = release.height_system_id) AND (earlier.release_id <= release.release_id) AND (NOT (earlier.release_id IN ( SELECT withdrawal.release_id
                    FROM core.withdrawal
                   WHERE (withdrawal.event < release.event)))) AND (NOT (EXISTS ( SELECT
                    FROM core.published_mark mark
-                  WHERE ((mark.benchmark_id = ends.outside_id) AND (old_1.release_id = ANY (mark.ended)) AND (mark.shown_from <= release.event) AND COALESCE((mark.shown_to > release.event), true))))))
-          ORDER BY old_1.release_id DESC
+                  WHERE ((mark.benchmark_id = ends.outside_id) AND (earlier.release_id = ANY (mark.ended)) AND (mark.shown_from <= release.event) AND COALESCE((mark.shown_to > release.event), true))))))
+          ORDER BY earlier.release_id DESC
          LIMIT 1) outside ON ((outside.release_id < release.release_id)))
   WHERE (release.region IS NOT NULL);
 

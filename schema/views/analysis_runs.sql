@@ -38,25 +38,25 @@ COMMENT ON VIEW analysis.run_height IS 'The heights of every run. Where a value 
 CREATE VIEW analysis.release_boundary AS
 SELECT core.result_id(release.release_id, observation_id) AS id, height_system, release, release.run_id,
        observation_id, line, inside.benchmark AS inside_benchmark, outside.benchmark AS outside_benchmark,
-       new.height_m - outside.height_m AS step_m, observation.geom
+       adjusted.height_m - outside.height_m AS step_m, observation.geom
 FROM core.release
 JOIN core.height_system USING (height_system_id)
 JOIN core.run_residual USING (run_id)
 JOIN core.observation_in_run AS observation USING (run_id, observation_id)
 CROSS JOIN LATERAL (VALUES (from_id, to_id), (to_id, from_id)) AS ends (inside_id, outside_id)
 JOIN core.published_height AS inside ON inside.release_id = release.release_id AND inside.benchmark_id = inside_id
-JOIN core.run_height AS new ON new.run_id = release.run_id AND new.benchmark_id = outside_id
+JOIN core.run_height AS adjusted ON adjusted.run_id = release.run_id AND adjusted.benchmark_id = outside_id
 JOIN LATERAL (
-    SELECT * FROM core.published_height AS old
-    WHERE old.benchmark_id = outside_id AND old.height_system_id = release.height_system_id
-      AND old.release_id <= release.release_id
-      AND old.release_id NOT IN (SELECT release_id FROM core.withdrawal WHERE event < release.event)
+    SELECT * FROM core.published_height AS earlier
+    WHERE earlier.benchmark_id = outside_id AND earlier.height_system_id = release.height_system_id
+      AND earlier.release_id <= release.release_id
+      AND earlier.release_id NOT IN (SELECT release_id FROM core.withdrawal WHERE event < release.event)
       AND NOT EXISTS (
           SELECT FROM core.published_mark AS mark
-          WHERE mark.benchmark_id = outside_id AND old.release_id = ANY (ended)
+          WHERE mark.benchmark_id = outside_id AND earlier.release_id = ANY (ended)
             AND shown_from <= release.event AND coalesce(shown_to > release.event, true)
       )
-    ORDER BY old.release_id DESC LIMIT 1
+    ORDER BY earlier.release_id DESC LIMIT 1
 ) AS outside ON outside.release_id < release.release_id
 WHERE region IS NOT NULL;
 COMMENT ON VIEW analysis.release_boundary IS 'The observations that cross the edge of a regional release.';
